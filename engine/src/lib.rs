@@ -1,0 +1,1 @@
+//! Secret sharing that survives a leaked key.
