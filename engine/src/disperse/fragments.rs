@@ -1,0 +1,58 @@
+//! Where a body is cut.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::kernel::BLOCK;
+
+/// The `k` data fragments of a body: whole blocks, even or by weight.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Fragments {
+    body_len: usize,
+    k: usize,
+    /// The sums of the first 0 to `k` weights.
+    weights_before: Option<Arc<[u64]>>,
+}
+
+impl Fragments {
+    pub(crate) fn new(body_len: usize, k: usize, weights_before: Option<Arc<[u64]>>) -> Self {
+        Self { body_len, k, weights_before }
+    }
+
+    pub(crate) fn body_len(&self) -> usize {
+        self.body_len
+    }
+
+    fn start(&self, index: usize) -> usize {
+        let blocks = self.body_len.div_ceil(BLOCK);
+        let block = match &self.weights_before {
+            // index * blocks / k, without the overflow.
+            None => blocks / self.k * index + blocks % self.k * index / self.k,
+            Some(sums) => {
+                (u128::from(sums[index]) * blocks as u128 / u128::from(sums[self.k])) as usize
+            }
+        };
+        self.body_len.min(block * BLOCK)
+    }
+
+    /// The part of the body in data fragment `index`.
+    pub(crate) fn range(&self, index: usize) -> Range<usize> {
+        self.start(index)..self.start(index + 1)
+    }
+
+    pub(crate) fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        (1..=self.k).scan(0, |start, next| {
+            let end = self.start(next);
+            Some(std::mem::replace(start, end)..end)
+        })
+    }
+
+    pub(crate) fn shortest(&self) -> usize {
+        self.ranges().map(|range| range.len()).min().unwrap_or(0)
+    }
+
+    /// The longest data fragment, which is the length of every parity fragment.
+    pub(crate) fn longest(&self) -> usize {
+        self.ranges().map(|range| range.len()).max().unwrap_or(0)
+    }
+}

@@ -1,0 +1,30 @@
+//! The inner loops, and the only unsafe code in the engine. Everything exported is safe to call.
+#![allow(unsafe_code)]
+
+mod aes;
+mod block;
+mod cpu;
+pub(crate) mod gf256;
+mod io;
+mod keccak;
+mod linear;
+mod matrix;
+mod vector;
+#[cfg(x86_kernels)]
+mod x86;
+
+pub(crate) use self::aes::Aes;
+pub(crate) use self::keccak::{KeccakPad, Sponge};
+pub(crate) use block::{BLOCK, Block};
+pub use cpu::Backend;
+pub(crate) use cpu::Cpu;
+pub(crate) use io::{Io, take_front};
+pub(crate) use linear::{Diff, Fold, Plain, Undiff, fold, mix, xor_into};
+pub(crate) use matrix::multiply;
+
+/// Wipes a buffer with whole-width stores, several times faster than `Zeroize` on bytes.
+#[inline]
+pub(crate) fn wipe(bytes: &mut [u8]) {
+    bytes.fill(0);
+    zeroize::optimization_barrier(bytes);
+}

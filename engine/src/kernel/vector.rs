@@ -1,0 +1,83 @@
+//! The few operations on a register of blocks that the linear steps are written over.
+
+use super::{BLOCK, Block};
+
+/// One or more blocks in a register.
+///
+/// Making a vector is unsafe and needs its instruction set. A value is therefore proof that the
+/// CPU has it, and operations on values are safe.
+pub(crate) trait Vector: Copy {
+    const BYTES: usize;
+
+    /// # Safety
+    /// The CPU has the instruction set, and `BYTES` bytes are readable at `from`.
+    unsafe fn load(from: *const u8) -> Self;
+
+    /// # Safety
+    /// The CPU has the instruction set.
+    unsafe fn splat(block: Block) -> Self;
+
+    /// # Safety
+    /// `BYTES` bytes are writable at `to`.
+    unsafe fn store(self, to: *mut u8);
+
+    fn xor(self, other: Self) -> Self;
+
+    /// For each block the one before it, where `earlier` is the previous vector.
+    fn predecessors(self, earlier: Self) -> Self;
+
+    /// For each block the XOR of the vector's worth of blocks that ends with it. `history` starts
+    /// as zeros and carries what is needed of earlier vectors.
+    fn window_sums(self, history: &mut [Self; 2]) -> Self;
+
+    fn last_block(self) -> Block;
+
+    /// The XOR of all blocks.
+    fn fold(self) -> Block;
+}
+
+impl Vector for Block {
+    const BYTES: usize = BLOCK;
+
+    #[inline(always)]
+    unsafe fn load(from: *const u8) -> Self {
+        // SAFETY: the caller vouches for 16 readable bytes, and any 16 bytes are a block.
+        unsafe { from.cast::<Self>().read_unaligned() }
+    }
+
+    #[inline(always)]
+    unsafe fn splat(block: Block) -> Self {
+        block
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut u8) {
+        // SAFETY: the caller vouches for 16 writable bytes.
+        unsafe { to.cast::<Self>().write_unaligned(self) }
+    }
+
+    #[inline(always)]
+    fn xor(self, other: Self) -> Self {
+        self ^ other
+    }
+
+    #[inline(always)]
+    fn predecessors(self, earlier: Self) -> Self {
+        earlier
+    }
+
+    #[inline(always)]
+    fn window_sums(self, _: &mut [Self; 2]) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn last_block(self) -> Block {
+        self
+    }
+
+    #[inline(always)]
+    fn fold(self) -> Block {
+        self
+    }
+}

@@ -1,0 +1,190 @@
+//! The three register widths as vectors of blocks.
+
+use std::arch::x86_64::*;
+use std::mem::transmute;
+
+use super::in_registers;
+use crate::kernel::{Block, vector::Vector};
+
+#[derive(Clone, Copy)]
+pub(super) struct Xmm(pub(super) __m128i);
+#[derive(Clone, Copy)]
+pub(super) struct Ymm(pub(super) __m256i);
+#[derive(Clone, Copy)]
+pub(super) struct Zmm(pub(super) __m512i);
+
+pub(super) trait Register: Vector {
+    /// Stores past the cache.
+    ///
+    /// # Safety
+    /// As for `store`; also `to` is aligned to `BYTES`, and `_mm_sfence` follows before any other
+    /// access to that memory.
+    unsafe fn stream(self, to: *mut u8);
+
+    fn and(self, other: Self) -> Self;
+}
+
+/// Reached only through `Isa::Aes`, which promises AES instructions of this width.
+pub(super) trait AesRegister: Register {
+    fn aes_round(self, key: Self) -> Self;
+    fn aes_last_round(self, key: Self) -> Self;
+}
+
+/// The methods that differ between widths in nothing but the intrinsic's name.
+macro_rules! memory_and_xor {
+    ($load:ident, $store:ident, $xor:ident) => {
+        const BYTES: usize = size_of::<Self>();
+
+        #[inline(always)]
+        unsafe fn load(from: *const u8) -> Self {
+            // SAFETY: the caller vouches for the CPU and the memory.
+            Self(unsafe { $load(from.cast()) })
+        }
+
+        #[inline(always)]
+        unsafe fn store(self, to: *mut u8) {
+            // SAFETY: the caller vouches for the memory.
+            unsafe { $store(to.cast(), self.0) }
+        }
+
+        #[inline(always)]
+        fn xor(self, other: Self) -> Self {
+            Self(in_registers!($xor(self.0, other.0)))
+        }
+    };
+}
+
+macro_rules! impl_register {
+    ($register:ty: $stream:ident, $and:ident, $round:ident, $last_round:ident) => {
+        impl Register for $register {
+            #[inline(always)]
+            unsafe fn stream(self, to: *mut u8) {
+                // SAFETY: the caller vouches for the memory, its alignment and the fence.
+                unsafe { $stream(to.cast(), self.0) }
+            }
+
+            #[inline(always)]
+            fn and(self, other: Self) -> Self {
+                Self(in_registers!($and(self.0, other.0)))
+            }
+        }
+
+        impl AesRegister for $register {
+            #[inline(always)]
+            fn aes_round(self, key: Self) -> Self {
+                Self(in_registers!($round(self.0, key.0)))
+            }
+
+            #[inline(always)]
+            fn aes_last_round(self, key: Self) -> Self {
+                Self(in_registers!($last_round(self.0, key.0)))
+            }
+        }
+    };
+}
+
+impl_register!(Xmm: _mm_stream_si128, _mm_and_si128, _mm_aesenc_si128, _mm_aesenclast_si128);
+impl_register!(Ymm: _mm256_stream_si256, _mm256_and_si256, _mm256_aesenc_epi128, _mm256_aesenclast_epi128);
+impl_register!(Zmm: _mm512_stream_si512, _mm512_and_si512, _mm512_aesenc_epi128, _mm512_aesenclast_epi128);
+
+impl Vector for Xmm {
+    memory_and_xor!(_mm_loadu_si128, _mm_storeu_si128, _mm_xor_si128);
+
+    #[inline(always)]
+    unsafe fn splat(block: Block) -> Self {
+        // SAFETY: both types are 16 bytes of any value.
+        Self(unsafe { transmute::<Block, __m128i>(block) })
+    }
+
+    #[inline(always)]
+    fn predecessors(self, earlier: Self) -> Self {
+        earlier
+    }
+
+    #[inline(always)]
+    fn window_sums(self, _: &mut [Self; 2]) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn last_block(self) -> Block {
+        // SAFETY: both types are 16 bytes of any value.
+        unsafe { transmute::<__m128i, Block>(self.0) }
+    }
+
+    #[inline(always)]
+    fn fold(self) -> Block {
+        self.last_block()
+    }
+}
+
+impl Vector for Ymm {
+    memory_and_xor!(_mm256_loadu_si256, _mm256_storeu_si256, _mm256_xor_si256);
+
+    #[inline(always)]
+    unsafe fn splat(block: Block) -> Self {
+        Self(in_registers!(_mm256_broadcastsi128_si256(Xmm::splat(block).0)))
+    }
+
+    #[inline(always)]
+    fn predecessors(self, earlier: Self) -> Self {
+        Self(in_registers!(_mm256_permute2x128_si256::<0x21>(earlier.0, self.0)))
+    }
+
+    #[inline(always)]
+    fn window_sums(self, [earlier, _]: &mut [Self; 2]) -> Self {
+        let pairs = self.xor(self.predecessors(*earlier));
+        *earlier = self;
+        pairs
+    }
+
+    #[inline(always)]
+    fn last_block(self) -> Block {
+        Xmm(in_registers!(_mm256_extracti128_si256::<1>(self.0))).last_block()
+    }
+
+    #[inline(always)]
+    fn fold(self) -> Block {
+        self.xor(self.predecessors(self)).last_block()
+    }
+}
+
+impl Zmm {
+    #[inline(always)]
+    fn two_blocks_back(self, earlier: Self) -> Self {
+        Self(in_registers!(_mm512_alignr_epi64::<4>(self.0, earlier.0)))
+    }
+}
+
+impl Vector for Zmm {
+    memory_and_xor!(_mm512_loadu_si512, _mm512_storeu_si512, _mm512_xor_si512);
+
+    #[inline(always)]
+    unsafe fn splat(block: Block) -> Self {
+        Self(in_registers!(_mm512_broadcast_i32x4(Xmm::splat(block).0)))
+    }
+
+    #[inline(always)]
+    fn predecessors(self, earlier: Self) -> Self {
+        Self(in_registers!(_mm512_alignr_epi64::<6>(self.0, earlier.0)))
+    }
+
+    #[inline(always)]
+    fn window_sums(self, [earlier, earlier_pairs]: &mut [Self; 2]) -> Self {
+        let pairs = self.xor(self.predecessors(*earlier));
+        let fours = pairs.xor(pairs.two_blocks_back(*earlier_pairs));
+        (*earlier, *earlier_pairs) = (self, pairs);
+        fours
+    }
+
+    #[inline(always)]
+    fn last_block(self) -> Block {
+        Xmm(in_registers!(_mm512_extracti32x4_epi32::<3>(self.0))).last_block()
+    }
+
+    #[inline(always)]
+    fn fold(self) -> Block {
+        let pairs = self.xor(self.predecessors(self));
+        pairs.xor(pairs.two_blocks_back(pairs)).last_block()
+    }
+}

@@ -1,0 +1,116 @@
+//! Cuts a pass into chunks and runs them on the caller's rayon pool. One algorithm serves serial
+//! and threaded runs, so the bytes never depend on the plan.
+
+mod columns;
+mod relay;
+mod span;
+
+use std::sync::{Mutex, PoisonError};
+
+use smallvec::SmallVec;
+
+pub(crate) use columns::for_columns;
+pub(crate) use span::{Parity, Run, Span};
+
+use crate::kernel::{BLOCK, Block};
+
+/// One entry for each share, off the heap for the usual numbers of shares.
+pub(crate) type PerShare<T> = SmallVec<[T; 16]>;
+
+const KIB: usize = 1 << 10;
+const MIB: usize = 1 << 20;
+
+/// Roughly how long a pass takes for each byte, against a bare XOR in cache.
+#[derive(Clone, Copy)]
+pub(crate) struct Cost(pub(crate) usize);
+
+impl Cost {
+    pub(crate) const XOR: Self = Self(1);
+    pub(crate) const AES: Self = Self(4);
+    pub(crate) const KECCAK: Self = Self(16);
+    pub(crate) const RANDOM: Self = Self(64);
+}
+
+/// The sizes that steer a plan. Tests shrink them to put many edges into short inputs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
+    /// Bytes of XOR that outlast the waking of a thread several times over.
+    pub(crate) threads_from: usize,
+    /// Bytes of output that would only push everything else out of the last-level cache.
+    pub(crate) bypass_cache_from: usize,
+    pub(crate) smallest_chunk: usize,
+    pub(crate) largest_chunk: usize,
+    /// What may be touched twice while it stays in the second-level cache.
+    pub(crate) cached_chunk: usize,
+}
+
+impl Tuning {
+    pub(crate) const DEFAULT: Self = Self {
+        threads_from: 8 * MIB,
+        bypass_cache_from: 16 * MIB,
+        smallest_chunk: 32 * KIB,
+        largest_chunk: MIB,
+        cached_chunk: 128 * KIB,
+    };
+
+    fn threads(&self, bytes: usize, cost: Cost) -> usize {
+        match bytes.saturating_mul(cost.0) / self.threads_from {
+            // Asking rayon would start its global pool, which a small input has no use for.
+            0 => 1,
+            helpers => rayon::current_num_threads().min(helpers.saturating_mul(2)),
+        }
+    }
+
+    /// Enough chunks that a thread which starts late or runs slowly holds nobody up.
+    fn chunk(&self, bytes: usize, threads: usize) -> usize {
+        (bytes / (16 * threads))
+            .clamp(self.smallest_chunk, self.largest_chunk)
+            .next_multiple_of(4 * BLOCK)
+    }
+
+    /// Columns of `rows` rows that fit the cache together, in whole batches of the widest kernel.
+    fn tile(&self, rows: usize) -> usize {
+        (self.cached_chunk / rows).next_power_of_two().max(BLOCK)
+    }
+}
+
+/// Work that threads claim in order.
+struct Queue<I>(Mutex<I>);
+
+impl<I: Iterator> Queue<I> {
+    fn new(items: I) -> Self {
+        Self(Mutex::new(items))
+    }
+
+    fn claim(&self) -> Option<I::Item> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).next()
+    }
+}
+
+/// Runs `worker` here and on `threads - 1` others. A worker must be able to finish the job alone,
+/// since a busy pool may start the others only afterwards.
+fn team(threads: usize, worker: impl Fn() + Sync) {
+    rayon::in_place_scope(|scope| {
+        for _ in 1..threads {
+            scope.spawn(|_| crate::secret::on_wiped_stack(&worker));
+        }
+        worker();
+    });
+}
+
+/// Does `work` on every item, and returns the XOR of the results.
+fn xor_all<I>(threads: usize, items: I, work: impl Fn(I::Item) -> Block + Sync) -> Block
+where
+    I: Iterator + Send,
+{
+    if threads == 1 {
+        return items.fold(Block::ZERO, |sum, item| sum ^ work(item));
+    }
+    let (queue, total) = (Queue::new(items), Mutex::new(Block::ZERO));
+    team(threads, || {
+        let sum =
+            std::iter::from_fn(|| queue.claim()).fold(Block::ZERO, |sum, item| sum ^ work(item));
+        *total.lock().unwrap_or_else(PoisonError::into_inner) ^= sum;
+    });
+    total.into_inner().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,33 @@
+//! The baseline: `IV ‖ CTR(K, IV+1, P)`.
+
+use super::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
+use super::passes::Ctr;
+use crate::kernel::{BLOCK, Block};
+
+pub(super) static CTR: Definition = Definition {
+    name: "ctr",
+    info: SchemeInfo {
+        title: "CTR",
+        in_paper_table: true,
+        ind_cpa: true,
+        cake: Some("1"),
+        thresholds: true,
+        ..SchemeInfo::BASE
+    },
+    coins: BLOCK,
+    secret: Secret::Nothing,
+    shape: |len, n| Shape { head: BLOCK, ..Shape::stream(len, n) },
+    seal: |body, iv| {
+        body.head.copy_from_slice(iv);
+        crypt(body, iv);
+    },
+    open: |body, iv| {
+        iv.copy_from_slice(body.head);
+        crypt(body, iv);
+        unchecked()
+    },
+};
+
+fn crypt(body: &mut Body<'_, '_>, iv: &[u8]) {
+    Ctr::after(&body.cipher(), Block::read(iv)).apply(body.text);
+}

@@ -1,0 +1,70 @@
+//! The few bytes of a body that have no counterpart in the caller's plaintext buffer.
+
+use std::ops::Range;
+
+use super::Layout;
+use crate::scheme::Shape;
+use crate::secret::Scratch;
+
+/// A working copy of a body's head, padded end and trailer.
+pub(super) struct Margins {
+    shape: Shape,
+    bytes: Scratch,
+}
+
+pub(super) struct Parts<'a> {
+    pub(super) head: &'a mut [u8],
+    pub(super) padded: &'a mut [u8],
+    pub(super) trailer: &'a mut [u8],
+}
+
+/// Where `part` and `window`, two ranges of one whole, meet: within the first and within the second.
+#[inline]
+pub(super) fn overlap(part: &Range<usize>, window: &Range<usize>) -> (Range<usize>, Range<usize>) {
+    let within = |outer: &Range<usize>, inner: &Range<usize>| {
+        let place = |at: usize| at.clamp(outer.start, outer.end) - outer.start;
+        place(inner.start)..place(inner.end)
+    };
+    (within(part, window), within(window, part))
+}
+
+impl Margins {
+    #[inline]
+    pub(super) fn new(layout: &Layout) -> Self {
+        let shape = layout.shape;
+        Self { shape, bytes: Scratch::new(shape.body_len() - shape.bulk) }
+    }
+
+    #[inline]
+    pub(super) fn parts(&mut self) -> Parts<'_> {
+        let (head, rest) = self.bytes.split_at_mut(self.shape.head);
+        let (padded, trailer) = rest.split_at_mut(self.shape.padded);
+        Parts { head, padded, trailer }
+    }
+
+    /// Copies in whatever margins lie in `bytes`, which are the body from `start` on.
+    pub(super) fn gather(&mut self, start: usize, bytes: &[u8]) {
+        for (here, there) in self.meetings(start..start + bytes.len()) {
+            self.bytes[here].copy_from_slice(&bytes[there]);
+        }
+    }
+
+    /// The reverse of `gather`.
+    pub(super) fn scatter(&self, start: usize, bytes: &mut [u8]) {
+        for (here, there) in self.meetings(start..start + bytes.len()) {
+            bytes[there].copy_from_slice(&self.bytes[here]);
+        }
+    }
+
+    #[inline]
+    fn meetings(
+        &self,
+        window: Range<usize>,
+    ) -> impl Iterator<Item = (Range<usize>, Range<usize>)> + use<> {
+        let Shape { head, bulk, .. } = self.shape;
+        let (tail, tail_there) = overlap(&(head + bulk..self.shape.body_len()), &window);
+        let meetings =
+            [overlap(&(0..head), &window), (head + tail.start..head + tail.end, tail_there)];
+        meetings.into_iter().filter(|(here, _)| !here.is_empty())
+    }
+}

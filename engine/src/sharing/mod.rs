@@ -1,0 +1,108 @@
+//! The in-memory interface: a scheme and a dispersal, joined.
+
+mod calls;
+mod layout;
+mod margins;
+mod open;
+mod quorum;
+mod seal;
+mod share;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub use calls::share_with_coins;
+pub use layout::Layout;
+pub use share::Share;
+
+use crate::disperse::Threshold;
+use crate::kernel::Cpu;
+use crate::parallel::Tuning;
+use crate::{Backend, Error, Scheme};
+
+/// How to share: a scheme, `k` of `n`, and a back end. It holds no secret.
+///
+/// Large inputs are spread over the current rayon pool, and small ones stay on the calling thread.
+/// The bytes depend on neither, nor on the back end.
+#[derive(Clone, Debug)]
+pub struct Sharing {
+    scheme: Scheme,
+    threshold: Threshold,
+    weights_before: Option<Arc<[u64]>>,
+    cpu: Cpu,
+    tuning: &'static Tuning,
+}
+
+impl Sharing {
+    /// Even shares, any `k` of the `n` of which reconstruct. `2 ≤ k ≤ n ≤ 255`.
+    pub fn new(scheme: Scheme, k: usize, n: usize) -> Result<Self, Error> {
+        let threshold = Threshold::new(k, n)?;
+        if k < n && !scheme.info().thresholds {
+            return Err(Error::ThresholdUnsupported { scheme });
+        }
+        Ok(Self {
+            scheme,
+            threshold,
+            weights_before: None,
+            cpu: Cpu::best(),
+            tuning: &Tuning::DEFAULT,
+        })
+    }
+
+    /// One share for each weight, all of them needed, with the body divided by those weights.
+    ///
+    /// A share of weight zero is just its 16-byte piece, and is needed as much as any other.
+    ///
+    /// ```
+    /// # use sake_engine::{Key, Scheme, Sharing};
+    /// let cloud_and_phone = Sharing::weighted(Scheme::Ssake, &[1, 0])?;
+    /// let shares = cloud_and_phone.share(&Key::generate()?, &[7; 5000])?;
+    /// assert_eq!((shares[0].bytes().len(), shares[1].bytes().len()), (5016, 16));
+    /// # Ok::<(), sake_engine::Error>(())
+    /// ```
+    pub fn weighted(scheme: Scheme, weights: &[u32]) -> Result<Self, Error> {
+        let even = Self::new(scheme, weights.len(), weights.len())?;
+        if !scheme.info().weights {
+            return Err(Error::WeightsUnsupported { scheme });
+        }
+        if weights.iter().all(|&weight| weight == 0) {
+            return Err(Error::ZeroWeights);
+        }
+        let sums = weights.iter().scan(0, |sum, &weight| {
+            *sum += u64::from(weight);
+            Some(*sum)
+        });
+        Ok(Self { weights_before: Some([0].into_iter().chain(sums).collect()), ..even })
+    }
+
+    /// Uses this back end instead of the fastest.
+    pub fn with_backend(self, backend: Backend) -> Result<Self, Error> {
+        Ok(Self { cpu: Cpu::new(backend)?, ..self })
+    }
+
+    /// The scheme.
+    pub fn scheme(&self) -> Scheme {
+        self.scheme
+    }
+
+    /// How many shares reconstruct.
+    pub fn k(&self) -> usize {
+        self.threshold.k
+    }
+
+    /// How many shares there are.
+    pub fn n(&self) -> usize {
+        self.threshold.n
+    }
+
+    /// The back end in use.
+    pub fn backend(&self) -> Backend {
+        self.cpu.backend()
+    }
+
+    /// The sizes of the shares and buffers for a plaintext of this length.
+    pub fn layout(&self, plaintext_len: usize) -> Result<Layout, Error> {
+        Layout::new(self, plaintext_len)
+    }
+}
