@@ -1,0 +1,60 @@
+sake_bench := "cargo run --release --package sake-bench --"
+sake_bench_peers := "cargo run --release --package sake-bench --features peers --"
+documents := "README.md docs/benchmarks.md"
+
+set positional-arguments
+
+# List the recipes
+default:
+    @just --list --unsorted
+
+# Sweep every scheme, then draw the charts and the report
+bench *args:
+    {{ sake_bench }} "$@"
+
+# Measure SSAKE against OpenSSL and intel-ipsec-mb, and parity against ISA-L
+bench-peers: peer-packages
+    {{ sake_bench_peers }} run --subjects ctr,ssake,peer:memcpy,peer:openssl{{ if arch() == "x86_64" { ",peer:ipsec-mb" } else { "" } }} \
+        --ops share,reconstruct,share-in-place,reconstruct-in-place --sizes 256KiB,1GiB --threads 1,2 --out target/bench-peers
+    {{ sake_bench_peers }} run --subjects kernel:parity,peer:isa-l --ops parity --threshold 3 --shares 5 \
+        --sizes 192KiB --threads 1 --out target/bench-peers/3-of-5
+    {{ sake_bench_peers }} run --subjects kernel:parity,peer:isa-l --ops parity --threshold 10 --shares 16 \
+        --sizes 640KiB --threads 1 --out target/bench-peers/10-of-16
+
+# Repeat the paper's experiment, with plain and with tuned code
+paper *args:
+    {{ sake_bench }} paper "$@"
+
+# Record the run that the docs show: the sweep with peers, the paper, charts, report and tables
+record: peer-packages
+    {{ sake_bench_peers }}
+    {{ sake_bench_peers }} paper
+    {{ sake_bench_peers }} doc-tables {{ documents }}
+
+# Rewrite the tables in the docs from results/
+doc-tables:
+    {{ sake_bench }} doc-tables {{ documents }}
+
+# Check the test vectors on emulated x86-64 CPUs that lack the newer instructions
+check-cpus:
+    #!/bin/sh
+    set -eu
+    command -v qemu-x86_64 >/dev/null || { echo "qemu-x86_64 is missing: install qemu-user" >&2; exit 1; }
+    for cpu in qemu64 Westmere Haswell; do
+        echo "$cpu"
+        cargo run --quiet --release --package sake-bench \
+            --config "target.'cfg(all())'.runner = 'qemu-x86_64 -cpu $cpu,check=off'" \
+            -- check engine/tests/data/schemes.jsonl
+    done
+
+[private]
+peer-packages:
+    #!/bin/sh
+    command -v "${CC:-cc}" >/dev/null || { echo "The peers need a C compiler: install build-essential" >&2; exit 1; }
+    missing=
+    need() { echo "#include <$1>" | "${CC:-cc}" ${CFLAGS:-} -E - >/dev/null 2>&1 || missing="$missing $2"; }
+    command -v pkg-config >/dev/null || missing=" pkg-config"
+    need openssl/evp.h libssl-dev
+    need isa-l/erasure_code.h libisal-dev
+    [ "{{ arch() }}" != x86_64 ] || need intel-ipsec-mb.h libipsec-mb-dev
+    [ -z "$missing" ] || { echo "The peers need these Debian packages, or their like:$missing" >&2; exit 1; }

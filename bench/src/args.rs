@@ -1,0 +1,102 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Parser, Subcommand};
+use sake_engine::Backend;
+
+use crate::case::Op;
+use crate::subjects::Subject;
+use crate::{size, stats};
+
+/// Benchmarks Sake's schemes. With no command: the default sweep, then its charts and report.
+#[derive(Parser)]
+#[command(version, args_conflicts_with_subcommands = true)]
+pub struct Args {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub sweep: SweepArgs,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Measure every combination of the given subjects, ops, sizes, shares and threads
+    Run(RunArgs),
+    /// Repeat the paper's experiment, with plain and with tuned code
+    Paper(SessionArgs),
+    /// Check known answers in both directions, on every back end of this CPU
+    Check {
+        /// Test vectors, one JSON object a line
+        file: PathBuf,
+    },
+    /// Redraw the charts and the report from saved results
+    Plot {
+        /// A results file, or the folder that holds it [default: DIR, or else results/]
+        results: Option<PathBuf>,
+        /// Draw into DIR instead of plots/
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+    /// Rewrite the marked tables of Markdown files from results/
+    DocTables {
+        /// Markdown files with `<!-- sake-bench:TABLE -->` and `<!-- /sake-bench -->` lines
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+    },
+}
+
+/// What every measuring command takes.
+#[derive(clap::Args)]
+pub struct SessionArgs {
+    /// Kernels to use: portable, avx2, vaes256 or avx512 [default: the best of this CPU]
+    #[arg(long, value_name = "NAME")]
+    pub backend: Option<Backend>,
+    /// Measure on this file's bytes, cut or repeated to each size
+    #[arg(long, value_name = "FILE")]
+    pub input: Option<PathBuf>,
+    /// Samples of each case [default: 7 to 21 by size; 30 for the paper]
+    #[arg(long, value_name = "N", value_parser = between(stats::FEWEST_SAMPLES, 100_000))]
+    pub samples: Option<usize>,
+    /// Write results and charts to DIR alone, instead of results/ and plots/
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct SweepArgs {
+    /// The largest size of the sweep [default: 1GiB, less where memory is short]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse)]
+    pub max_size: Option<usize>,
+    #[command(flatten)]
+    pub session: SessionArgs,
+}
+
+#[derive(clap::Args)]
+pub struct RunArgs {
+    /// Schemes (ssake), plain versions (plain:ssake) or peers (peer:memcpy) [default: every scheme]
+    #[arg(long, value_delimiter = ',', value_name = "A,B")]
+    pub subjects: Vec<Subject>,
+    /// What to time
+    #[arg(long, value_delimiter = ',', value_name = "A,B", default_value = "share,reconstruct")]
+    pub ops: Vec<Op>,
+    /// Plaintext sizes: 1m and 1MiB are 2^20 bytes, 1MB is 10^6 [default: 256KiB, or the length of FILE]
+    #[arg(long, value_delimiter = ',', value_name = "A,B", value_parser = size::parse)]
+    pub sizes: Vec<usize>,
+    /// Numbers of shares, n
+    #[arg(long, value_delimiter = ',', value_name = "A,B", default_value = "4", value_parser = between(2, 255))]
+    pub shares: Vec<usize>,
+    /// Shares needed to reconstruct, k [default: n]
+    #[arg(long, value_name = "K", value_parser = between(2, 255))]
+    pub threshold: Option<usize>,
+    /// Numbers of threads [default: 1 and all]
+    #[arg(long, value_delimiter = ',', value_name = "A,B", value_parser = between(1, 1024))]
+    pub threads: Vec<usize>,
+    #[command(flatten)]
+    pub session: SessionArgs,
+}
+
+fn between(least: usize, most: usize) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(least as u64..=most as u64)
+}

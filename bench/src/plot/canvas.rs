@@ -1,0 +1,215 @@
+//! A drawing as a list of shapes, which becomes the same picture in SVG and in PNG.
+
+use std::sync::Once;
+
+use anyhow::Result;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::register_font;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use crate::output::printable;
+
+/// The first is built in; an SVG viewer that lacks it falls back to one of like width.
+const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
+
+/// PNG pixels for each unit, which keeps text sharp on dense screens.
+const PNG_SCALE: f64 = 2.0;
+
+pub type Point = (f64, f64);
+
+pub const INK: RGBColor = RGBColor(0x22, 0x22, 0x22);
+pub const FAINT_INK: RGBColor = RGBColor(0x5c, 0x5c, 0x5c);
+pub const GRID: RGBColor = RGBColor(0xe2, 0xe2, 0xe2);
+
+#[derive(Clone, Copy)]
+pub struct Font {
+    /// The em, in units.
+    pub size: f64,
+    pub bold: bool,
+    pub color: RGBColor,
+}
+
+impl Font {
+    pub fn width(self, text: &str) -> f64 {
+        // Measured large, because plotters rounds to whole pixels.
+        const ZOOM: f64 = 10.0;
+        let size = self.describe(self.size * ZOOM * Format::Png.height_per_em()).box_size(text);
+        size.map_or(0.0, |(width, _)| f64::from(width) / ZOOM)
+    }
+
+    /// Cuts `text` short with an ellipsis if it is wider than `room`.
+    pub fn fit(self, text: &str, room: f64) -> String {
+        let mut text = printable(text);
+        if self.width(&text) > room {
+            text = text.chars().take(room as usize).collect();
+            while self.width(&format!("{text}…")) > room && text.pop().is_some() {}
+            text.push('…');
+        }
+        text
+    }
+
+    fn describe(self, height: f64) -> FontDesc<'static> {
+        static REGISTERED: Once = Once::new();
+        REGISTERED.call_once(|| {
+            for (style, bytes) in [
+                (FontStyle::Normal, dejavu::sans::regular()),
+                (FontStyle::Bold, dejavu::sans::bold()),
+            ] {
+                assert!(register_font(FONT, style, bytes).is_ok(), "the built-in font is valid");
+            }
+        });
+        FontDesc::new(
+            FontFamily::Name(FONT),
+            height,
+            if self.bold { FontStyle::Bold } else { FontStyle::Normal },
+        )
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Align {
+    Left,
+    Center,
+    Right,
+}
+
+enum Shape {
+    Box(Point, Point, RGBColor),
+    Polygon(Vec<Point>, RGBColor),
+    Line(Vec<Point>, RGBColor, f64),
+    /// The point is on the text's middle line.
+    Text(String, Point, Align, Font),
+}
+
+#[derive(Clone, Copy)]
+enum Format {
+    Svg,
+    Png,
+}
+
+impl Format {
+    /// What plotters' font size means differs between its two back ends.
+    fn height_per_em(self) -> f64 {
+        match self {
+            Format::Svg => 1.24,
+            Format::Png => 1.164,
+        }
+    }
+}
+
+pub struct Canvas {
+    pub width: f64,
+    pub height: f64,
+    shapes: Vec<Shape>,
+}
+
+impl Canvas {
+    pub fn new(width: f64) -> Self {
+        Canvas { width, height: 0.0, shapes: Vec::new() }
+    }
+
+    pub fn fill_box(&mut self, from: Point, to: Point, color: RGBColor) {
+        self.shapes.push(Shape::Box(from, to, color));
+    }
+
+    pub fn polygon(&mut self, corners: Vec<Point>, color: RGBColor) {
+        self.shapes.push(Shape::Polygon(corners, color));
+    }
+
+    pub fn line(&mut self, points: impl Into<Vec<Point>>, color: RGBColor, width: f64) {
+        self.shapes.push(Shape::Line(points.into(), color, width));
+    }
+
+    pub fn text(&mut self, text: &str, at: Point, align: Align, font: Font) {
+        self.shapes.push(Shape::Text(printable(text), at, align, font));
+    }
+
+    pub fn svg(&self) -> Result<String> {
+        let mut svg = String::new();
+        let size = (self.width as u32, self.height as u32);
+        self.draw(&SVGBackend::with_string(&mut svg, size).into_drawing_area(), Format::Svg, 1.0)?;
+        Ok(svg)
+    }
+
+    pub fn png(&self) -> Result<Vec<u8>> {
+        let (width, height) = ((self.width * PNG_SCALE) as u32, (self.height * PNG_SCALE) as u32);
+        let mut pixels = vec![0; 3 * width as usize * height as usize];
+        self.draw(
+            &BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area(),
+            Format::Png,
+            PNG_SCALE,
+        )?;
+        let mut file = Vec::new();
+        let mut encoder = png::Encoder::new(&mut file, width, height);
+        encoder.set_color(png::ColorType::Rgb);
+        let mut writer = encoder.write_header()?;
+        writer.write_image_data(&pixels)?;
+        writer.finish()?;
+        Ok(file)
+    }
+
+    fn draw<B: DrawingBackend<ErrorType: 'static>>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+        format: Format,
+        scale: f64,
+    ) -> Result<()> {
+        let pixel = |&(x, y): &Point| ((x * scale).round() as i32, (y * scale).round() as i32);
+        let pixels = |points: &[Point]| points.iter().map(pixel).collect::<Vec<_>>();
+        area.fill(&WHITE)?;
+        for shape in &self.shapes {
+            match shape {
+                Shape::Box(from, to, color) => {
+                    area.draw(&Rectangle::new([pixel(from), pixel(to)], color.filled()))?
+                }
+                Shape::Polygon(corners, color) => {
+                    area.draw(&Polygon::new(pixels(corners), color.filled()))?
+                }
+                Shape::Line(points, color, width) => area.draw(&PathElement::new(
+                    pixels(points),
+                    color.stroke_width((width * scale) as u32),
+                ))?,
+                Shape::Text(text, (x, y), align, font) => {
+                    let height = font.size * format.height_per_em();
+                    let horizontal = match align {
+                        Align::Left => HPos::Left,
+                        Align::Center => HPos::Center,
+                        Align::Right => HPos::Right,
+                    };
+                    // Each back end puts the baseline at its own distance below a top anchor.
+                    let drop = match format {
+                        Format::Svg => 0.76 * font.size,
+                        Format::Png => 0.5 * height,
+                    };
+                    let style = font
+                        .describe(height * scale)
+                        .color(&font.color)
+                        .pos(Pos::new(horizontal, VPos::Top));
+                    area.draw_text(text, &style, pixel(&(*x, y + 0.35 * font.size - drop)))?;
+                }
+            }
+        }
+        Ok(area.present()?)
+    }
+
+    /// A text that overlaps another or leaves the canvas.
+    #[cfg(test)]
+    pub fn misplaced_text(&self) -> Option<&str> {
+        let mut taken: Vec<[f64; 4]> = Vec::new();
+        for shape in &self.shapes {
+            let Shape::Text(text, (x, y), align, font) = shape else { continue };
+            let width = font.width(text);
+            let left = x - width * f64::from(*align as u8) / 2.0;
+            let (right, top, bottom) = (left + width, y - font.size / 2.0, y + font.size / 2.0);
+            let is_outside = left < 0.0 || top < 0.0 || right > self.width || bottom > self.height;
+            if is_outside
+                || taken.iter().any(|&[l, r, t, b]| left < r && l < right && top < b && t < bottom)
+            {
+                return Some(text);
+            }
+            taken.push([left, right, top, bottom]);
+        }
+        None
+    }
+}

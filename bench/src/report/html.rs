@@ -1,0 +1,47 @@
+//! The report as one page that needs no other file.
+
+use anyhow::Result;
+use html_escape::{encode_double_quoted_attribute, encode_text};
+
+use super::{Runs, SECTIONS, tables};
+use crate::output::printable;
+use crate::plot::Chart;
+
+const FRAME: &str = include_str!("frame.html");
+
+pub fn page(runs: &Runs, charts: &[Chart]) -> Result<String> {
+    let (mut links, mut sections) = (String::new(), String::new());
+    for section in &SECTIONS {
+        let Some(table) = section.table(runs) else { continue };
+        let (name, title) = (section.name, encode_text(&table.title));
+        links += &format!("<a href=\"#{name}\">{title}</a>\n");
+        sections += &format!("<h2 id=\"{name}\">{title}</h2>\n{}", table.to_html());
+        for chart in charts.iter().filter(|chart| section.charts.contains(&chart.name)) {
+            let label = encode_double_quoted_attribute(&chart.title);
+            sections += &format!(
+                "<figure class=\"wide\" role=\"img\" aria-label=\"{label}\">\n{}</figure>\n",
+                chart.svg()?
+            );
+        }
+    }
+    if let Some(sweep) = &runs.sweep {
+        let all = tables::measurements(sweep);
+        sections += &format!(
+            "<details><summary>All {} measurements</summary>\n{}</details>\n",
+            all.rows.len(),
+            all.to_html()
+        );
+    }
+    let origin = runs
+        .sweep
+        .iter()
+        .chain(&runs.paper)
+        .next()
+        .map(|results| printable(&results.origin()))
+        .unwrap_or_default();
+    let body = format!(
+        "<p>{}.</p>\n<nav>\n{links}<a href=\"#method\">Method</a>\n</nav>\n{sections}",
+        encode_text(&origin)
+    );
+    Ok(FRAME.replacen("<!-- results -->", &body, 1))
+}

@@ -1,0 +1,212 @@
+//! The tables that only show measurements.
+
+use crate::case::{Case, LIBRARY, ONE_BLOCK, Op, Setting};
+use crate::plot::{format_percent, format_speed};
+use crate::results::{Measurement, Results};
+use crate::size;
+use crate::slices::{self, Slice, distinct};
+use crate::stats::Estimate;
+use crate::table::Table;
+
+const WITH_OVERHEAD: &str = "Median GB/s, and in brackets the time taken beyond that of ctr.";
+
+fn caption(how_to_read: &str, results: &Results) -> String {
+    format!("{how_to_read} {}.", results.origin())
+}
+
+fn speed_cell(results: &Results, measurement: Option<&Measurement>) -> String {
+    let Some(measurement) = measurement else { return String::new() };
+    let speed = format_speed(measurement.gbps().median);
+    match results.overhead(measurement) {
+        Some(overhead) => format!("{speed} ({})", format_percent(overhead.median)),
+        None => speed,
+    }
+}
+
+/// Subjects down, settings across. A subject with no cell gets no row.
+fn grid(
+    title: &str,
+    how_to_read: &str,
+    slice: &Slice,
+    cell: impl Fn(Option<&Measurement>) -> String,
+) -> Table {
+    let header =
+        ["Subject".to_owned()].into_iter().chain(slice.settings.iter().map(Setting::to_string));
+    let mut table = Table::new(title, caption(how_to_read, slice.results), header);
+    for &subject in &slice.subjects {
+        let row: Vec<_> =
+            slice.settings.iter().map(|&setting| slice.results.find(subject, setting)).collect();
+        if row.iter().any(Option::is_some) {
+            table.push([subject.to_owned()].into_iter().chain(row.into_iter().map(&cell)));
+        }
+    }
+    table
+}
+
+fn speeds(title: &str, slice: &Slice) -> Table {
+    grid(title, WITH_OVERHEAD, slice, |measurement| speed_cell(slice.results, measurement))
+}
+
+pub fn headline(results: &Results) -> Table {
+    speeds("Main comparison", &slices::headline(results, &[Op::Share, Op::Reconstruct]))
+}
+
+pub fn schemes(results: &Results) -> Table {
+    speeds(
+        "Every scheme",
+        &slices::field(
+            results,
+            &[Op::Share, Op::Reconstruct, Op::ShareInPlace, Op::ReconstructInPlace],
+        ),
+    )
+}
+
+pub fn peers(results: &Results) -> Table {
+    speeds("Against other libraries", &slices::peers(results))
+}
+
+pub fn thresholds(results: &Results) -> Table {
+    speeds("Any k of n", &slices::thresholds(results))
+}
+
+pub fn parity(results: &Results) -> Table {
+    grid("Parity alone", "Median GB/s of data.", &slices::parity(results), |measurement| {
+        speed_cell(results, measurement)
+    })
+}
+
+pub fn fixed_cost(results: &Results) -> Table {
+    let subjects = slices::subjects_where(results, |m| m.case.setting.bytes == ONE_BLOCK);
+    let settings = [Op::Share, Op::Reconstruct].map(|op| Setting::new(op, ONE_BLOCK)).to_vec();
+    grid(
+        "Fixed cost of one call",
+        "Median nanoseconds.",
+        &Slice { results, subjects, settings },
+        |measurement| {
+            measurement.map_or(String::new(), |m| {
+                format!("{:.0}", Estimate::of(m.nanos_per_call()).median)
+            })
+        },
+    )
+}
+
+pub fn backends(results: &Results) -> Table {
+    let on_engine =
+        || results.measurements.iter().map(|m| &m.case).filter(|case| case.backend != LIBRARY);
+    let rows = distinct(
+        on_engine()
+            .filter(|case| case.backend != results.backend)
+            .map(|case| (&case.subject, case.setting)),
+    );
+    let is_row = |case: &&Case| rows.contains(&(&case.subject, case.setting));
+    let backends = distinct(on_engine().filter(is_row).map(|case| case.backend.as_str()));
+    let mut table = Table::new(
+        "Back ends",
+        format!("Median GB/s. {}.", results.machine.cpu),
+        ["Case"].iter().chain(&backends),
+    );
+    for &(subject, setting) in &rows {
+        let cells = backends.iter().map(|backend| {
+            results
+                .get(&Case::new(subject, setting, backend))
+                .map_or(String::new(), |m| format_speed(m.gbps().median))
+        });
+        table.push([format!("{subject}: {setting}")].into_iter().chain(cells));
+    }
+    table
+}
+
+/// The columns of the paper's experiment: each size plain, then each size tuned.
+pub fn paper_columns(results: &Results) -> Vec<(&'static str, Setting, String)> {
+    let variant = |prefix, name: &str| {
+        let settings = slices::paper(results, prefix == "plain:").settings;
+        settings
+            .into_iter()
+            .map(|setting| (prefix, setting, format!("{name}, {}", size::display(setting.bytes))))
+            .collect::<Vec<_>>()
+    };
+    [variant("plain:", "plain"), variant("", "tuned")].concat()
+}
+
+pub fn paper(results: &Results) -> Table {
+    let columns = paper_columns(results);
+    let header =
+        ["Scheme"].into_iter().chain(columns.iter().map(|(_, _, heading)| heading.as_str()));
+    let how_to_read = "Sharing on one thread. Median GB/s, and in brackets the time taken beyond that of the same column's ctr.";
+    let mut table = Table::new("The paper's experiment", caption(how_to_read, results), header);
+    for scheme in slices::paper(results, false).subjects {
+        let cells = columns.iter().map(|(prefix, setting, _)| {
+            speed_cell(results, results.find(&format!("{prefix}{scheme}"), *setting))
+        });
+        table.push([scheme.to_owned()].into_iter().chain(cells));
+    }
+    table
+}
+
+pub fn measurements(results: &Results) -> Table {
+    let header = [
+        "Subject",
+        "Op",
+        "Size",
+        "Shares",
+        "Threads",
+        "Back end",
+        "GB/s",
+        "95% interval",
+        "Overhead",
+    ];
+    let mut table = Table::new(
+        "Measurements",
+        caption("Overhead is the time taken beyond that of ctr.", results),
+        header,
+    );
+    let mut sorted: Vec<_> = results.measurements.iter().collect();
+    sorted.sort_by_key(|m| {
+        let Setting { op, bytes, k, n, threads } = m.case.setting;
+        (bytes, n, k, threads, op)
+    });
+    for m in sorted {
+        let [op, size, shares, _] = m.case.setting.phrases();
+        let gbps = m.gbps();
+        table.push([
+            m.case.subject.clone(),
+            op,
+            size,
+            shares,
+            m.case.setting.threads.to_string(),
+            m.case.backend.clone(),
+            format_speed(gbps.median),
+            format!("{} to {}", format_speed(gbps.low), format_speed(gbps.high)),
+            results.overhead(m).map_or(String::new(), |overhead| format_percent(overhead.median)),
+        ]);
+    }
+    table
+}
+
+pub fn machine(results: &Results) -> Table {
+    let Results { machine, build, .. } = results;
+    let mut table = Table::new(
+        "Machine and build",
+        format!("Measured {}.", results.created),
+        ["Item", "Value"],
+    );
+    table.push([
+        "CPU",
+        &format!("{}, {} cores, {} threads", machine.cpu, machine.cores, machine.threads),
+    ]);
+    table.push(["Back end", &results.backend]);
+    table.push(["Memory", &size::approximate(machine.memory_bytes)]);
+    table.push(["System", &machine.os]);
+    table.push(["Compiler", &format!("{}, {}, {}", build.compiler, build.target, build.profile)]);
+    table.push(["Commit", &build.commit]);
+    table.push(["Libraries", &build.libraries.join(", ")]);
+    table.push(["Input", results.input.as_deref().unwrap_or("random bytes")]);
+    for note in &results.notes {
+        table.push(["Note", note]);
+    }
+    table
+}
+
+pub fn paper_machine(results: &Results) -> Table {
+    Table { title: "Machine and build of the paper's experiment".into(), ..machine(results) }
+}

@@ -1,0 +1,287 @@
+//! A run's raw samples, and their files.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::case::{Case, LIBRARY, Setting};
+use crate::machine::{Build, Machine};
+use crate::output::{printable, write_file};
+use crate::stats::Estimate;
+
+/// Raised whenever an older build would misread the file.
+pub const FORMAT: u32 = 1;
+
+/// The subject that overheads are taken against.
+pub const BASELINE: &str = "ctr";
+
+/// The names of one run's two files.
+pub struct Files {
+    pub samples: &'static str,
+    pub summary: &'static str,
+}
+
+pub const SWEEP_FILES: Files = Files { samples: "results.json", summary: "summary.csv" };
+pub const PAPER_FILES: Files = Files { samples: "paper.json", summary: "paper.csv" };
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Measurement {
+    #[serde(flatten)]
+    pub case: Case,
+    /// Calls in each sample.
+    pub calls: u32,
+    /// The length of each sample, round by round. All cases of one size took turns in the same rounds.
+    pub nanos: Vec<u64>,
+}
+
+impl Measurement {
+    pub fn nanos_per_call(&self) -> impl Iterator<Item = f64> {
+        self.nanos.iter().map(|&nanos| nanos as f64 / f64::from(self.calls))
+    }
+
+    /// 10^9 plaintext bytes a second.
+    pub fn gbps(&self) -> Estimate {
+        Estimate::of(self.nanos_per_call()).map(|nanos| self.case.setting.bytes as f64 / nanos)
+    }
+
+    /// How many times as fast as another case of the same size and run.
+    pub fn speed_over(&self, other: &Measurement) -> Estimate {
+        Estimate::of_ratios(other.nanos_per_call(), self.nanos_per_call())
+    }
+
+    /// The time taken beyond another case of the same size and run, in percent.
+    pub fn overhead_over(&self, other: &Measurement) -> Estimate {
+        other.speed_over(self).map(|ratio| (ratio - 1.0) * 100.0)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Results {
+    pub format: u32,
+    /// When the run ended, in RFC 3339.
+    pub created: String,
+    pub machine: Machine,
+    pub build: Build,
+    /// The back end under test. A few cases may name another one.
+    pub backend: String,
+    /// The name of the `--input` file; none for random bytes.
+    pub input: Option<String>,
+    /// What was left out, and why.
+    pub notes: Vec<String>,
+    pub measurements: Vec<Measurement>,
+}
+
+impl Results {
+    pub fn get(&self, case: &Case) -> Option<&Measurement> {
+        self.measurements.iter().find(|m| m.case == *case)
+    }
+
+    /// All measurements but those of other back ends.
+    pub fn under_test(&self) -> impl Iterator<Item = &Measurement> {
+        self.measurements
+            .iter()
+            .filter(|m| m.case.backend == self.backend || m.case.backend == LIBRARY)
+    }
+
+    pub fn find(&self, subject: &str, setting: Setting) -> Option<&Measurement> {
+        self.under_test().find(|m| m.case.setting == setting && m.case.subject == subject)
+    }
+
+    /// Against `ctr` in the same setting and on the same back end; a plain subject against `plain:ctr`.
+    pub fn overhead(&self, measurement: &Measurement) -> Option<Estimate> {
+        let case = &measurement.case;
+        let baseline = if case.subject.starts_with("plain:") {
+            self.find(&format!("plain:{BASELINE}"), case.setting)
+        } else if case.backend == LIBRARY {
+            self.find(BASELINE, case.setting)
+        } else {
+            self.get(&Case { subject: BASELINE.to_owned(), ..case.clone() })
+        }?;
+        (baseline.case != *case).then(|| measurement.overhead_over(baseline))
+    }
+
+    /// Where the figures came from, in one line.
+    pub fn origin(&self) -> String {
+        let input = self.input.as_ref().map_or(String::new(), |name| format!(", input {name}"));
+        format!("{}, back end {}{input}", self.machine.cpu, self.backend)
+    }
+
+    pub fn load(path: &Path) -> Result<Self> {
+        let json = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        Self::from_json(&json).with_context(|| format!("cannot use {}", path.display()))
+    }
+
+    pub fn from_json(json: &[u8]) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: u32,
+        }
+        let Header { format } = parse(json)?;
+        ensure!(
+            format <= FORMAT,
+            "it has format {format}, newer than the {FORMAT} that this build reads; upgrade sake-bench"
+        );
+        let results: Results = parse(json)?;
+        ensure!(
+            !results.measurements.is_empty(),
+            "it holds no measurements; run the benchmark again"
+        );
+        for m in &results.measurements {
+            let Setting { bytes, k, n, threads, .. } = m.case.setting;
+            let has_samples = m.calls > 0 && !m.nanos.is_empty() && !m.nanos.contains(&0);
+            ensure!(
+                has_samples && bytes > 0 && threads > 0 && (1..=n).contains(&k),
+                "the entry for {} is damaged; run the benchmark again",
+                m.case
+            );
+        }
+        Ok(results)
+    }
+
+    pub fn save(&self, folder: &Path, files: &Files) -> Result<()> {
+        let (json, csv) = (self.to_json()?, self.to_csv()?);
+        write_file(&folder.join(files.samples), json)?;
+        write_file(&folder.join(files.summary), csv)
+    }
+
+    /// One measurement a line, which keeps the file short and its history readable.
+    fn to_json(&self) -> Result<String> {
+        let frame =
+            serde_json::to_string_pretty(&Results { measurements: Vec::new(), ..self.clone() })?;
+        let (before, after) =
+            frame.rsplit_once("[]").context("the measurements are not the last field")?;
+        let lines: Vec<String> =
+            self.measurements.iter().map(serde_json::to_string).collect::<Result<_, _>>()?;
+        Ok(format!("{before}[\n    {}\n  ]{after}\n", lines.join(",\n    ")))
+    }
+
+    fn to_csv(&self) -> Result<Vec<u8>> {
+        let mut csv = csv::Writer::from_writer(Vec::new());
+        csv.write_record("subject,op,bytes,k,n,threads,backend,gbps,gbps_low,gbps_high,ns_per_call,samples,cpu,input".split(','))?;
+        let cpu = spreadsheet_text(&self.machine.cpu);
+        let input = spreadsheet_text(self.input.as_deref().unwrap_or(""));
+        for m in &self.measurements {
+            let Setting { op, bytes, k, n, threads } = m.case.setting;
+            let gbps = m.gbps();
+            let [median, low, high] =
+                [gbps.median, gbps.low, gbps.high].map(|value| format!("{value:.6}"));
+            let nanos = format!("{:.1}", Estimate::of(m.nanos_per_call()).median);
+            let Case { subject, backend, .. } = &m.case;
+            csv.serialize((
+                subject,
+                op,
+                bytes,
+                k,
+                n,
+                threads,
+                backend,
+                median,
+                low,
+                high,
+                nanos,
+                m.nanos.len(),
+                &cpu,
+                &input,
+            ))?;
+        }
+        Ok(csv.into_inner()?)
+    }
+}
+
+fn parse<T: serde::de::DeserializeOwned>(json: &[u8]) -> Result<T> {
+    match serde_json::from_slice(json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json)) {
+        Ok(value) => Ok(value),
+        Err(error) if error.is_eof() => {
+            bail!("it is cut off; restore it or run the benchmark again")
+        }
+        Err(error) => bail!("it is not a results.json from sake-bench ({error})"),
+    }
+}
+
+/// A leading apostrophe stops a spreadsheet from running a name as a formula.
+fn spreadsheet_text(text: &str) -> String {
+    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("{guard}{}", printable(text))
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+    use crate::case::Op;
+
+    /// Results in which each case ran at the given GB/s.
+    pub fn with_speeds(speeds: impl IntoIterator<Item = (Case, f64)>) -> Results {
+        let measurements = speeds.into_iter().map(|(case, gbps)| {
+            let nanos = case.setting.bytes as f64 * 1000.0 / gbps;
+            let nanos = [0.98, 0.99, 1.0, 1.0, 1.0, 1.01, 1.02]
+                .map(|jitter| (nanos * jitter).round() as u64);
+            Measurement { case, calls: 1000, nanos: nanos.to_vec() }
+        });
+        Results {
+            format: FORMAT,
+            created: "2000-01-01T00:00:00Z".into(),
+            machine: Machine::detect(),
+            build: Build::current(),
+            backend: "portable".into(),
+            input: None,
+            notes: Vec::new(),
+            measurements: measurements.collect(),
+        }
+    }
+
+    pub fn case(subject: &str, setting: Setting) -> Case {
+        Case::new(subject, setting, "portable")
+    }
+
+    fn example() -> Results {
+        let speeds = [("ctr", 10.0), ("ssake", 8.0), ("plain:ctr", 4.0), ("plain:ssake", 2.0)];
+        with_speeds(
+            speeds.map(|(subject, gbps)| (case(subject, Setting::new(Op::Share, 4000)), gbps)),
+        )
+    }
+
+    #[test]
+    fn json_round_trips() {
+        let results = Results { input: Some("[]".into()), ..example() };
+        assert_eq!(Results::from_json(results.to_json().unwrap().as_bytes()).unwrap(), results);
+    }
+
+    #[test]
+    fn overhead_is_extra_time_against_the_matching_baseline() {
+        let results = example();
+        let overheads: Vec<_> = results
+            .measurements
+            .iter()
+            .map(|m| results.overhead(m).map(|e| e.median.round()))
+            .collect();
+        assert_eq!(overheads, [None, Some(25.0), None, Some(100.0)]);
+        assert_eq!(results.measurements[1].gbps().median, 8.0);
+    }
+
+    #[test]
+    fn unusable_files_say_why() {
+        let json = example().to_json().unwrap();
+        let newer = r#"{"format": 2, "layout": "unknown"}"#;
+        let no_calls = json.replace("\"calls\":1000", "\"calls\":0");
+        for (text, reason) in [
+            (&json[..json.len() / 2], "cut off"),
+            ("", "cut off"),
+            (newer, "newer"),
+            ("a,b", "not a results"),
+            (&no_calls, "damaged"),
+        ] {
+            let error = Results::from_json(text.as_bytes()).unwrap_err().to_string();
+            assert!(error.contains(reason), "{error}");
+        }
+    }
+
+    #[test]
+    fn names_stay_text_in_csv() {
+        let csv = Results { input: Some("=SUM(1,\"2\")".into()), ..example() }.to_csv().unwrap();
+        let row = csv::Reader::from_reader(&csv[..]).records().next().unwrap().unwrap();
+        assert_eq!((&row[0], &row[1], &row[7]), ("ctr", "share", "10.000000"));
+        assert_eq!(&row[13], "'=SUM(1,\"2\")");
+    }
+}

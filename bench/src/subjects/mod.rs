@@ -1,0 +1,157 @@
+//! The things that can be measured, behind one interface.
+
+mod engine;
+mod parity;
+mod peer;
+mod plain;
+
+use std::fmt;
+use std::str::FromStr;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail, ensure};
+use sake_engine::Scheme;
+
+use crate::case::{Case, Op};
+pub use peer::{Peer, c_library_versions};
+
+/// The bars of the paper's figure, in its order.
+pub const PAPER_FIGURE: [Scheme; 7] = [
+    Scheme::Ctr,
+    Scheme::Ssms,
+    Scheme::RivestAon,
+    Scheme::DesaiAon,
+    Scheme::Bastion,
+    Scheme::Ssake,
+    Scheme::Rossake,
+];
+
+/// Benchmarks protect nothing, and no subject's speed depends on its key.
+const KEY: [u8; 16] = *b"sake-bench's key";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Subject {
+    Scheme(Scheme),
+    /// A scheme from library encryption and separate passes.
+    Plain(Scheme),
+    /// The engine's GF(256) kernel alone.
+    Parity,
+    Peer(Peer),
+}
+
+impl Subject {
+    pub fn schemes() -> impl Iterator<Item = Subject> {
+        Scheme::ALL.iter().copied().map(Subject::Scheme)
+    }
+
+    /// Every subject, those that this build lacks included.
+    pub fn all() -> impl Iterator<Item = Subject> {
+        Self::schemes()
+            .chain(plain::SCHEMES.map(Subject::Plain))
+            .chain([Subject::Parity])
+            .chain(Peer::ALL.map(Subject::Peer))
+    }
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Subject::Scheme(scheme) => f.write_str(scheme.name()),
+            Subject::Plain(scheme) => write!(f, "plain:{}", scheme.name()),
+            Subject::Parity => f.write_str("kernel:parity"),
+            Subject::Peer(peer) => write!(f, "peer:{}", peer.name()),
+        }
+    }
+}
+
+impl FromStr for Subject {
+    type Err = anyhow::Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match Subject::all().find(|subject| subject.to_string().eq_ignore_ascii_case(name.trim())) {
+            Some(subject) => Ok(subject),
+            None => {
+                let known: Vec<String> =
+                    Subject::all().map(|subject| subject.to_string()).collect();
+                bail!("unknown subject; choose from {}", known.join(", "))
+            }
+        }
+    }
+}
+
+/// The memory of one case. Each part starts on a page.
+pub struct Buffers<'a> {
+    pub plaintext: &'a [u8],
+    /// What the forward direction writes. In-place work happens here too.
+    pub stored: &'a mut [u8],
+    /// As long as the plaintext: what the backward direction writes.
+    pub output: &'a mut [u8],
+}
+
+/// A subject made ready for one setting, in both directions.
+///
+/// A workload runs its own timing loop, so that cutting the buffers into shares stays off the clock.
+pub trait Workload: Send {
+    /// The length of [`Buffers::stored`].
+    fn stored_len(&self) -> usize;
+
+    /// Takes the buffers over from whichever workload used them last.
+    fn load(&mut self, _buffers: &mut Buffers) {}
+
+    /// Makes `calls` forward calls and returns their time.
+    fn forward(&mut self, buffers: &mut Buffers, calls: u32) -> Result<Duration>;
+
+    /// Makes `calls` backward calls on what `forward` left, and returns their time.
+    fn backward(&mut self, buffers: &mut Buffers, calls: u32) -> Result<Duration>;
+
+    /// Fails unless the one forward call since `load` gave the right answer, and going back does too.
+    fn verify(&mut self, buffers: &mut Buffers) -> Result<()>;
+}
+
+/// The work of a case, or the reason why its subject cannot do it.
+pub fn workload(case: &Case) -> Result<Box<dyn Workload>> {
+    let setting = case.setting;
+    match case.subject.parse()? {
+        Subject::Parity => parity::engine(setting, case.backend.parse()?),
+        Subject::Peer(Peer::IsaL) => peer::isa_l(setting),
+        _ if setting.op == Op::Parity => bail!("the op parity is for kernel:parity and peer:isa-l"),
+        Subject::Scheme(scheme) => engine::workload(scheme, setting, case.backend.parse()?),
+        Subject::Plain(scheme) => plain::workload(scheme, setting),
+        Subject::Peer(peer) => peer::workload(peer, setting),
+    }
+}
+
+fn time(calls: u32, mut call: impl FnMut() -> Result<()>) -> Result<Duration> {
+    let start = Instant::now();
+    for _ in 0..calls {
+        std::hint::black_box(&mut call)()?;
+    }
+    Ok(start.elapsed())
+}
+
+fn ensure_round_trip(recovered: &[u8], plaintext: &[u8]) -> Result<()> {
+    ensure!(recovered == plaintext, "the round trip did not give the plaintext back");
+    Ok(())
+}
+
+const CACHE_LINE: usize = 64;
+
+/// The room that [`split_aligned`] needs.
+fn aligned_len(lengths: &[usize]) -> usize {
+    lengths.iter().fold(0, |sum, len| sum.saturating_add(len.next_multiple_of(CACHE_LINE)))
+}
+
+/// Parts of the given lengths, each starting on a cache line.
+fn split_aligned<'a>(mut buffer: &'a mut [u8], lengths: &[usize]) -> Vec<&'a mut [u8]> {
+    let next = |&len: &usize| {
+        let (part, rest) =
+            std::mem::take(&mut buffer).split_at_mut(len.next_multiple_of(CACHE_LINE));
+        buffer = rest;
+        &mut part[..len]
+    };
+    lengths.iter().map(next).collect()
+}
+
+fn xor_into(target: &mut [u8], source: &[u8]) {
+    target.iter_mut().zip(source).for_each(|(target, source)| *target ^= source);
+}

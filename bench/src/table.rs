@@ -1,0 +1,131 @@
+//! A table of text, for the terminal, Markdown or HTML.
+
+use html_escape::encode_text;
+
+use crate::output::printable;
+
+pub struct Table {
+    pub title: String,
+    /// How to read it. Shown with the table in every form.
+    pub caption: String,
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub fn new(
+        title: &str,
+        caption: impl Into<String>,
+        header: impl IntoIterator<Item: ToString>,
+    ) -> Self {
+        Table {
+            title: title.to_owned(),
+            caption: caption.into(),
+            header: header.into_iter().map(|cell| cell.to_string()).collect(),
+            rows: Vec::new(),
+        }
+    }
+
+    pub fn push(&mut self, row: impl IntoIterator<Item: ToString>) {
+        self.rows.push(row.into_iter().map(|cell| printable(&cell.to_string())).collect());
+    }
+
+    /// A comma in a heading starts a new line, which keeps the columns narrow.
+    pub fn to_text(&self) -> String {
+        let headings: Vec<Vec<&str>> =
+            self.header.iter().map(|heading| heading.split(", ").collect()).collect();
+        let height = headings.iter().map(Vec::len).max().unwrap_or(0);
+        let mut lines: Vec<Vec<&str>> = (0..height)
+            .map(|line| {
+                headings.iter().map(|parts| parts.get(line).copied().unwrap_or("")).collect()
+            })
+            .collect();
+        lines.extend(self.rows.iter().map(|row| row.iter().map(String::as_str).collect()));
+        let widths: Vec<usize> = (0..self.header.len())
+            .map(|column| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0))
+            .collect();
+        let rules: Vec<String> = widths.iter().map(|&width| "-".repeat(width)).collect();
+        lines.insert(height, rules.iter().map(String::as_str).collect());
+
+        let mut text = format!("{}\n{}\n\n", self.title, printable(&self.caption));
+        for line in lines {
+            let cells: Vec<String> =
+                line.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
+            text += cells.join("  ").trim_end();
+            text += "\n";
+        }
+        text
+    }
+
+    /// Without the title, which the page's own heading gives.
+    pub fn to_markdown(&self) -> String {
+        let line = |cells: &[String]| {
+            let cells: Vec<String> = cells.iter().map(|cell| escape_markdown(cell)).collect();
+            format!("| {} |\n", cells.join(" | "))
+        };
+        let rows: String = self.rows.iter().map(|row| line(row)).collect();
+        format!(
+            "{}|{}\n{rows}\n{}\n",
+            line(&self.header),
+            "---|".repeat(self.header.len()),
+            escape_markdown(&self.caption)
+        )
+    }
+
+    /// Without the title, like the Markdown.
+    pub fn to_html(&self) -> String {
+        let line = |tag: &str, cells: &[String]| {
+            let cells: String =
+                cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", encode_text(cell))).collect();
+            format!("<tr>{cells}</tr>\n")
+        };
+        let rows: String = self.rows.iter().map(|row| line("td", row)).collect();
+        format!(
+            "<div class=\"wide\"><table>\n<thead>{}</thead>\n<tbody>\n{rows}</tbody></table></div>\n<p class=\"caption\">{}</p>\n",
+            line("th", &self.header),
+            encode_text(&printable(&self.caption)),
+        )
+    }
+}
+
+fn escape_markdown(text: &str) -> String {
+    let mut escaped = String::new();
+    for c in printable(text).chars() {
+        if "\\`*_[]<>|&~$".contains(c) {
+            escaped.push('\\');
+        }
+        escaped.push(c);
+    }
+    escaped
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn example() -> Table {
+        let mut table = Table::new("Title", "<i>", ["name", "GB/s, share"]);
+        table.push(["<b>|\n", "1"]);
+        table
+    }
+
+    #[test]
+    fn text_lines_up_under_stacked_headings() {
+        assert_eq!(
+            example().to_text(),
+            "Title\n<i>\n\nname   GB/s\n       share\n-----  -----\n<b>|\u{fffd}  1\n"
+        );
+    }
+
+    #[test]
+    fn names_stay_text() {
+        assert_eq!(
+            example().to_markdown(),
+            "| name | GB/s, share |\n|---|---|\n| \\<b\\>\\|\u{fffd} | 1 |\n\n\\<i\\>\n"
+        );
+        let html = example().to_html();
+        assert!(
+            html.contains("<td>&lt;b&gt;|") && html.contains("&lt;i&gt;") && !html.contains("<b>")
+        );
+    }
+}
