@@ -5,42 +5,71 @@ use super::{BLOCK, Block, Cpu, Io, vector::Vector};
 /// What a step remembers from one vector to the next.
 pub(crate) struct Chain<V> {
     value: V,
-    history: [V; 2],
+    earlier_pairs: V,
+    /// The part of the pad that is the same in every block, such as AES's last round key.
+    constant: V,
 }
 
 impl<V: Vector> Chain<V> {
     /// # Safety
     /// The CPU has the instruction set of `V`.
     #[inline(always)]
-    pub(super) unsafe fn new<S: Step>(carry: Block) -> Self {
+    pub(super) unsafe fn new<S: Step>(carry: Block, constant: Block) -> Self {
+        let value = if S::CHAINED { carry ^ constant } else { Block::ZERO };
         // SAFETY: passed on to the caller.
-        let (value, zero) = unsafe { (V::splat(S::start(carry)), V::splat(Block::ZERO)) };
-        Self { value, history: [zero; 2] }
+        unsafe {
+            Self {
+                value: V::splat(value),
+                earlier_pairs: V::splat(Block::ZERO),
+                constant: V::splat(constant),
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn carry<S: Step>(self, start: Block) -> Block {
+        if S::CHAINED {
+            self.value.xor(self.constant).last_block()
+        } else {
+            start ^ self.value.fold()
+        }
+    }
+}
+
+/// A vector of pad without its constant part.
+///
+/// AES's last round ends with an XOR, so a step can add one value to the pad for nothing.
+pub(crate) trait Pad<V>: Copy {
+    fn xor_with(self, other: V) -> V;
+}
+
+impl Pad<Block> for Block {
+    #[inline(always)]
+    fn xor_with(self, other: Block) -> Block {
+        self ^ other
     }
 }
 
 /// Combines input with a pad. A carry block goes in and comes out, so that runs can be joined.
 pub(crate) trait Step {
-    fn apply<V: Vector>(chain: &mut Chain<V>, input: V, pad: V) -> V;
+    /// The carry is the last ciphertext block. The chain then holds ciphertext XOR the constant,
+    /// which cancels in a difference and never has to be added in the loop.
+    const CHAINED: bool;
 
-    #[inline(always)]
-    fn start(carry: Block) -> Block {
-        carry
-    }
-
-    #[inline(always)]
-    fn finish<V: Vector>(chain: Chain<V>, _carry: Block) -> Block {
-        chain.value.last_block()
-    }
+    /// `before` holds the input block in front of each one of `input`, and zero for the first.
+    /// Vectors of one block do not need it.
+    fn apply<V: Vector>(chain: &mut Chain<V>, input: V, before: V, pad: impl Pad<V>) -> V;
 }
 
 /// Input XOR pad. The carry passes through.
 pub(crate) struct Plain;
 
 impl Step for Plain {
+    const CHAINED: bool = false;
+
     #[inline(always)]
-    fn apply<V: Vector>(_: &mut Chain<V>, input: V, pad: V) -> V {
-        input.xor(pad)
+    fn apply<V: Vector>(chain: &mut Chain<V>, input: V, _: V, pad: impl Pad<V>) -> V {
+        pad.xor_with(input.xor(chain.constant))
     }
 }
 
@@ -48,31 +77,25 @@ impl Step for Plain {
 pub(crate) struct Fold;
 
 impl Step for Fold {
+    const CHAINED: bool = false;
+
     #[inline(always)]
-    fn apply<V: Vector>(chain: &mut Chain<V>, input: V, pad: V) -> V {
-        let output = input.xor(pad);
+    fn apply<V: Vector>(chain: &mut Chain<V>, input: V, before: V, pad: impl Pad<V>) -> V {
+        let output = Plain::apply(chain, input, before, pad);
         chain.value = chain.value.xor(output);
         output
     }
-
-    #[inline(always)]
-    fn start(_: Block) -> Block {
-        Block::ZERO
-    }
-
-    #[inline(always)]
-    fn finish<V: Vector>(chain: Chain<V>, carry: Block) -> Block {
-        carry ^ chain.value.fold()
-    }
 }
 
-/// Each ciphertext block XOR the one before. The carry is the last ciphertext block.
+/// Each ciphertext block XOR the one before.
 pub(crate) struct Diff;
 
 impl Step for Diff {
+    const CHAINED: bool = true;
+
     #[inline(always)]
-    fn apply<V: Vector>(chain: &mut Chain<V>, input: V, pad: V) -> V {
-        let ciphertext = input.xor(pad);
+    fn apply<V: Vector>(chain: &mut Chain<V>, input: V, _: V, pad: impl Pad<V>) -> V {
+        let ciphertext = pad.xor_with(input);
         let before = ciphertext.predecessors(chain.value);
         chain.value = ciphertext;
         ciphertext.xor(before)
@@ -83,11 +106,13 @@ impl Step for Diff {
 pub(crate) struct Undiff;
 
 impl Step for Undiff {
+    const CHAINED: bool = true;
+
     #[inline(always)]
-    fn apply<V: Vector>(chain: &mut Chain<V>, input: V, pad: V) -> V {
+    fn apply<V: Vector>(chain: &mut Chain<V>, input: V, before: V, pad: impl Pad<V>) -> V {
         // Each lane adds the blocks since its own last turn, so only one XOR waits for the chain.
-        chain.value = chain.value.xor(input.window_sums(&mut chain.history));
-        chain.value.xor(pad)
+        chain.value = chain.value.xor(input.window_sums(before, &mut chain.earlier_pairs));
+        pad.xor_with(chain.value)
     }
 }
 
@@ -109,7 +134,7 @@ pub(super) fn mix_blocks<S: Step>(
     carry: Block,
 ) -> Block {
     // SAFETY: a lone block needs no instruction set.
-    let mut chain = unsafe { Chain::<Block>::new::<S>(carry) };
+    let mut chain = unsafe { Chain::<Block>::new::<S>(carry, Block::ZERO) };
     let whole = io.len() / BLOCK;
     let mut blocks = io.take_front(whole * BLOCK);
     let (input, output) = blocks.pointers();
@@ -117,14 +142,14 @@ pub(super) fn mix_blocks<S: Step>(
         // SAFETY: both buffers hold `whole` blocks.
         unsafe {
             let block = Block::load(input.add(index * BLOCK));
-            S::apply(&mut chain, block, pad(index)).store(output.add(index * BLOCK));
+            S::apply(&mut chain, block, Block::ZERO, pad(index)).store(output.add(index * BLOCK));
         }
     }
     if let partial @ 1.. = io.len() {
-        let last = S::apply(&mut chain, Block::read(io.input()), pad(whole));
+        let last = S::apply(&mut chain, Block::read(io.input()), Block::ZERO, pad(whole));
         io.output().copy_from_slice(&last.bytes()[..partial]);
     }
-    S::finish(chain, carry)
+    chain.carry::<S>(carry)
 }
 
 /// The XOR of all whole blocks.

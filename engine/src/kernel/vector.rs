@@ -26,9 +26,9 @@ pub(crate) trait Vector: Copy {
     /// For each block the one before it, where `earlier` is the previous vector.
     fn predecessors(self, earlier: Self) -> Self;
 
-    /// For each block the XOR of the vector's worth of blocks that ends with it. `history` starts
-    /// as zeros and carries what is needed of earlier vectors.
-    fn window_sums(self, history: &mut [Self; 2]) -> Self;
+    /// For each block the XOR of the vector's worth of blocks that ends with it. `before` holds
+    /// the predecessors, and `earlier_pairs` starts as zeros and is kept from call to call.
+    fn window_sums(self, before: Self, earlier_pairs: &mut Self) -> Self;
 
     fn last_block(self) -> Block;
 
@@ -67,7 +67,7 @@ impl Vector for Block {
     }
 
     #[inline(always)]
-    fn window_sums(self, _: &mut [Self; 2]) -> Self {
+    fn window_sums(self, _: Self, _: &mut Self) -> Self {
         self
     }
 

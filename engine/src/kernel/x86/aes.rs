@@ -5,10 +5,10 @@ use std::marker::PhantomData;
 
 use zeroize::Zeroize;
 
-use super::batches::{BATCH, Pad, drive, spill, streaming_lead};
-use super::registers::{AesRegister, Xmm};
+use super::batches::{BATCH, Supply, drive, spill, split_lead};
+use super::registers::{AesRegister, Xmm, Ymm};
 use super::{Isa, Kernel, Simd};
-use crate::kernel::linear::{Step, fold_blocks};
+use crate::kernel::linear::{Pad, Step, fold_blocks, mix_blocks};
 use crate::kernel::{BLOCK, Block, Io, vector::Vector, wipe};
 
 const AES128_ROUNDS: usize = 10;
@@ -57,21 +57,15 @@ impl RoundKeys {
         mask: Block,
         carry: Block,
     ) -> Block {
-        let Some(lead) = streaming_lead(&mut io) else {
-            return self.run_ctr::<S, false>(io, counter, mask, carry);
-        };
-        let carry = self.run_ctr::<S, false>(io.take_front(lead), counter, mask, carry);
-        self.run_ctr::<S, true>(io, counter.plus((lead / BLOCK) as u128), mask, carry)
-    }
-
-    fn run_ctr<S: Step, const STREAM: bool>(
-        &self,
-        io: Io<'_>,
-        counter: Block,
-        mask: Block,
-        carry: Block,
-    ) -> Block {
-        self.simd.run(Ctr::<S, STREAM> { keys: self, io, counter, mask, carry, step: PhantomData })
+        let (lead, stream) = split_lead(&mut io);
+        let later = counter.plus((lead.len() / BLOCK) as u128);
+        let carry =
+            mix_blocks::<S>(lead, |index| self.encrypt(counter.plus(index as u128)) ^ mask, carry);
+        let (keys, counter, step) = (self, later, PhantomData);
+        match stream {
+            true => self.simd.run(Ctr::<S, true> { keys, io, counter, mask, carry, step }),
+            false => self.simd.run(Ctr::<S, false> { keys, io, counter, mask, carry, step }),
+        }
     }
 
     pub(in crate::kernel) fn hash_blocks(&self, bytes: &[u8], counter: Block) -> Block {
@@ -125,9 +119,9 @@ fn encrypt_block(keys: &[Block], block: Block) -> Block {
 /// with the lane's selector therefore picks both, which is cheaper than adding and swapping bytes.
 struct Keystream<'a, V, const ROUNDS: usize> {
     keys: &'a [Block; AES256_ROUNDS + 1],
-    last_key: V,
+    mask: Block,
     /// For each lane its low counter bits, under all ones if it lies in the later group.
-    selectors: [V; BATCH],
+    selectors: [Ymm; BATCH * 2],
     group: u128,
     /// `group` as blocks.
     base: V,
@@ -142,28 +136,30 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
     #[inline(always)]
     unsafe fn new(keys: &'a RoundKeys, counter: Block, mask: Block) -> Self {
         let group = counter.number() & !Self::LOW_BITS;
-        let phase = (counter.number() & Self::LOW_BITS) as u64;
-        let mut lanes = [Block::ZERO; BATCH * 4];
-        for (lane, selector) in lanes[..Self::GROUP as usize].iter_mut().enumerate() {
-            // Negative in the first group, where the sign bits fill the rest of the block.
-            let position = (phase + lane as u64) as i64 - Self::GROUP as i64;
-            *selector = Block::from_number(i128::from(position) as u128 ^ !Self::LOW_BITS);
-        }
-        // SAFETY: the caller vouches for the CPU, and `lanes` holds a batch of the widest vectors.
-        unsafe {
-            let base = V::splat(Block::from_number(group));
-            let mut selectors = [base; BATCH];
-            for (index, selector) in selectors.iter_mut().enumerate() {
-                *selector = V::load(lanes.as_ptr().cast::<u8>().add(index * V::BYTES));
+        let phase = (counter.number() & Self::LOW_BITS) as i8;
+        // SAFETY: every instruction set has AVX2.
+        let selectors = unsafe {
+            let mut selectors = [Ymm::splat(Block::ZERO); BATCH * 2];
+            let low_bits = Ymm::splat(Block::from_number(Self::LOW_BITS)).0;
+            // Each lane's position from the start of the first group, in all 16 of its bytes.
+            let mut positions = _mm256_add_epi8(
+                _mm256_set1_epi8(phase),
+                _mm256_set_m128i(_mm_set1_epi8(1), _mm_setzero_si128()),
+            );
+            for pair in &mut selectors[..Self::GROUP as usize / 2] {
+                let later = _mm256_cmpgt_epi8(positions, _mm256_set1_epi8(Self::LOW_BITS as i8));
+                let selector = _mm256_or_si256(
+                    _mm256_andnot_si256(low_bits, later),
+                    _mm256_and_si256(low_bits, positions),
+                );
+                *pair = Ymm(selector);
+                positions = _mm256_add_epi8(positions, _mm256_set1_epi8(2));
             }
-            Self {
-                keys: &keys.keys,
-                last_key: V::splat(keys.keys[ROUNDS] ^ mask),
-                selectors,
-                group,
-                base,
-            }
-        }
+            selectors
+        };
+        // SAFETY: the caller vouches for the CPU.
+        let base = unsafe { V::splat(Block::from_number(group)) };
+        Self { keys: &keys.keys, mask, selectors, group, base }
     }
 
     #[inline(always)]
@@ -180,23 +176,23 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
         let choices = self.base.xor(later).xor(self.splat(Block::from_number(Self::LOW_BITS)));
         let keyed = self.base.xor(self.splat(self.keys[0]));
         self.base = later;
-        let mut states = self.selectors;
-        for state in &mut states {
-            *state = state.and(choices).xor(keyed);
+        let mut states = [keyed; BATCH];
+        for (index, state) in states.iter_mut().enumerate() {
+            // SAFETY: `self` holds values of `V`, and selectors for the widest batch.
+            let selector =
+                unsafe { V::load(self.selectors.as_ptr().cast::<u8>().add(index * V::BYTES)) };
+            *state = selector.and(choices).xor(keyed);
         }
         states
     }
 
     #[inline(always)]
-    fn encrypt(&self, mut states: [V; BATCH]) -> [V; BATCH] {
+    fn middle_rounds(&self, mut states: [V; BATCH]) -> [V; BATCH] {
         for round in 1..ROUNDS {
             let key = self.splat(self.keys[round]);
             for state in &mut states {
                 *state = state.aes_round(key);
             }
-        }
-        for state in &mut states {
-            *state = state.aes_last_round(self.last_key);
         }
         states
     }
@@ -209,7 +205,11 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
             // SAFETY: `self` holds values of `V`, and the chunk is one vector long.
             *state = state.xor(unsafe { V::load(vector.as_ptr()) });
         }
-        self.encrypt(states)
+        states = self.middle_rounds(states);
+        for state in &mut states {
+            *state = state.aes_last_round(self.splat(self.keys[ROUNDS]));
+        }
+        states
     }
 
     #[inline(always)]
@@ -234,11 +234,29 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
     }
 }
 
-impl<V: AesRegister, const ROUNDS: usize> Pad<V> for Keystream<'_, V, ROUNDS> {
+/// A vector of AES states that lack only their last round.
+#[derive(Clone, Copy)]
+struct Unfinished<V>(V);
+
+impl<V: AesRegister> Pad<V> for Unfinished<V> {
     #[inline(always)]
-    fn next_batch(&mut self) -> [V; BATCH] {
+    fn xor_with(self, other: V) -> V {
+        self.0.aes_last_round(other)
+    }
+}
+
+impl<V: AesRegister, const ROUNDS: usize> Supply<V> for Keystream<'_, V, ROUNDS> {
+    type Pad = Unfinished<V>;
+
+    #[inline(always)]
+    fn constant(&self) -> Block {
+        self.keys[ROUNDS] ^ self.mask
+    }
+
+    #[inline(always)]
+    fn next_batch(&mut self) -> [Unfinished<V>; BATCH] {
         let counters = self.next_counters();
-        self.encrypt(counters)
+        self.middle_rounds(counters).map(Unfinished)
     }
 }
 

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use super::registers::Register;
 use super::{Isa, Kernel, Simd};
-use crate::kernel::linear::{Chain, Step, fold_blocks, mix_blocks};
+use crate::kernel::linear::{Chain, Pad, Step, fold_blocks, mix_blocks};
 use crate::kernel::{BLOCK, Block, Io, vector::Vector, wipe};
 
 /// Vectors in flight. An AES round takes four cycles and two can start in each, and eight states
@@ -14,17 +14,27 @@ pub(super) const BATCH: usize = 8;
 const CACHE_LINE: usize = 64;
 /// Far enough to cover the latency of memory, near enough to stay in the first-level cache.
 const PREFETCH_DISTANCE: usize = 2048;
+/// Bytes from which aligned stores repay the lone blocks in front of them.
+const ALIGN_FROM: usize = 16 << 10;
 
 /// An endless supply of pad.
-pub(super) trait Pad<V> {
-    fn next_batch(&mut self) -> [V; BATCH];
+pub(super) trait Supply<V> {
+    type Pad: Pad<V>;
+
+    /// The part of the pad that its batches leave out.
+    fn constant(&self) -> Block;
+
+    fn next_batch(&mut self) -> [Self::Pad; BATCH];
 }
 
-/// Bytes to write with ordinary stores before streaming ones can take over, if they should.
+/// Cuts off the blocks in front of the output's first cache line, and says whether the rest is
+/// for streaming stores. Those must be aligned, and ordinary ones that straddle lines cost 6%.
 #[inline]
-pub(super) fn streaming_lead(io: &mut Io<'_>) -> Option<usize> {
+pub(super) fn split_lead<'a>(io: &mut Io<'a>) -> (Io<'a>, bool) {
     let lead = io.output().as_ptr().addr().wrapping_neg() % CACHE_LINE;
-    (io.bypass_cache && lead.is_multiple_of(BLOCK) && lead < io.len()).then_some(lead)
+    let worthwhile = io.len() >= if io.bypass_cache { CACHE_LINE } else { ALIGN_FROM };
+    let align = worthwhile && lead.is_multiple_of(BLOCK);
+    (io.take_front(if align { lead } else { 0 }), align && io.bypass_cache)
 }
 
 /// Runs step `S` over `io`, and returns the carry.
@@ -33,7 +43,7 @@ pub(super) fn streaming_lead(io: &mut Io<'_>) -> Option<usize> {
 /// The CPU has the instruction set of `V`. With `STREAM`, the output starts on a cache line.
 #[inline(always)]
 pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
-    pad: &mut impl Pad<V>,
+    supply: &mut impl Supply<V>,
     mut io: Io<'_>,
     mut carry: Block,
 ) -> Block {
@@ -46,16 +56,27 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
     // before it is written. A prefetch may name any address. The caller vouches for the CPU and
     // the alignment, and the fence ends the streaming stores.
     unsafe {
-        let mut chain = Chain::<V>::new::<S>(carry);
+        let mut chain = Chain::<V>::new::<S>(carry, supply.constant());
+        let mut input_so_far = V::splat(Block::ZERO);
         let mut at = 0;
         while at < whole.len() {
             for line in 0..stride / CACHE_LINE {
                 _mm_prefetch::<_MM_HINT_T0>(ahead.wrapping_add(at + line * CACHE_LINE).cast());
             }
-            let mut batch = pad.next_batch();
+            let pads = supply.next_batch();
+            let mut batch = [input_so_far; BATCH];
             // All loads come first, or stores at the same page offset would stall them.
-            for (index, vector) in batch.iter_mut().enumerate() {
-                *vector = S::apply(&mut chain, V::load(input.add(at + index * V::BYTES)), *vector);
+            for (index, (result, pad)) in batch.iter_mut().zip(pads).enumerate() {
+                let from = input.add(at + index * V::BYTES);
+                let vector = V::load(from);
+                // A second load spares a shuffle, except where the block is overwritten already.
+                let before = if index == 0 {
+                    vector.predecessors(input_so_far)
+                } else {
+                    V::load(from.sub(BLOCK))
+                };
+                *result = S::apply(&mut chain, vector, before, pad);
+                input_so_far = vector;
             }
             for (index, vector) in batch.iter().enumerate() {
                 let to = output.add(at + index * V::BYTES);
@@ -66,10 +87,15 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
         if STREAM {
             _mm_sfence();
         }
-        carry = S::finish(chain, carry);
+        carry = chain.carry::<S>(carry);
     }
     if io.len() > 0 {
-        let mut last = spill(pad.next_batch());
+        // SAFETY: the caller vouches for the CPU.
+        let mut pads = [unsafe { V::splat(supply.constant()) }; BATCH];
+        for (whole_pad, pad) in pads.iter_mut().zip(supply.next_batch()) {
+            *whole_pad = pad.xor_with(*whole_pad);
+        }
+        let mut last = spill(pads);
         carry = mix_blocks::<S>(io, |index| Block::read(&last[index * BLOCK..][..BLOCK]), carry);
         wipe(&mut last[..stride]);
     }
@@ -87,12 +113,28 @@ pub(super) fn spill<V: Vector>(batch: [V; BATCH]) -> [u8; BATCH * CACHE_LINE] {
     bytes
 }
 
-struct Constant<V>(V);
+/// A pad that is nothing but its constant.
+#[derive(Clone, Copy)]
+struct Constant(Block);
 
-impl<V: Copy> Pad<V> for Constant<V> {
+impl<V> Pad<V> for Constant {
     #[inline(always)]
-    fn next_batch(&mut self) -> [V; BATCH] {
-        [self.0; BATCH]
+    fn xor_with(self, other: V) -> V {
+        other
+    }
+}
+
+impl<V> Supply<V> for Constant {
+    type Pad = Self;
+
+    #[inline(always)]
+    fn constant(&self) -> Block {
+        self.0
+    }
+
+    #[inline(always)]
+    fn next_batch(&mut self) -> [Self; BATCH] {
+        [*self; BATCH]
     }
 }
 
@@ -106,7 +148,7 @@ impl<S: Step, const STREAM: bool> Kernel for Mix<'_, S, STREAM> {
     unsafe fn run<I: Isa>(self) -> Block {
         let Self(io, pad, carry, _) = self;
         // SAFETY: the caller vouches for the CPU, and `Simd::mix` for the alignment.
-        unsafe { drive::<I::Wide, S, STREAM>(&mut Constant(I::Wide::splat(pad)), io, carry) }
+        unsafe { drive::<I::Wide, S, STREAM>(&mut Constant(pad), io, carry) }
     }
 }
 
@@ -137,11 +179,12 @@ impl Kernel for FoldAll<'_> {
 
 impl Simd {
     pub(in crate::kernel) fn mix<S: Step>(self, mut io: Io<'_>, pad: Block, carry: Block) -> Block {
-        let Some(lead) = streaming_lead(&mut io) else {
-            return self.run(Mix::<S, false>(io, pad, carry, PhantomData));
-        };
-        let carry = mix_blocks::<S>(io.take_front(lead), |_| pad, carry);
-        self.run(Mix::<S, true>(io, pad, carry, PhantomData))
+        let (lead, stream) = split_lead(&mut io);
+        let carry = mix_blocks::<S>(lead, |_| pad, carry);
+        match stream {
+            true => self.run(Mix::<S, true>(io, pad, carry, PhantomData)),
+            false => self.run(Mix::<S, false>(io, pad, carry, PhantomData)),
+        }
     }
 
     pub(in crate::kernel) fn fold(self, bytes: &[u8]) -> Block {

@@ -147,40 +147,36 @@ impl Lanes for Zmm {
     }
 }
 
-/// Theta's sum, rho, pi and chi for output plane `Y`.
-#[inline(always)]
-fn plane<V: Lanes, const Y: usize>(
-    from: &[V; LANES],
-    to: &mut [V; LANES],
-    parity: &[V; 5],
-    rotated: &[V; 5],
-) {
-    let mut moved = *parity;
-    for (x, lane) in moved.iter_mut().enumerate() {
-        let column = (x + 3 * Y) % 5;
-        let source = column + 5 * x;
-        let mixed = parity[(column + 4) % 5].xor3(rotated[(column + 1) % 5], from[source]);
-        *lane = if source == 0 { mixed } else { mixed.rotate_left(RHO[source]) };
-    }
-    for x in 0..5 {
-        to[x + 5 * Y] = moved[x].chi(moved[(x + 1) % 5], moved[(x + 2) % 5]);
-    }
+/// A loop that is always unrolled, so that indices and rotations become constants.
+macro_rules! for_five {
+    ($index:ident, $body:block) => {
+        for_five!($index, $body, 0 1 2 3 4)
+    };
+    ($index:ident, $body:block, $($value:literal)*) => {
+        $({ const $index: usize = $value; $body })*
+    };
 }
 
 #[inline(always)]
 fn round<V: Lanes>(from: &[V; LANES], to: &mut [V; LANES], constant: V) {
-    let mut parity = [constant; 5];
-    let mut rotated = parity;
-    for x in 0..5 {
-        parity[x] = from[x].xor3(from[x + 5], from[x + 10]).xor3(from[x + 15], from[x + 20]);
-        rotated[x] = parity[x].rotate_left(1);
-    }
-    plane::<V, 0>(from, to, &parity, &rotated);
+    let [mut parity, mut rotated, mut moved] = [[constant; 5]; 3];
+    for_five!(X, {
+        parity[X] = from[X].xor3(from[X + 5], from[X + 10]).xor3(from[X + 15], from[X + 20]);
+        rotated[X] = parity[X].rotate_left(1);
+    });
+    // One output plane at a time, so that few lanes are live at once.
+    for_five!(Y, {
+        for_five!(X, {
+            const COLUMN: usize = (X + 3 * Y) % 5;
+            const SOURCE: usize = COLUMN + 5 * X;
+            let mixed = parity[(COLUMN + 4) % 5].xor3(rotated[(COLUMN + 1) % 5], from[SOURCE]);
+            moved[X] = if SOURCE == 0 { mixed } else { mixed.rotate_left(RHO[SOURCE]) };
+        });
+        for_five!(X, {
+            to[X + 5 * Y] = moved[X].chi(moved[(X + 1) % 5], moved[(X + 2) % 5]);
+        });
+    });
     to[0] = to[0].xor(constant);
-    plane::<V, 1>(from, to, &parity, &rotated);
-    plane::<V, 2>(from, to, &parity, &rotated);
-    plane::<V, 3>(from, to, &parity, &rotated);
-    plane::<V, 4>(from, to, &parity, &rotated);
 }
 
 /// Only built where the CPU has the instruction set of `V`.
@@ -193,10 +189,11 @@ impl<V: Lanes> Squeeze for States<'_, V> {
     fn squeeze<S: Sponge>(&self, first: u64, pad: &mut [u8]) {
         // SAFETY: `self` exists, so the CPU has the instruction set.
         let state = unsafe {
-            let mut state = [V::counting(first, 1); LANES];
-            for lane in (0..LANES).filter(|&lane| lane != INDEX_LANE) {
-                state[lane] = V::counting(self.0[lane], 0);
-            }
+            let mut state = [V::counting(0, 0); LANES];
+            for_five!(Y, {
+                for_five!(X, { state[X + 5 * Y] = V::counting(self.0[X + 5 * Y], 0) });
+            });
+            state[INDEX_LANE] = V::counting(first, 1);
             let mut other = state;
             // Two rounds a turn, there and back, so that no lane is ever copied.
             for [even, odd] in IOTA[24 - S::ROUNDS..].as_chunks().0 {

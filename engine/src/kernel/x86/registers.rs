@@ -102,7 +102,7 @@ impl Vector for Xmm {
     }
 
     #[inline(always)]
-    fn window_sums(self, _: &mut [Self; 2]) -> Self {
+    fn window_sums(self, _: Self, _: &mut Self) -> Self {
         self
     }
 
@@ -132,10 +132,8 @@ impl Vector for Ymm {
     }
 
     #[inline(always)]
-    fn window_sums(self, [earlier, _]: &mut [Self; 2]) -> Self {
-        let pairs = self.xor(self.predecessors(*earlier));
-        *earlier = self;
-        pairs
+    fn window_sums(self, before: Self, _: &mut Self) -> Self {
+        self.xor(before)
     }
 
     #[inline(always)]
@@ -170,10 +168,10 @@ impl Vector for Zmm {
     }
 
     #[inline(always)]
-    fn window_sums(self, [earlier, earlier_pairs]: &mut [Self; 2]) -> Self {
-        let pairs = self.xor(self.predecessors(*earlier));
+    fn window_sums(self, before: Self, earlier_pairs: &mut Self) -> Self {
+        let pairs = self.xor(before);
         let fours = pairs.xor(pairs.two_blocks_back(*earlier_pairs));
-        (*earlier, *earlier_pairs) = (self, pairs);
+        *earlier_pairs = pairs;
         fours
     }
 
