@@ -46,11 +46,11 @@ pub(crate) struct Tuning {
 
 impl Tuning {
     pub(crate) const DEFAULT: Self = Self {
-        threads_from: 8 * MIB,
+        threads_from: 12 * MIB,
         bypass_cache_from: 16 * MIB,
         smallest_chunk: 32 * KIB,
         largest_chunk: MIB,
-        cached_chunk: 128 * KIB,
+        cached_chunk: 64 * KIB,
     };
 
     fn threads(&self, bytes: usize, cost: Cost) -> usize {
