@@ -75,9 +75,12 @@ impl Table {
     /// Without the title, like the Markdown.
     pub fn to_html(&self) -> String {
         let line = |tag: &str, cells: &[String]| {
-            let cells: String =
-                cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", encode_text(cell))).collect();
-            format!("<tr>{cells}</tr>\n")
+            let cell = |text: &String| {
+                // Names and figures stay on one line; sentences and headings may wrap.
+                let class = if text.chars().count() > 24 { " class=\"long\"" } else { "" };
+                format!("<{tag}{class}>{}</{tag}>", encode_text(text))
+            };
+            format!("<tr>{}</tr>\n", cells.iter().map(cell).collect::<String>())
         };
         let rows: String = self.rows.iter().map(|row| line("td", row)).collect();
         format!(

@@ -80,13 +80,13 @@ fn budget(bytes: usize) -> Option<Duration> {
         4..16 => 12,
         16..128 => 20,
         128..512 => 35,
-        _ => 55,
+        _ => 70,
     };
     Some(Duration::from_secs(seconds))
 }
 
 /// Drops the optional cases of the subjects that the budget has no room for, and names those.
-/// Room goes first to the paper's figure, then to the quickest.
+/// The peers and the paper's figure come before the rest, and the quick before the slow.
 fn trim(
     cases: &mut Vec<Case>,
     optional: &BTreeSet<Case>,
@@ -104,8 +104,9 @@ fn trim(
     }
     let mut queue = Vec::new();
     for (subject, cases) in by_subject {
-        let in_figure = PAPER_FIGURE.iter().any(|scheme| scheme.name() == subject);
-        queue.push((!in_figure, estimate(&cases)?, subject));
+        let comes_first = subject.starts_with("peer:")
+            || PAPER_FIGURE.iter().any(|scheme| scheme.name() == subject);
+        queue.push((!comes_first, estimate(&cases)?, subject));
     }
     queue.sort();
 

@@ -1,5 +1,7 @@
 //! Bar charts. The bars lie flat, so that long names need no slant.
 
+use plotters::style::WHITE;
+
 use super::canvas::{Align, Canvas, FAINT_INK, GRID, INK};
 use super::frame::{self, Area, LABEL, Marker, SMALL, Scale};
 use crate::stats::Estimate;
@@ -23,6 +25,8 @@ pub struct Panel {
 pub struct Unit {
     pub name: &'static str,
     pub format: fn(f64) -> String,
+    /// A longer bar is drawn broken, so that it does not flatten the rest.
+    pub ceiling: f64,
 }
 
 pub fn draw(title: &str, subtitle: &str, unit: &Unit, panels: &[Panel]) -> Canvas {
@@ -35,11 +39,11 @@ pub fn draw(title: &str, subtitle: &str, unit: &Unit, panels: &[Panel]) -> Canva
         let most_bars = row.iter().map(|panel| panel.bars.len()).max().unwrap_or(0);
         let areas = frame::add_row(&mut canvas, &headings, most_bars as f64 * ROW + AXIS);
         // Side by side, equal lengths should mean equal values.
-        let scale = Scale::covering(
-            row.iter()
-                .flat_map(|panel| &panel.bars)
-                .flat_map(|bar| [bar.value.low, bar.value.high]),
-        );
+        let ends = row
+            .iter()
+            .flat_map(|panel| &panel.bars)
+            .flat_map(|bar| [bar.value.low, bar.value.high]);
+        let scale = Scale::covering(ends.map(|end| end.min(unit.ceiling)));
         for (panel, area) in row.iter().zip(areas) {
             draw_panel(&mut canvas, area, &panel.bars, unit, &scale, name_width);
         }
@@ -57,7 +61,7 @@ fn draw_panel(
 ) {
     let (left, right) = (area.left + name_width + 10.0, area.right - 52.0);
     let floor = area.bottom - AXIS;
-    let x = |value| scale.place(value, left, right);
+    let x = |value: f64| scale.place(value.min(unit.ceiling), left, right);
     for (value, label) in scale.ticks() {
         canvas.line([(x(value), area.top), (x(value), floor)], GRID, 1.0);
         canvas.text(&label, (x(value), floor + 12.0), Align::Center, SMALL);
@@ -72,7 +76,11 @@ fn draw_panel(
             class.1.color,
         );
         canvas.line([(x(value.low), y), (x(value.high), y)], INK, 1.0);
-        for end in [value.low, value.high] {
+        if value.median > unit.ceiling {
+            let gap = x(unit.ceiling) - 14.0;
+            canvas.line([(gap - 3.0, y + 10.0), (gap + 3.0, y - 10.0)], WHITE, 4.0);
+        }
+        for end in [value.low, value.high].into_iter().filter(|&end| end <= unit.ceiling) {
             canvas.line([(x(end), y - 4.0), (x(end), y + 4.0)], INK, 1.0);
         }
         let (label, start) = ((unit.format)(value.median), x(value.high.max(0.0)) + 6.0);
@@ -80,7 +88,7 @@ fn draw_panel(
         canvas.fill_box(
             (start - 2.0, y - 8.0),
             (start + LABEL.width(&label) + 2.0, y + 8.0),
-            plotters::style::WHITE,
+            WHITE,
         );
         canvas.text(&label, (start, y), Align::Left, LABEL);
     }

@@ -1,11 +1,11 @@
 //! A drawing as a list of shapes, which becomes the same picture in SVG and in PNG.
 
-use std::sync::Once;
+use std::sync::LazyLock;
 
+use ab_glyph::{Font as _, FontRef, Glyph, ScaleFont};
 use anyhow::Result;
 use plotters::coord::Shift;
 use plotters::prelude::*;
-use plotters::style::register_font;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use crate::output::printable;
@@ -32,10 +32,7 @@ pub struct Font {
 
 impl Font {
     pub fn width(self, text: &str) -> f64 {
-        // Measured large, because plotters rounds to whole pixels.
-        const ZOOM: f64 = 10.0;
-        let size = self.describe(self.size * ZOOM * Format::Png.height_per_em()).box_size(text);
-        size.map_or(0.0, |(width, _)| f64::from(width) / ZOOM)
+        self.lay_out(text, (0.0, 0.0)).1
     }
 
     /// Cuts `text` short with an ellipsis if it is wider than `room`.
@@ -49,21 +46,46 @@ impl Font {
         text
     }
 
-    fn describe(self, height: f64) -> FontDesc<'static> {
-        static REGISTERED: Once = Once::new();
-        REGISTERED.call_once(|| {
-            for (style, bytes) in [
-                (FontStyle::Normal, dejavu::sans::regular()),
-                (FontStyle::Bold, dejavu::sans::bold()),
-            ] {
-                assert!(register_font(FONT, style, bytes).is_ok(), "the built-in font is valid");
-            }
+    fn face(self) -> &'static FontRef<'static> {
+        static FACES: LazyLock<[FontRef; 2]> = LazyLock::new(|| {
+            [dejavu::sans::regular(), dejavu::sans::bold()]
+                .map(|bytes| FontRef::try_from_slice(bytes).expect("the built-in font is valid"))
         });
-        FontDesc::new(
-            FontFamily::Name(FONT),
-            height,
-            if self.bold { FontStyle::Bold } else { FontStyle::Normal },
-        )
+        &FACES[usize::from(self.bold)]
+    }
+
+    /// The glyphs from a point on the baseline, and where they end.
+    fn lay_out(self, text: &str, (x, y): Point) -> (Vec<Glyph>, f64) {
+        let face = self.face();
+        let face = face.as_scaled(
+            self.size as f32 * face.height_unscaled() / face.units_per_em().unwrap_or(1.0),
+        );
+        let (mut glyphs, mut x) = (Vec::<Glyph>::new(), x as f32);
+        for mut glyph in text.chars().map(|c| face.scaled_glyph(c)) {
+            x += glyphs.last().map_or(0.0, |previous| face.kern(previous.id, glyph.id));
+            glyph.position = ab_glyph::point(x, y as f32);
+            x += face.h_advance(glyph.id);
+            glyphs.push(glyph);
+        }
+        (glyphs, x.into())
+    }
+
+    /// Done here because plotters drops each glyph's side bearing, which spaces letters unevenly.
+    fn rasterize(self, text: &str, start: Point) -> Vec<Pixel<(i32, i32)>> {
+        let mut pixels = Vec::new();
+        for outline in self
+            .lay_out(text, start)
+            .0
+            .into_iter()
+            .filter_map(|glyph| self.face().outline_glyph(glyph))
+        {
+            let corner = outline.px_bounds().min;
+            outline.draw(|x, y, coverage| {
+                let at = (corner.x as i32 + x as i32, corner.y as i32 + y as i32);
+                pixels.push(Pixel::new(at, self.color.mix(coverage.min(1.0).into())));
+            });
+        }
+        pixels
     }
 }
 
@@ -74,6 +96,17 @@ pub enum Align {
     Right,
 }
 
+impl Align {
+    /// Where a text of this width starts.
+    fn left_edge(self, x: f64, width: f64) -> f64 {
+        match self {
+            Align::Left => x,
+            Align::Center => x - width / 2.0,
+            Align::Right => x - width,
+        }
+    }
+}
+
 enum Shape {
     Box(Point, Point, RGBColor),
     Polygon(Vec<Point>, RGBColor),
@@ -82,20 +115,10 @@ enum Shape {
     Text(String, Point, Align, Font),
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Format {
     Svg,
     Png,
-}
-
-impl Format {
-    /// What plotters' font size means differs between its two back ends.
-    fn height_per_em(self) -> f64 {
-        match self {
-            Format::Svg => 1.24,
-            Format::Png => 1.164,
-        }
-    }
 }
 
 pub struct Canvas {
@@ -170,23 +193,28 @@ impl Canvas {
                     pixels(points),
                     color.stroke_width((width * scale) as u32),
                 ))?,
-                Shape::Text(text, (x, y), align, font) => {
-                    let height = font.size * format.height_per_em();
-                    let horizontal = match align {
+                Shape::Text(text, (x, y), align, font) if format == Format::Png => {
+                    let start = (
+                        align.left_edge(*x, font.width(text)) * scale,
+                        ((y + 0.35 * font.size) * scale).round(),
+                    );
+                    let scaled = Font { size: font.size * scale, ..*font };
+                    scaled.rasterize(text, start).iter().try_for_each(|pixel| area.draw(pixel))?;
+                }
+                Shape::Text(text, at, align, font) => {
+                    let anchor = match align {
                         Align::Left => HPos::Left,
                         Align::Center => HPos::Center,
                         Align::Right => HPos::Right,
                     };
-                    // Each back end puts the baseline at its own distance below a top anchor.
-                    let drop = match format {
-                        Format::Svg => 0.76 * font.size,
-                        Format::Png => 0.5 * height,
-                    };
-                    let style = font
-                        .describe(height * scale)
-                        .color(&font.color)
-                        .pos(Pos::new(horizontal, VPos::Top));
-                    area.draw_text(text, &style, pixel(&(*x, y + 0.35 * font.size - drop)))?;
+                    let weight = if font.bold { FontStyle::Bold } else { FontStyle::Normal };
+                    // plotters divides by this factor when it writes SVG.
+                    let face = FontDesc::new(FontFamily::Name(FONT), font.size * 1.24, weight);
+                    area.draw_text(
+                        text,
+                        &face.color(&font.color).pos(Pos::new(anchor, VPos::Center)),
+                        pixel(at),
+                    )?;
                 }
             }
         }
@@ -200,7 +228,7 @@ impl Canvas {
         for shape in &self.shapes {
             let Shape::Text(text, (x, y), align, font) = shape else { continue };
             let width = font.width(text);
-            let left = x - width * f64::from(*align as u8) / 2.0;
+            let left = align.left_edge(*x, width);
             let (right, top, bottom) = (left + width, y - font.size / 2.0, y + font.size / 2.0);
             let is_outside = left < 0.0 || top < 0.0 || right > self.width || bottom > self.height;
             if is_outside

@@ -105,7 +105,7 @@ impl Scale {
 
     /// Round values, with their labels.
     pub fn ticks(&self) -> Vec<(f64, String)> {
-        let values = RangedCoordf64::from(self.least..self.most).key_points(7);
+        let values = RangedCoordf64::from(self.least..self.most).key_points(8);
         let step = values.get(1).map_or(self.most, |second| second - values[0]);
         let decimals = (-step.log10() - 1e-9).ceil().max(0.0) as usize;
         // Adding zero turns -0 into 0.

@@ -38,8 +38,9 @@ const NAMES: [&str; 11] = [
     "paper-tuned",
 ];
 
-const SPEED: Unit = Unit { name: "GB/s", format: format_speed };
-const OVERHEAD: Unit = Unit { name: "% more time than ctr", format: format_percent };
+const SPEED: Unit = Unit { name: "GB/s", format: format_speed, ceiling: f64::INFINITY };
+const OVERHEAD: Unit =
+    Unit { name: "% more time than ctr", format: format_percent, ceiling: 250.0 };
 
 pub struct Chart {
     /// The stem of its files.

@@ -30,9 +30,22 @@ fn grid(
     slice: &Slice,
     cell: impl Fn(Option<&Measurement>) -> String,
 ) -> Table {
-    let header =
-        ["Subject".to_owned()].into_iter().chain(slice.settings.iter().map(Setting::to_string));
-    let mut table = Table::new(title, caption(how_to_read, slice.results), header);
+    // What all columns have in common moves to the caption. Each keeps at least its op.
+    let phrases: Vec<_> = slice.settings.iter().map(Setting::phrases).collect();
+    let is_common =
+        |field: usize| field > 0 && phrases.iter().all(|other| other[field] == phrases[0][field]);
+    let join = |phrases: &[String], common: bool| {
+        let kept = phrases.iter().enumerate().filter(|&(field, _)| is_common(field) == common);
+        kept.map(|(_, phrase)| phrase.as_str()).collect::<Vec<_>>().join(", ")
+    };
+    let header = ["Subject".to_owned()]
+        .into_iter()
+        .chain(phrases.iter().map(|phrases| join(phrases, false)));
+    let how_to_read = match phrases.first().map(|phrases| join(phrases, true)) {
+        Some(common) if !common.is_empty() => format!("All at {common}. {how_to_read}"),
+        _ => how_to_read.to_owned(),
+    };
+    let mut table = Table::new(title, caption(&how_to_read, slice.results), header);
     for &subject in &slice.subjects {
         let row: Vec<_> =
             slice.settings.iter().map(|&setting| slice.results.find(subject, setting)).collect();

@@ -42,7 +42,8 @@ impl Stream for AesCtr {
 
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {
         let core = ctr::CtrCore::inner_iv_init(&self.0, &counter_at(offset).into());
-        let mut cipher = ctr::Ctr128BE::from_core(core);
+        // The crate's fastest counter width. From this IV, no carry ever leaves it.
+        let mut cipher = ctr::Ctr64BE::from_core(core);
         match input {
             Some(input) => cipher.apply_keystream_b2b(input, output),
             None => cipher.apply_keystream(output),
