@@ -37,15 +37,8 @@ doc-tables:
 
 # Check the test vectors on emulated x86-64 CPUs that lack the newer instructions
 check-cpus:
-    #!/bin/sh
-    set -eu
-    command -v qemu-x86_64 >/dev/null || { echo "qemu-x86_64 is missing: install qemu-user" >&2; exit 1; }
-    for cpu in qemu64 Westmere Haswell; do
-        echo "$cpu"
-        cargo run --quiet --release --package sake-bench \
-            --config "target.'cfg(all())'.runner = 'qemu-x86_64 -cpu $cpu,check=off'" \
-            -- check engine/tests/data/schemes.jsonl
-    done
+    cargo build --release --package sake-bench
+    scripts/check-cpus "${CARGO_TARGET_DIR:-target}/release/sake-bench"
 
 [private]
 peer-packages:

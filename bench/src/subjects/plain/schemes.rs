@@ -44,12 +44,7 @@ pub fn seal(
         }
         Scheme::Ssake => {
             ctr(&KEY, coin).apply_keystream_b2b(plaintext, body);
-            let mut previous = chain_start(coin);
-            let (blocks, tail) = body.as_chunks_mut();
-            for block in blocks {
-                (*block, previous) = (xor(block, &previous), *block);
-            }
-            xor_into(tail, &previous);
+            difference(chain_start(coin), body);
         }
         Scheme::RossakeKeyak => {
             let (ciphertext, tag) = body.split_at_mut(plaintext.len());
@@ -186,6 +181,26 @@ fn chain_start(iv: &Block) -> Block {
     let mut block = (*iv).into();
     Aes128Enc::new(&KEY.into()).encrypt_block(&mut block);
     block.into()
+}
+
+/// XORs each block with the one before, and the first with `previous`.
+fn difference(mut previous: Block, bytes: &mut [u8]) {
+    // Four blocks a step, like `fold`, so that SSAKE's pass is no worse compiled than Bastion's.
+    let (lines, rest) = bytes.as_chunks_mut::<{ 4 * BLOCK }>();
+    for line in lines {
+        let old = *line;
+        let (new, old) = (line.as_chunks_mut::<BLOCK>().0, old.as_chunks::<BLOCK>().0);
+        new[0] = xor(&old[0], &previous);
+        for index in 1..4 {
+            new[index] = xor(&old[index], &old[index - 1]);
+        }
+        previous = old[3];
+    }
+    let (blocks, tail) = rest.as_chunks_mut();
+    for block in blocks {
+        (*block, previous) = (xor(block, &previous), *block);
+    }
+    xor_into(tail, &previous);
 }
 
 /// The XOR of all blocks.
