@@ -8,6 +8,10 @@ set positional-arguments
 default:
     @just --list --unsorted
 
+# Run the tests
+test:
+    cargo test --workspace
+
 # Sweep every scheme, then draw the charts and the report
 bench *args:
     {{ sake_bench }} "$@"
@@ -20,6 +24,10 @@ bench-peers: peer-packages
         --sizes 192KiB --threads 1 --out target/bench-peers/3-of-5
     {{ sake_bench_peers }} run --subjects kernel:parity,peer:isa-l --ops parity --threshold 10 --shares 16 \
         --sizes 640KiB --threads 1 --out target/bench-peers/10-of-16
+
+# Measure each kernel on each back end with criterion
+bench-kernels *args:
+    cargo bench --package sake-bench --bench kernels -- "$@"
 
 # Repeat the paper's experiment, with plain and with tuned code
 paper *args:
@@ -39,6 +47,10 @@ doc-tables:
 check-cpus:
     cargo build --release --package sake-bench
     scripts/check-cpus "${CARGO_TARGET_DIR:-target}/release/sake-bench"
+
+# Run the AVX-512 and GFNI kernels' tests on an emulated CPU, for machines that lack them
+check-avx512:
+    scripts/check-avx512
 
 [private]
 peer-packages:

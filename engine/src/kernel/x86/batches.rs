@@ -12,8 +12,6 @@ use crate::kernel::{BLOCK, Block, Io, vector::Vector, wipe};
 /// leave half of AVX2's 16 registers for keys and the chain.
 pub(super) const BATCH: usize = 8;
 const CACHE_LINE: usize = 64;
-/// Far enough to cover the latency of memory, near enough to stay in the first-level cache.
-const PREFETCH_DISTANCE: usize = 2048;
 /// Bytes from which aligned stores repay the lone blocks in front of them.
 const ALIGN_FROM: usize = 16 << 10;
 
