@@ -48,8 +48,7 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
     let stride = BATCH * V::BYTES;
     let mut whole = io.take_front(io.len() - io.len() % stride);
     let (input, output) = whole.pointers();
-    let ahead =
-        whole.upcoming.map_or(input.wrapping_add(PREFETCH_DISTANCE), std::ptr::without_provenance);
+    let ahead = input.wrapping_add(whole.lookahead);
     // SAFETY: every load and store lies in `whole`, a number of strides long, and a batch is read
     // before it is written. A prefetch may name any address. The caller vouches for the CPU and
     // the alignment, and the fence ends the streaming stores.
