@@ -2,17 +2,14 @@
 
 use std::mem;
 
-/// Far enough to cover the latency of memory, near enough to stay in the first-level cache.
-const LOOKAHEAD: usize = 2048;
-
 pub(crate) struct Io<'a> {
     /// `None` in place. Never differs from `output` in length, which the kernels rely on.
     input: Option<&'a [u8]>,
     output: &'a mut [u8],
     /// The output will not be read soon, so streaming stores may bypass the cache.
     pub(crate) bypass_cache: bool,
-    /// How far ahead of the input to prefetch.
-    pub(crate) lookahead: usize,
+    /// The address that this thread reads next, if that is not right behind the input.
+    pub(crate) upcoming: Option<usize>,
 }
 
 impl<'a> Io<'a> {
@@ -20,7 +17,7 @@ impl<'a> Io<'a> {
     #[inline]
     pub(crate) fn new(input: Option<&'a [u8]>, output: &'a mut [u8]) -> Self {
         assert!(input.is_none_or(|input| input.len() == output.len()));
-        Self { input, output, bypass_cache: false, lookahead: LOOKAHEAD }
+        Self { input, output, bypass_cache: false, upcoming: None }
     }
 
     #[inline]

@@ -138,11 +138,12 @@ impl<'a> Span<'a> {
         }
         let (queue, relay) = (Queue::new(self.chunks(size).enumerate()), Relay::new(carry));
         team(threads, || {
-            while let Some((index, mut run)) = queue.claim() {
+            let mut next = queue.claim();
+            while let Some((index, mut run)) = next {
                 let carry = relay.pass(index, kernel::fold(cpu, run.io.input()));
-                // The kernel fetches this thread's likely next chunk as it goes, so memory is read
-                // once. Claiming that chunk now would stall all others whenever this one is preempted.
-                run.io.lookahead = threads * size;
+                // The kernel fetches the next chunk as it goes, so that memory is read only once.
+                next = queue.claim();
+                run.io.upcoming = next.as_ref().map(|(_, next)| next.io.input().as_ptr().addr());
                 work(run, carry);
             }
         });

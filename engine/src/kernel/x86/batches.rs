@@ -12,6 +12,8 @@ use crate::kernel::{BLOCK, Block, Io, vector::Vector, wipe};
 /// leave half of AVX2's 16 registers for keys and the chain.
 pub(super) const BATCH: usize = 8;
 const CACHE_LINE: usize = 64;
+/// Far enough to cover the latency of memory, near enough to stay in the first-level cache.
+const PREFETCH_DISTANCE: usize = 2048;
 /// Bytes from which aligned stores repay the lone blocks in front of them.
 const ALIGN_FROM: usize = 16 << 10;
 
@@ -48,7 +50,8 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
     let stride = BATCH * V::BYTES;
     let mut whole = io.take_front(io.len() - io.len() % stride);
     let (input, output) = whole.pointers();
-    let ahead = input.wrapping_add(whole.lookahead);
+    let ahead =
+        whole.upcoming.map_or(input.wrapping_add(PREFETCH_DISTANCE), std::ptr::without_provenance);
     // SAFETY: every load and store lies in `whole`, a number of strides long, and a batch is read
     // before it is written. A prefetch may name any address. The caller vouches for the CPU and
     // the alignment, and the fence ends the streaming stores.
