@@ -85,8 +85,8 @@ impl Drop for Scratch {
 /// and counters that no destructor knows of.
 #[inline(always)]
 pub(crate) fn on_wiped_stack<T>(work: impl FnOnce() -> T) -> T {
-    /// More than the deepest optimised call needs.
-    const DEPTH: usize = 16 << 10;
+    /// More than the deepest call needs.
+    const DEPTH: usize = if cfg!(unoptimised) { 256 << 10 } else { 16 << 10 };
 
     #[inline(never)]
     fn in_own_frame<T>(work: impl FnOnce() -> T) -> T {

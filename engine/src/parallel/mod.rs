@@ -5,7 +5,8 @@ mod columns;
 mod relay;
 mod span;
 
-use std::sync::{Mutex, PoisonError};
+use std::error::Error;
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 use smallvec::SmallVec;
 
@@ -50,14 +51,14 @@ impl Tuning {
         bypass_cache_from: 16 * MIB,
         smallest_chunk: 32 * KIB,
         largest_chunk: MIB,
-        cached_chunk: 64 * KIB,
+        cached_chunk: 128 * KIB,
     };
 
     fn threads(&self, bytes: usize, cost: Cost) -> usize {
         match bytes.saturating_mul(cost.0) / self.threads_from {
             // Asking rayon would start its global pool, which a small input has no use for.
             0 => 1,
-            helpers => rayon::current_num_threads().min(helpers.saturating_mul(2)),
+            helpers => pool_threads().min(helpers.saturating_mul(2)),
         }
     }
 
@@ -70,8 +71,21 @@ impl Tuning {
 
     /// Columns of `rows` rows that fit the cache together, in whole batches of the widest kernel.
     fn tile(&self, rows: usize) -> usize {
-        (self.cached_chunk / rows).next_power_of_two().max(BLOCK)
+        (self.cached_chunk / 2 / rows).next_power_of_two().max(BLOCK)
     }
+}
+
+/// The size of the current pool, or 1 where the system refuses rayon its threads.
+fn pool_threads() -> usize {
+    // Left to itself rayon would panic. An error without a cause means that the pool is up already.
+    static GLOBAL_POOL_WORKS: LazyLock<bool> = LazyLock::new(|| {
+        rayon::ThreadPoolBuilder::new()
+            .build_global()
+            .err()
+            .is_none_or(|error| error.source().is_none())
+    });
+    let has_pool = rayon::current_thread_index().is_some() || *GLOBAL_POOL_WORKS;
+    if has_pool { rayon::current_num_threads() } else { 1 }
 }
 
 /// Work that threads claim in order.

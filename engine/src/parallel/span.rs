@@ -142,6 +142,7 @@ impl<'a> Span<'a> {
             while let Some((index, mut run)) = next {
                 let carry = relay.pass(index, kernel::fold(cpu, run.io.input()));
                 // The kernel fetches the next chunk as it goes, so that memory is read only once.
+                // Guessing that chunk instead of claiming it is often wrong, and a third slower.
                 next = queue.claim();
                 run.io.upcoming = next.as_ref().map(|(_, next)| next.io.input().as_ptr().addr());
                 work(run, carry);

@@ -25,6 +25,9 @@ use crate::{Backend, Error, Scheme};
 ///
 /// Large inputs are spread over the current rayon pool, and small ones stay on the calling thread.
 /// The bytes depend on neither, nor on the back end.
+///
+/// As with any rayon call, one from outside a pool returns only after the global pool has had a
+/// thread free. If all of those may be waiting for the caller, call from a pool of your own.
 #[derive(Clone, Debug)]
 pub struct Sharing {
     scheme: Scheme,

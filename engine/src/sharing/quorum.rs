@@ -21,7 +21,7 @@ impl<'a> Quorum<'a> {
         let mut by_index: PerShare<Option<&[u8]>> = PerShare::from_elem(None, layout.threshold.n);
         for (index, bytes) in shares {
             layout.check_share(index, bytes.len())?;
-            if by_index[index].replace(bytes).is_some_and(|twin| !same(layout, twin, bytes)) {
+            if by_index[index].replace(bytes).is_some_and(|twin| twin.ct_ne(bytes).into()) {
                 return Err(Error::ConflictingShares { index });
             }
         }
@@ -49,10 +49,4 @@ impl<'a> Quorum<'a> {
     pub(super) fn fragment(&self, index: usize) -> Option<&'a [u8]> {
         self.indices.binary_search(&index).ok().map(|position| self.fragments[position])
     }
-}
-
-fn same(layout: &Layout, a: &[u8], b: &[u8]) -> bool {
-    let ((a_piece, a_fragment), (b_piece, b_fragment)) =
-        (a.split_at(layout.piece_len), b.split_at(layout.piece_len));
-    bool::from(a_piece.ct_eq(b_piece)) && a_fragment == b_fragment
 }
