@@ -10,26 +10,33 @@ use crate::kernel::BLOCK;
 pub(crate) struct Fragments {
     body_len: usize,
     k: usize,
+    /// The body's blocks divided by `k`, and what is left over.
+    quotient: usize,
+    remainder: u16,
     /// The sums of the first 0 to `k` weights.
     weights_before: Option<Arc<[u64]>>,
 }
 
 impl Fragments {
     pub(crate) fn new(body_len: usize, k: usize, weights_before: Option<Arc<[u64]>>) -> Self {
-        Self { body_len, k, weights_before }
+        let blocks = body_len.div_ceil(BLOCK);
+        Self { body_len, k, quotient: blocks / k, remainder: (blocks % k) as u16, weights_before }
     }
 
     pub(crate) fn body_len(&self) -> usize {
         self.body_len
     }
 
+    #[inline]
     fn start(&self, index: usize) -> usize {
-        let blocks = self.body_len.div_ceil(BLOCK);
         let block = match &self.weights_before {
-            // index * blocks / k, without the overflow.
-            None => blocks / self.k * index + blocks % self.k * index / self.k,
+            // index * blocks / k, without the overflow or a wide division.
+            None => {
+                self.quotient * index + usize::from(self.remainder * index as u16 / self.k as u16)
+            }
             Some(sums) => {
-                (u128::from(sums[index]) * blocks as u128 / u128::from(sums[self.k])) as usize
+                (u128::from(sums[index]) * self.body_len.div_ceil(BLOCK) as u128
+                    / u128::from(sums[self.k])) as usize
             }
         };
         self.body_len.min(block * BLOCK)

@@ -69,8 +69,8 @@ pub(crate) struct Span<'a> {
 
 impl<'a> Span<'a> {
     #[inline]
-    pub(crate) fn new(cpu: Cpu, tuning: &'a Tuning) -> Self {
-        Self { cpu, tuning, runs: PerShare::new(), len: 0, parity: None }
+    pub(crate) fn new(cpu: Cpu, tuning: &'a Tuning, parts: usize) -> Self {
+        Self { cpu, tuning, runs: PerShare::with_capacity(parts), len: 0, parity: None }
     }
 
     /// Appends to the text. All but the last part that holds anything must be whole blocks.

@@ -37,7 +37,7 @@ impl Sharing {
         }
         let sound = {
             let Parts { head, padded, trailer } = margins.parts();
-            let mut text = Span::new(self.cpu, self.tuning);
+            let mut text = Span::new(self.cpu, self.tuning, inputs.len() + 1);
             let mut rest = bulk;
             for &(len, input) in &inputs {
                 text.push(Io::new(input, take_front(&mut rest, len)));
@@ -73,7 +73,7 @@ impl Sharing {
         margins.gather(0, body);
         let mut transform = |margins: &mut Margins, step: &mut dyn FnMut(&mut Body<'_, '_>)| {
             let Parts { head, padded, trailer } = margins.parts();
-            let mut text = Span::new(self.cpu, self.tuning);
+            let mut text = Span::new(self.cpu, self.tuning, 2);
             text.push(Io::in_place(&mut body[layout.bulk()]));
             text.push(Io::in_place(padded));
             step(&mut Body { cpu: self.cpu, key, head, text: &mut text, trailer });

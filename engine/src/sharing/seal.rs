@@ -39,7 +39,10 @@ impl Sharing {
             return Err(Error::WrongBufferCount { expected: self.n(), found: shares.len() });
         }
         let layout = self.layout(plaintext.len())?;
-        let mut targets = Targets { pieces: PerShare::new(), fragments: PerShare::new() };
+        let mut targets = Targets {
+            pieces: PerShare::with_capacity(self.n()),
+            fragments: PerShare::with_capacity(self.n()),
+        };
         for (index, mut share) in shares.enumerate() {
             layout.check_share(index, share.len())?;
             targets.pieces.push(take_front(&mut share, layout.piece_len));
@@ -133,7 +136,7 @@ impl Sharing {
         let core = if k < n { layout.core_columns() } else { 0..0 };
         {
             let Parts { head, padded, trailer } = margins.parts();
-            let mut text = Span::new(self.cpu, self.tuning);
+            let mut text = Span::new(self.cpu, self.tuning, k + 1);
             for (fragment, range) in data.iter_mut().zip(&ranges) {
                 let (here, there) = overlap(range, &layout.bulk());
                 text.push(Io::new(
