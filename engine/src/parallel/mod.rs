@@ -71,7 +71,7 @@ impl Tuning {
 
     /// Columns of `rows` rows that fit the cache together, in whole batches of the widest kernel.
     fn tile(&self, rows: usize) -> usize {
-        (self.cached_chunk / 2 / rows).next_power_of_two().max(BLOCK)
+        (self.cached_chunk / rows).next_power_of_two().max(BLOCK)
     }
 }
 
