@@ -25,6 +25,14 @@ bench-peers: peer-packages
     {{ sake_bench_peers }} run --subjects kernel:parity,peer:isa-l --ops parity --threshold 10 --shares 16 \
         --sizes 640KiB --threads 1 --out target/bench-peers/10-of-16
 
+# Fail if the working tree is slower than REF (default: the merge base, or the parent on main)
+bench-check *args:
+    @scripts/bench-check "$@"
+
+# Count the gate's false alarms on one build, and its catches of a kernel made 10% slower
+prove-gate:
+    scripts/prove-gate
+
 # Measure each kernel on each back end with criterion
 bench-kernels *args:
     cargo bench --package sake-bench --bench kernels -- "$@"

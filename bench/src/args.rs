@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Parser, Subcommand};
-use sake_engine::Backend;
+use sake_engine::{Backend, Scheme};
 
 use crate::case::Op;
 use crate::subjects::Subject;
@@ -38,6 +38,28 @@ pub enum Command {
         /// Draw into DIR instead of plots/
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
+    },
+    /// Judge saved results B against A; exits with 3 if a case is slower
+    Compare {
+        /// The old results: a file, or the folder that holds it
+        #[arg(value_name = "A")]
+        old: PathBuf,
+        /// The new results
+        #[arg(value_name = "B")]
+        new: PathBuf,
+        #[command(flatten)]
+        judging: JudgingArgs,
+    },
+    /// Time this build in turns with another; exits with 3 on a confirmed slowdown
+    Gate(GateArgs),
+    /// Take samples for the gate
+    #[command(hide = true)]
+    Worker,
+    /// Print saved results as JSON for github-action-benchmark's customBiggerIsBetter
+    Export {
+        /// A results file, or the folder that holds it
+        #[arg(default_value = "results")]
+        results: PathBuf,
     },
     /// Rewrite the marked tables of Markdown files from results/
     DocTables {
@@ -95,6 +117,44 @@ pub struct RunArgs {
     pub threads: Vec<usize>,
     #[command(flatten)]
     pub session: SessionArgs,
+}
+
+/// What every comparison takes.
+#[derive(clap::Args)]
+pub struct JudgingArgs {
+    /// How much more time a case may take
+    #[arg(long, value_name = "PERCENT", default_value = "5", value_parser = percent)]
+    pub threshold: f64,
+    /// Also write the table to FILE, as Markdown for a pull request
+    #[arg(long, value_name = "FILE")]
+    pub markdown: Option<PathBuf>,
+}
+
+impl JudgingArgs {
+    /// The largest ratio of new time to old that passes.
+    pub fn limit(&self) -> f64 {
+        1.0 + self.threshold / 100.0
+    }
+}
+
+#[derive(clap::Args)]
+#[command(args_override_self = true)]
+pub struct GateArgs {
+    /// The sake-bench executable of the old build
+    pub old: PathBuf,
+    /// Schemes to measure [default: all]
+    #[arg(long, value_delimiter = ',', value_name = "A,B")]
+    pub subjects: Vec<Scheme>,
+    /// Kernels to use: portable, avx2, vaes256 or avx512 [default: each build's best]
+    #[arg(long, value_name = "NAME")]
+    pub backend: Option<Backend>,
+    #[command(flatten)]
+    pub judging: JudgingArgs,
+}
+
+fn percent(text: &str) -> Result<f64, &'static str> {
+    let number = text.trim_end_matches('%').trim().parse::<f64>().ok();
+    number.filter(|n| n.is_finite() && *n > 0.0).ok_or("expected a percentage above 0, such as 5")
 }
 
 fn between(least: usize, most: usize) -> RangedU64ValueParser<usize> {

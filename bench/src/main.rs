@@ -7,11 +7,13 @@ mod args;
 mod case;
 mod check;
 mod commands;
+mod history;
 mod machine;
 mod measure;
 mod output;
 mod plan;
 mod plot;
+mod regress;
 mod report;
 mod results;
 mod size;
@@ -23,25 +25,32 @@ mod targets;
 
 use std::process::ExitCode;
 
+use anyhow::Result;
 use clap::Parser;
 
 use args::{Args, Command};
 
 fn main() -> ExitCode {
-    let args = Args::parse();
-    let outcome = match args.command {
-        None => commands::sweep(&args.sweep),
-        Some(Command::Run(run)) => commands::run(&run),
-        Some(Command::Paper(paper)) => commands::paper(&paper),
-        Some(Command::Check { file }) => check::check(&file),
-        Some(Command::Plot { results, out }) => commands::plot(results.as_deref(), out.as_deref()),
-        Some(Command::DocTables { files }) => commands::doc_tables(&files),
-    };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::FAILURE
+    run(Args::parse()).unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+fn run(args: Args) -> Result<ExitCode> {
+    match args.command {
+        None => commands::sweep(&args.sweep)?,
+        Some(Command::Run(run)) => commands::run(&run)?,
+        Some(Command::Paper(paper)) => commands::paper(&paper)?,
+        Some(Command::Check { file }) => check::check(&file)?,
+        Some(Command::Plot { results, out }) => commands::plot(results.as_deref(), out.as_deref())?,
+        Some(Command::Compare { old, new, judging }) => {
+            return regress::compare(&old, &new, &judging);
         }
+        Some(Command::Gate(gate)) => return regress::gate(&gate),
+        Some(Command::Worker) => regress::serve()?,
+        Some(Command::Export { results }) => regress::export(&results)?,
+        Some(Command::DocTables { files }) => commands::doc_tables(&files)?,
     }
+    Ok(ExitCode::SUCCESS)
 }

@@ -91,7 +91,7 @@ impl Table {
     }
 }
 
-fn escape_markdown(text: &str) -> String {
+pub fn escape_markdown(text: &str) -> String {
     let mut escaped = String::new();
     for c in printable(text).chars() {
         if "\\`*_[]<>|&~$".contains(c) {

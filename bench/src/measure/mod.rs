@@ -1,6 +1,7 @@
 //! Times cases in turns, on the same buffers, after checking their answers.
 
 mod arena;
+mod probe;
 
 use std::collections::btree_map::{BTreeMap, Entry};
 use std::time::Duration;
@@ -14,6 +15,7 @@ use crate::size::MIB;
 use crate::subjects::{self, Buffers, Workload};
 use arena::Arena;
 pub use arena::{Input, ensure_fits};
+pub use probe::Probe;
 
 /// Long against the clock's resolution, and short enough that most samples miss the scheduler's tick.
 const SAMPLE_TIME: Duration = Duration::from_millis(1);
@@ -39,17 +41,22 @@ pub struct Bench {
 impl Bench {
     pub fn new(cases: &[Case], input: Option<&Input>) -> Result<Self> {
         let (mut bytes, mut stored_len) = (1, 1);
-        let mut pools = BTreeMap::new();
         for case in cases {
             bytes = bytes.max(case.setting.bytes);
             stored_len = stored_len.max(subjects::workload(case)?.stored_len());
-            let threads = case.setting.threads;
-            if let Entry::Vacant(slot) = pools.entry(threads) {
-                let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-                slot.insert(pool.with_context(|| format!("cannot start {threads} threads"))?);
-            }
         }
-        Ok(Bench { arena: Arena::new(bytes, stored_len, input)?, pools })
+        let mut bench =
+            Bench { arena: Arena::new(bytes, stored_len, input)?, pools: BTreeMap::new() };
+        cases.iter().try_for_each(|case| bench.add_pool(case.setting.threads))?;
+        Ok(bench)
+    }
+
+    fn add_pool(&mut self, threads: usize) -> Result<()> {
+        if let Entry::Vacant(slot) = self.pools.entry(threads) {
+            let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+            slot.insert(pool.with_context(|| format!("cannot start {threads} threads"))?);
+        }
+        Ok(())
     }
 
     /// Takes one sample of every case in each round, and returns them in the order of `cases`,

@@ -10,7 +10,7 @@ use crate::slices;
 pub struct Curve {
     name: &'static str,
     title: &'static str,
-    axis: Axis,
+    axis: Axis<'static>,
     /// Splits a setting into its place on the axis and what stays fixed along a line.
     split: fn(Setting) -> (usize, Setting),
     /// Which of the setting's phrases the axis replaces.
@@ -23,7 +23,7 @@ pub const CURVES: [Curve; 3] = [
     Curve {
         name: "size",
         title: "Throughput against size",
-        axis: Axis { name: "plaintext size", format: size::display },
+        axis: Axis::logarithmic("plaintext size", &size::display),
         split: |setting| (setting.bytes, Setting { bytes: 1, ..setting }),
         phrase: 1,
         usual_bytes: MIB,
@@ -31,7 +31,7 @@ pub const CURVES: [Curve; 3] = [
     Curve {
         name: "shares",
         title: "Throughput against the number of shares",
-        axis: Axis { name: "shares, n", format: |n| n.to_string() },
+        axis: Axis::logarithmic("shares, n", &|n| n.to_string()),
         split: |setting| {
             (setting.n, setting.shares(if setting.k == setting.n { 0 } else { setting.k }, 0))
         },
@@ -41,7 +41,7 @@ pub const CURVES: [Curve; 3] = [
     Curve {
         name: "threads",
         title: "Throughput against threads",
-        axis: Axis { name: "threads", format: |threads| threads.to_string() },
+        axis: Axis::logarithmic("threads", &|threads| threads.to_string()),
         split: |setting| (setting.threads, setting.threads(0)),
         phrase: 3,
         usual_bytes: 16 * MIB,

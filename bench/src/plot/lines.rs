@@ -1,4 +1,4 @@
-//! Line charts of GB/s over a logarithmic axis.
+//! Line charts of GB/s over an axis of whole numbers.
 
 use plotters::style::RGBColor;
 
@@ -27,9 +27,19 @@ pub struct Panel {
     pub lines: Vec<Vec<(usize, Estimate)>>,
 }
 
-pub struct Axis {
+pub struct Axis<'a> {
     pub name: &'static str,
-    pub format: fn(usize) -> String,
+    pub format: &'a dyn Fn(usize) -> String,
+    /// Turns a stop into a distance along the axis.
+    pub spacing: fn(f64) -> f64,
+    /// Stops that no line joins to an earlier one.
+    pub breaks: &'a [usize],
+}
+
+impl<'a> Axis<'a> {
+    pub const fn logarithmic(name: &'static str, format: &'a dyn Fn(usize) -> String) -> Self {
+        Axis { name, format, spacing: f64::ln, breaks: &[] }
+    }
 }
 
 pub fn draw(title: &str, subtitle: &str, axis: &Axis, names: &[&str], panels: &[Panel]) -> Canvas {
@@ -59,10 +69,9 @@ fn draw_panel(canvas: &mut Canvas, area: Area, panel: &Panel, axis: &Axis, scale
     let stops: std::collections::BTreeSet<usize> =
         panel.lines.iter().flatten().map(|&(stop, _)| stop).collect();
     let (Some(&first), Some(&last)) = (stops.first(), stops.last()) else { return };
-    let span = (last as f64 / first as f64).ln().max(f64::MIN_POSITIVE);
-    let x = |stop: usize| {
-        left + 16.0 + (area.right - left - 40.0) * (stop as f64 / first as f64).ln() / span
-    };
+    let distance = |stop: usize| (axis.spacing)(stop as f64) - (axis.spacing)(first as f64);
+    let span = distance(last).max(f64::MIN_POSITIVE);
+    let x = |stop: usize| left + 16.0 + (area.right - left - 40.0) * distance(stop) / span;
     // From the right, so that where labels crowd, the largest stop keeps its own.
     let mut free_up_to = f64::INFINITY;
     for &stop in stops.iter().rev() {
@@ -80,6 +89,9 @@ fn draw_panel(canvas: &mut Canvas, area: Area, panel: &Panel, axis: &Axis, scale
 
     for (line, marker) in panel.lines.iter().zip(MARKERS) {
         for pair in line.windows(2) {
+            if axis.breaks.iter().any(|&stop| pair[0].0 < stop && stop <= pair[1].0) {
+                continue;
+            }
             canvas.line(
                 [&pair[0], &pair[1]].map(|(stop, value)| (x(*stop), y(value.median))),
                 marker.color,

@@ -5,6 +5,7 @@ pub mod canvas;
 mod curves;
 pub mod frame;
 pub mod lines;
+pub mod trend;
 
 use std::fs;
 use std::path::Path;
@@ -23,8 +24,8 @@ use bars::{Bar, Panel, Unit};
 use canvas::Canvas;
 use frame::Marker;
 
-/// Every chart that a sweep, a `run` or the paper's experiment can give.
-const NAMES: [&str; 11] = [
+/// Every chart that a sweep, a `run`, their history or the paper's experiment can give.
+const NAMES: [&str; 12] = [
     "headline",
     "overhead",
     "size",
@@ -36,6 +37,7 @@ const NAMES: [&str; 11] = [
     "parity",
     "paper-plain",
     "paper-tuned",
+    "trend",
 ];
 
 const SPEED: Unit = Unit { name: "GB/s", format: format_speed, ceiling: f64::INFINITY };
@@ -184,6 +186,7 @@ mod tests {
 
     use super::*;
     use crate::case::Setting;
+    use crate::history::Recorded;
     use crate::plan;
     use crate::results::tests::{case, with_speeds};
 
@@ -198,8 +201,10 @@ mod tests {
 
     #[test]
     fn a_sweep_and_the_paper_give_every_chart_and_no_text_overlaps() {
-        let mut charts =
-            sweep_charts(&simulate(plan::sweep(Backend::Portable, Some(16 << 20)).unwrap()));
+        let sweep = simulate(plan::sweep(Backend::Portable, Some(16 << 20)).unwrap());
+        let mut charts = sweep_charts(&sweep);
+        let recorded = |label: &str| Recorded { label: label.into(), results: sweep.clone() };
+        charts.extend(trend::chart(&["0123abc", "uncommitted"].map(recorded)));
         charts.extend(paper_charts(&simulate(plan::paper(Backend::Portable).unwrap())));
         for name in NAMES.into_iter().filter(|&name| name != "threads" || num_cpus::get() > 1) {
             let chart = charts.iter().find(|chart| chart.name == name).expect(name);

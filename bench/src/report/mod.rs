@@ -8,8 +8,9 @@ mod verdicts;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
+use crate::history;
 use crate::output::write_file;
 use crate::plot;
 use crate::results::{PAPER_FILES, Results, SWEEP_FILES};
@@ -20,6 +21,8 @@ pub use docs::rewrite_docs;
 pub struct Runs {
     pub sweep: Option<Results>,
     pub paper: Option<Results>,
+    /// The file that `sweep` came from, if there is one.
+    sweep_file: PathBuf,
 }
 
 impl Runs {
@@ -28,23 +31,34 @@ impl Runs {
         if path.exists() && !path.is_dir() {
             let results = Some(Results::load(path)?);
             let is_paper = path.ends_with(PAPER_FILES.samples);
+            let sweep_file = path.to_owned();
             return Ok(if is_paper {
-                Runs { sweep: None, paper: results }
+                Runs { sweep: None, paper: results, sweep_file }
             } else {
-                Runs { sweep: results, paper: None }
+                Runs { sweep: results, paper: None, sweep_file }
             });
         }
         let load = |name| {
             let file = path.join(name);
             file.exists().then(|| Results::load(&file)).transpose()
         };
-        let runs = Runs { sweep: load(SWEEP_FILES.samples)?, paper: load(PAPER_FILES.samples)? };
+        let runs = Runs {
+            sweep: load(SWEEP_FILES.samples)?,
+            paper: load(PAPER_FILES.samples)?,
+            sweep_file: path.join(SWEEP_FILES.samples),
+        };
         ensure!(
             runs.sweep.is_some() || runs.paper.is_some(),
             "there are no results at {}; run `sake-bench` first",
             path.display()
         );
         Ok(runs)
+    }
+
+    /// The sweep, or else the paper's experiment.
+    pub fn load_one(path: &Path) -> Result<Results> {
+        let Runs { sweep, paper, .. } = Runs::load(path)?;
+        sweep.or(paper).context("there are no results")
     }
 }
 
@@ -76,7 +90,7 @@ const SECTIONS: [Section; 12] = [
         "headline",
         Source::Sweep,
         tables::headline,
-        &["headline", "overhead", "size", "shares", "threads"],
+        &["headline", "overhead", "size", "shares", "threads", "trend"],
     ),
     section("peers", Source::Sweep, tables::peers, &["peers"]),
     section("schemes", Source::Sweep, tables::schemes, &["schemes"]),
@@ -107,6 +121,8 @@ pub fn write(runs: &Runs, folder: &Path) -> Result<PathBuf> {
     let mut charts = Vec::new();
     charts.extend(runs.sweep.iter().flat_map(plot::sweep_charts));
     charts.extend(runs.paper.iter().flat_map(plot::paper_charts));
+    let history = runs.sweep.as_ref().map(|sweep| history::load(&runs.sweep_file, sweep));
+    charts.extend(history.as_deref().and_then(plot::trend::chart));
     plot::save(&charts, folder)?;
     let page = folder.join("index.html");
     write_file(&page, html::page(runs, &charts)?)?;

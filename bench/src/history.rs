@@ -1,0 +1,43 @@
+//! Earlier runs, from the git history of a results file.
+
+use std::path::Path;
+use std::process::Command;
+
+use crate::results::Results;
+
+/// As many as a chart has room for.
+const MOST_RUNS: usize = 30;
+
+pub struct Recorded {
+    /// The commit that recorded the run, abbreviated.
+    pub label: String,
+    pub results: Results,
+}
+
+/// The runs that `file` has held, oldest first, ending with `current`. Without git, outside a
+/// repository, or where an old version is unreadable, there are simply fewer.
+pub fn load(file: &Path, current: &Results) -> Vec<Recorded> {
+    let mut runs = committed(file).unwrap_or_default();
+    if runs.last().is_none_or(|last| last.results != *current) {
+        runs.push(Recorded { label: "uncommitted".into(), results: current.clone() });
+    }
+    runs
+}
+
+fn committed(file: &Path) -> Option<Vec<Recorded>> {
+    let file = std::path::absolute(file).ok()?;
+    let (folder, name) = (file.parent()?, file.file_name()?.to_str()?);
+    let git = |args: &[&str]| {
+        let mut command = Command::new("git");
+        let output =
+            command.arg("--literal-pathspecs").args(args).current_dir(folder).output().ok()?;
+        output.status.success().then_some(output.stdout)
+    };
+    let most = format!("--max-count={MOST_RUNS}");
+    let log = git(&["rev-list", "--abbrev-commit", "--first-parent", &most, "HEAD", "--", name])?;
+    let run = |commit: &str| {
+        let json = git(&["cat-file", "blob", &format!("{commit}:./{name}")])?;
+        Some(Recorded { label: commit.to_owned(), results: Results::from_json(&json).ok()? })
+    };
+    Some(String::from_utf8(log).ok()?.lines().rev().filter_map(run).collect())
+}

@@ -1,0 +1,182 @@
+//! Times this build against another one, sample by sample in turns.
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use sake_engine::{Backend, Scheme};
+
+use super::protocol::Request;
+use super::rival::Rival;
+use super::summary::{Row, Summary};
+use super::verdict::{Evidence, Pair, Verdict};
+use crate::args::GateArgs;
+use crate::case::{Case, IN_CACHE, Op, Setting, USUAL_SHARES};
+use crate::machine::Machine;
+use crate::size::{KIB, MIB};
+use crate::stats::{Estimate, FEWEST_SAMPLES};
+use crate::subjects::Subject;
+
+/// With its output, twice the last-level cache of most cores, yet quick enough for many samples.
+const BEYOND_CACHE: usize = 32 * MIB;
+
+/// The size of each buffer, with some to spare for padding and secrets.
+const ROOM: usize = BEYOND_CACHE + MIB;
+const PAGES_A_TURN: usize = 128 * KIB;
+
+/// How long a case is sampled in each pass, if its fewest samples take no longer.
+const TIME_A_PASS: Duration = Duration::from_millis(50);
+
+const MOST_PASSES: usize = 12;
+
+struct Trial {
+    case: Case,
+    evidence: Evidence,
+    is_new: bool,
+}
+
+pub fn gate(args: &GateArgs) -> Result<ExitCode> {
+    let limit = args.judging.limit();
+    let own = std::env::current_exe().context("cannot find this executable")?;
+    let mut trials: Vec<Trial> = cases(args)
+        .into_iter()
+        .map(|case| Trial { case, evidence: Evidence::default(), is_new: false })
+        .collect();
+    let mut warnings = Vec::new();
+    let (start, mut patience) = (Instant::now(), Duration::MAX);
+    for pass in 0..MOST_PASSES {
+        let has_time = start.elapsed() < patience;
+        let open: Vec<_> =
+            trials.iter_mut().filter(|trial| trial.is_open(limit, has_time)).collect();
+        if open.is_empty() {
+            break;
+        }
+        let mut rivals = Rivals::start(&args.old, &own, pass)?;
+        if pass == 0 && rivals.builds.iter().any(|build| build.is_debug_build) {
+            warnings.push("A debug build's speeds mean nothing; build with --release.".into());
+        }
+        eprintln!("pass {}: measuring {} of the cases", pass + 1, open.len());
+        for trial in open {
+            match rivals.measure(&trial.case, args.backend)? {
+                Some(pairs) => trial.evidence.passes.push(pairs),
+                None => trial.is_new = true,
+            }
+        }
+        if pass == 0 {
+            // A multiple, so that a slow machine gets as many repeats as a fast one.
+            patience = start.elapsed() * 7 / 4;
+        }
+    }
+    ensure!(
+        trials.iter().any(|trial| !trial.is_new),
+        "{} has none of the cases, so there is nothing to compare; choose a later commit",
+        args.old.display()
+    );
+    let method = format!(
+        "The two builds took turns on {} for {} s, and open cases ran again in fresh processes.",
+        Machine::detect().cpu,
+        start.elapsed().as_secs()
+    );
+    let rows = trials.iter().map(|trial| trial.row(limit)).collect();
+    Summary { rows, method, warnings }.publish(&args.judging)
+}
+
+/// Each scheme both ways, in cache and beyond; SSAKE also stands in for parity and for threads.
+fn cases(args: &GateArgs) -> Vec<Case> {
+    let backend = args.backend.unwrap_or_else(Backend::best);
+    let schemes = if args.subjects.is_empty() { Scheme::ALL } else { &args.subjects };
+    let mut cases = Vec::new();
+    for &scheme in crate::slices::distinct(schemes) {
+        // Every share of pss is as long as the plaintext, so it leaves the cache sooner.
+        let far = if scheme == Scheme::Pss { BEYOND_CACHE / USUAL_SHARES } else { BEYOND_CACHE };
+        let both_ways = |bytes| [Op::Share, Op::Reconstruct].map(|op| Setting::new(op, bytes));
+        let mut settings = [both_ways(IN_CACHE), both_ways(far)].concat();
+        if scheme == Scheme::Ssake {
+            let with_parity = Setting::new(Op::Share, IN_CACHE).shares(3, 5);
+            settings.extend([with_parity, with_parity.op(Op::ReconstructDegraded)]);
+            if num_cpus::get() > 1 {
+                settings.extend(both_ways(far).map(|setting| setting.threads(2)));
+            }
+        }
+        let case = |setting| Case::new(Subject::Scheme(scheme), setting, backend);
+        cases.extend(settings.into_iter().map(case));
+    }
+    cases
+}
+
+impl Trial {
+    /// A case that looks slower is followed up whatever the time; a merely noisy one is not.
+    fn is_open(&self, limit: f64, has_time: bool) -> bool {
+        !self.is_new
+            && (self.evidence.passes.is_empty()
+                || self.evidence.is_open(limit)
+                    && (has_time || self.evidence.ratio().median > limit))
+    }
+
+    fn row(&self, limit: f64) -> Row {
+        if self.is_new {
+            return Row::unmatched(&self.case, Verdict::New);
+        }
+        let gbps = |nanos: fn(&Pair) -> f64| {
+            self.case.setting.bytes as f64 / Estimate::of(self.evidence.pairs().map(nanos)).median
+        };
+        Row {
+            case: self.case.clone(),
+            old_gbps: Some(gbps(|pair| pair.old)),
+            new_gbps: Some(gbps(|pair| pair.new)),
+            ratio: Some(self.evidence.ratio()),
+            verdict: self.evidence.verdict(limit),
+        }
+    }
+}
+
+/// The two workers of one pass.
+struct Rivals {
+    /// The old build, then the new.
+    builds: [Rival; 2],
+    /// Who goes first, in everything. It changes with each pass, so that it favours neither build.
+    order: [usize; 2],
+    core: usize,
+}
+
+impl Rivals {
+    fn start(old: &Path, new: &Path, pass: usize) -> Result<Self> {
+        let mut builds = [Rival::start(old)?, Rival::start(new)?];
+        let order = [pass % 2, 1 - pass % 2];
+        // Pages are not all equally fast, and whoever took theirs first would get the same kind in
+        // every pass. So they are dealt out in small turns.
+        for touched in (PAGES_A_TURN..=ROOM).step_by(PAGES_A_TURN) {
+            order.iter().try_for_each(|&build| builds[build].reserve(ROOM, touched))?;
+        }
+        Ok(Rivals { builds, order, core: pass / 2 })
+    }
+
+    /// None if the old build lacks the case.
+    fn measure(&mut self, case: &Case, backend: Option<Backend>) -> Result<Option<Vec<Pair>>> {
+        let request = Request::Load {
+            subject: case.subject.clone(),
+            setting: case.setting,
+            backend: backend.map(|backend| backend.to_string()),
+            core: self.core,
+        };
+        let [old_calls, new_calls] = self.in_turn(|build| build.load(&request))?;
+        let new_calls = new_calls.map_err(|reason| anyhow!("cannot measure {case}: {reason}"))?;
+        let Ok(old_calls) = old_calls else { return Ok(None) };
+        let calls = new_calls.min(old_calls);
+        let (start, mut pairs) = (Instant::now(), Vec::new());
+        while pairs.len() < FEWEST_SAMPLES || start.elapsed() < TIME_A_PASS {
+            let [old, new] = self.in_turn(|build| build.sample(calls))?;
+            pairs.push(Pair { old, new });
+        }
+        Ok(Some(pairs))
+    }
+
+    /// Strict turns: a build that ran twice in a row would find its own data in the cache.
+    fn in_turn<T>(&mut self, step: impl Fn(&mut Rival) -> Result<T>) -> Result<[T; 2]> {
+        let [first, second] = self.order;
+        let mut answers = [step(&mut self.builds[first])?, step(&mut self.builds[second])?];
+        answers.swap(0, first);
+        Ok(answers)
+    }
+}

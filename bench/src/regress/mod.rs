@@ -1,0 +1,15 @@
+//! Finding slowdowns: between two builds that take turns, or between two saved runs.
+
+mod compare;
+mod export;
+mod gate;
+mod protocol;
+mod rival;
+mod summary;
+mod verdict;
+mod worker;
+
+pub use compare::compare;
+pub use export::export;
+pub use gate::gate;
+pub use worker::serve;
