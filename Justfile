@@ -41,6 +41,10 @@ bench-kernels *args:
 paper *args:
     {{ sake_bench }} paper "$@"
 
+# Play the paper's security games against every scheme
+games *args:
+    {{ sake_bench }} games "$@"
+
 # Record the run that the docs show: the sweep with peers, the paper, charts, report and tables
 record: peer-packages
     {{ sake_bench_peers }}

@@ -61,6 +61,8 @@ pub enum Command {
         #[arg(default_value = "results")]
         results: PathBuf,
     },
+    /// Play the paper's two security games against every scheme, beside its Table 1
+    Games(GamesArgs),
     /// Rewrite the marked tables of Markdown files from results/
     DocTables {
         /// Markdown files with `<!-- sake-bench:TABLE -->` and `<!-- /sake-bench -->` lines
@@ -150,6 +152,16 @@ pub struct GateArgs {
     pub backend: Option<Backend>,
     #[command(flatten)]
     pub judging: JudgingArgs,
+}
+
+#[derive(clap::Args)]
+pub struct GamesArgs {
+    /// Trials of each adversary against each scheme
+    #[arg(long, value_name = "N", default_value = "10000", value_parser = clap::value_parser!(u32).range(100..))]
+    pub trials: u32,
+    /// Repeat the run that printed this seed [default: a random one]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
 }
 
 fn percent(text: &str) -> Result<f64, &'static str> {

@@ -7,6 +7,7 @@ mod args;
 mod case;
 mod check;
 mod commands;
+mod games;
 mod history;
 mod machine;
 mod measure;
@@ -50,6 +51,7 @@ fn run(args: Args) -> Result<ExitCode> {
         Some(Command::Gate(gate)) => return regress::gate(&gate),
         Some(Command::Worker) => regress::serve()?,
         Some(Command::Export { results }) => regress::export(&results)?,
+        Some(Command::Games(args)) => games::games(&args)?,
         Some(Command::DocTables { files }) => commands::doc_tables(&files)?,
     }
     Ok(ExitCode::SUCCESS)
