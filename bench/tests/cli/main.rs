@@ -1,59 +1,18 @@
 //! The binary, run as a user would, in an empty folder.
 
+mod folder;
+mod games;
+mod regress;
+
 use std::collections::BTreeSet;
-use std::fs;
-use std::process::{Command, Output};
 
 use sake_engine::{Backend, Key, Scheme, Sharing, hazmat};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
-use tempfile::TempDir;
+
+use folder::Folder;
 
 const TINY_RUN: &str = "run --subjects ctr,ssake --ops share --sizes 1k --threads 1 --samples 6";
-
-struct Folder(TempDir);
-
-impl Folder {
-    fn new() -> Self {
-        Folder(TempDir::new().unwrap())
-    }
-
-    fn command(&self, args: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_sake-bench"));
-        command.args(args.split_whitespace()).current_dir(&self.0);
-        command
-    }
-
-    fn succeed(&self, args: &str) -> String {
-        let Output { status, stdout, stderr } = self.command(args).output().unwrap();
-        assert!(status.success(), "{args}: {}", String::from_utf8_lossy(&stderr));
-        String::from_utf8(stdout).unwrap()
-    }
-
-    fn fail(&self, args: &str, reason: &str) {
-        let output = self.command(args).output().unwrap();
-        let stderr = String::from_utf8_lossy(&output.stderr);
-        assert!(matches!(output.status.code(), Some(1 | 2)), "{args}: {}: {stderr}", output.status);
-        assert!(stderr.contains(reason), "{args}: {stderr}");
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).expect(name)
-    }
-
-    fn write(&self, name: &str, contents: &str) {
-        fs::write(self.0.path().join(name), contents).unwrap();
-    }
-
-    fn list(&self, folder: &str) -> BTreeSet<String> {
-        let entries = fs::read_dir(self.0.path().join(folder)).unwrap();
-        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
-    }
-
-    fn rows(&self, name: &str) -> Vec<csv::StringRecord> {
-        csv::Reader::from_reader(self.read(name).as_bytes()).records().map(Result::unwrap).collect()
-    }
-}
 
 #[test]
 fn the_default_sweep_covers_every_scheme_and_writes_results_and_charts() {
