@@ -14,6 +14,8 @@
 //! share too few. That holds for the schemes whose [`SchemeInfo::sake`] is true; the others are here
 //! for comparison. The code has not been audited.
 //!
+//! For files, which need streaming and authentication, see [`stream`].
+//!
 //! # Into your own buffers
 //!
 //! The body is written once, straight to where it belongs.
@@ -60,6 +62,7 @@ mod parallel;
 mod scheme;
 mod secret;
 mod sharing;
+pub mod stream;
 
 pub use error::Error;
 pub use kernel::Backend;

@@ -54,6 +54,9 @@ impl Tuning {
         cached_chunk: 128 * KIB,
     };
 
+    /// For callers that bring their own threads.
+    pub(crate) const SERIAL: Self = Self { threads_from: usize::MAX, ..Self::DEFAULT };
+
     fn threads(&self, bytes: usize, cost: Cost) -> usize {
         match bytes.saturating_mul(cost.0) / self.threads_from {
             // Asking rayon would start its global pool, which a small input has no use for.

@@ -1,0 +1,129 @@
+//! Keys and passphrases, and the files that hold them.
+
+use std::fmt;
+
+use unicode_normalization::UnicodeNormalization;
+use zeroize::Zeroizing;
+
+use super::digest::{self, context};
+use super::{Error, text};
+use crate::secret::{fill_random, on_wiped_stack};
+
+const KEY_FAMILY: &str = "SAKE-KEY-";
+const KEY_PREFIX: &str = "SAKE-KEY-1-";
+const KEY_LEN: usize = 32;
+const CHECKSUM_LEN: usize = 4;
+
+/// A 32-byte key or a passphrase that opens a set of shares. It is wiped on drop and never printed.
+pub struct Credential {
+    pub(super) is_passphrase: bool,
+    pub(super) secret: Zeroizing<Vec<u8>>,
+}
+
+fn bad<T>(reason: &'static str) -> Result<T, Error> {
+    Err(Error::BadText { reason })
+}
+
+impl Credential {
+    /// Draws a key from the operating system's generator.
+    pub fn generate_key() -> Result<Self, Error> {
+        let mut secret = Zeroizing::new(vec![0; KEY_LEN]);
+        fill_random(&mut secret)?;
+        Ok(Self { is_passphrase: false, secret })
+    }
+
+    /// Reads a key file: UTF-8 or UTF-16, either letter case, with any blank and `#` lines.
+    pub fn from_key_file(contents: &[u8]) -> Result<Self, Error> {
+        const NOT_A_KEY: &str = "this is not a sake key file, which has a line starting SAKE-KEY-; make one with `sake keygen`, or pass it as a passphrase file";
+        let Some(text) = text::decode(contents) else { return bad(NOT_A_KEY) };
+        let mut lines = text
+            .split(['\r', '\n'])
+            .map(str::trim)
+            .filter(|line| !line.is_empty() && !line.starts_with('#'));
+        let line = lines.next().unwrap_or_default();
+        let after = |prefix: &str| {
+            line.split_at_checked(prefix.len())
+                .filter(|(start, _)| start.eq_ignore_ascii_case(prefix))
+        };
+        let Some((_, digits)) = after(KEY_PREFIX) else {
+            return match after(KEY_FAMILY) {
+                Some(_) => bad(
+                    "the key is of an unknown version; upgrade sake, or check its start, SAKE-KEY-1-",
+                ),
+                None => bad(NOT_A_KEY),
+            };
+        };
+        if lines.next().is_some() {
+            return bad(
+                "the key file has more than one line besides # comments; keep one key, on one line",
+            );
+        }
+        let mut secret = Zeroizing::new(vec![0; KEY_LEN + CHECKSUM_LEN]);
+        if digits.len() != 2 * secret.len() || base16ct::mixed::decode(digits, &mut secret).is_err()
+        {
+            return bad(
+                "the key is mistyped: 72 hex digits should follow SAKE-KEY-1-; compare it with the original",
+            );
+        }
+        let (key, found) = secret.split_at(KEY_LEN);
+        if !digest::same(found, &checksum(key)) {
+            return bad(
+                "the key fails its checksum, so a digit is mistyped; compare it with the original",
+            );
+        }
+        secret.truncate(KEY_LEN);
+        Ok(Self { is_passphrase: false, secret })
+    }
+
+    /// The text of this key's file, or `None` for a passphrase.
+    pub fn to_key_file(&self) -> Option<Zeroizing<String>> {
+        const COMMENT: &str = "# A secret key for sake. Without it the shares cannot be opened.\n";
+        const DIGITS: usize = 2 * (KEY_LEN + CHECKSUM_LEN);
+        if self.is_passphrase {
+            return None;
+        }
+        let bytes = Zeroizing::new([&self.secret[..], &checksum(&self.secret)].concat());
+        let mut digits = Zeroizing::new([0; DIGITS]);
+        let digits = base16ct::upper::encode_str(&bytes, &mut *digits).ok()?;
+        Some(Zeroizing::new([COMMENT, KEY_PREFIX, digits, "\n"].concat()))
+    }
+
+    /// Takes a passphrase, normalised to NFC so that every keyboard gives the same bytes.
+    pub fn from_passphrase(passphrase: &str) -> Result<Self, Error> {
+        if passphrase.trim().is_empty() {
+            return bad("the passphrase is empty; choose several random words");
+        }
+        // NFC makes text three times as long at most.
+        let mut normal = String::with_capacity(3 * passphrase.len());
+        normal.extend(passphrase.nfc());
+        Ok(Self { is_passphrase: true, secret: Zeroizing::new(normal.into_bytes()) })
+    }
+
+    /// Reads a file of one line, in UTF-8 or UTF-16. Line ends are dropped; spaces count.
+    pub fn from_passphrase_file(contents: &[u8]) -> Result<Self, Error> {
+        let Some(text) = text::decode(contents) else {
+            return bad("the passphrase file is neither UTF-8 nor UTF-16 text; save it as UTF-8");
+        };
+        let mut lines = text.split(['\r', '\n']).filter(|line| !line.trim().is_empty());
+        match (lines.next(), lines.next()) {
+            (line, None) => Self::from_passphrase(line.unwrap_or_default()),
+            _ if Self::from_key_file(contents).is_ok() => {
+                bad("this is a key file, not a passphrase; pass it as a key")
+            }
+            _ => bad("the passphrase file has more than one line; keep only the passphrase in it"),
+        }
+    }
+}
+
+fn checksum(key: &[u8]) -> [u8; CHECKSUM_LEN] {
+    let [a, b, c, d, ..] = on_wiped_stack(|| digest::derive(context::KEY_FILE_CHECKSUM, &[key]));
+    [a, b, c, d]
+}
+
+impl fmt::Debug for Credential {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Credential")
+            .field("is_passphrase", &self.is_passphrase)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,46 @@
+//! BLAKE3, with one context string for each purpose.
+
+use blake3::Hasher;
+use subtle::ConstantTimeEq;
+use zeroize::Zeroizing;
+
+pub(super) type Digest = [u8; 32];
+
+/// These strings are part of the format, and can never change.
+pub(super) mod context {
+    pub const FINGERPRINT: &str = "sake share file v1 fingerprint";
+    pub const HEADER_CHECKSUM: &str = "sake share file v1 header checksum";
+    pub const MANIFEST_CHECKSUM: &str = "sake share file v1 manifest checksum";
+    pub const PIECE_HASH: &str = "sake share file v1 piece hash";
+    pub const SLOT_PAD: &str = "sake share file v1 slot pad";
+    pub const SCHEME_KEY: &str = "sake share file v1 scheme key";
+    pub const MAC_KEY: &str = "sake share file v1 mac key";
+    pub const CORE_MAC: &str = "sake share file v1 core mac";
+    pub const ENVELOPE_MAC: &str = "sake share file v1 envelope mac";
+    pub const MANIFEST_MAC: &str = "sake share file v1 manifest mac";
+    pub const KEY_FILE_CHECKSUM: &str = "sake key file v1 checksum";
+}
+
+/// `derive_key` of the parts joined.
+pub(super) fn derive(context: &str, parts: &[&[u8]]) -> Digest {
+    finish(Hasher::new_derive_key(context), parts)
+}
+
+/// The keyed hash of the context, a zero byte and the parts.
+pub(super) fn mac(key: &Digest, context: &str, parts: &[&[u8]]) -> Digest {
+    let mut hasher = Hasher::new_keyed(key);
+    hasher.update(context.as_bytes()).update(&[0]);
+    finish(hasher, parts)
+}
+
+pub(super) fn same(a: &[u8], b: &[u8]) -> bool {
+    a.ct_eq(b).into()
+}
+
+fn finish(hasher: Hasher, parts: &[&[u8]]) -> Digest {
+    let mut hasher = Zeroizing::new(hasher);
+    for part in parts {
+        hasher.update(part);
+    }
+    hasher.finalize().into()
+}

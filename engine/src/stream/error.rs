@@ -1,0 +1,123 @@
+//! What can go wrong with share files.
+
+use std::io;
+
+use super::{Fingerprint, SetInfo};
+use crate::Scheme;
+
+/// Why a call on share files failed. Damage that could be worked around is no error; it is in
+/// [`ShareSet::reports`](super::ShareSet::reports).
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A bad `k`, `n` or index, a wrong number of outputs, or no randomness.
+    #[error(transparent)]
+    Engine(#[from] crate::Error),
+    /// Share files do not offer this scheme.
+    #[error("share files cannot use {scheme}; choose rossake-aes, ssake, rossake or rossake-turbo")]
+    UnsupportedScheme {
+        /// The scheme that was asked for.
+        scheme: Scheme,
+    },
+    /// A split was given no credential, or more than a header holds.
+    #[error("a set takes 1 to 16 keys and passphrases, not {found}")]
+    CredentialCount {
+        /// How many were given.
+        found: usize,
+    },
+    /// A key file, passphrase or fingerprint cannot be read.
+    #[error("{reason}")]
+    BadText {
+        /// What is wrong, and what to do. It never quotes a secret.
+        reason: &'static str,
+    },
+    /// A passphrase's hash needs more memory than there is.
+    #[error("the passphrase needs {kib} KiB of memory to be checked; free some, or use a key file")]
+    OutOfMemory {
+        /// The memory cost of its slot.
+        kib: u32,
+    },
+    /// Reading the plaintext failed.
+    #[error("cannot read the input: {0}")]
+    Input(io::Error),
+    /// Writing an output failed.
+    #[error("cannot write output {position}: {cause}")]
+    Output {
+        /// Which of the outputs that were given, from 0.
+        position: usize,
+        /// What it said.
+        cause: io::Error,
+    },
+    /// No source has a header that can be used.
+    #[error(
+        "found no share with a sound header; check that these are share files, or fetch others"
+    )]
+    NoShares {
+        /// For each source, what is wrong with it.
+        faults: Vec<super::Fault>,
+    },
+    /// A share uses something that this release does not know.
+    #[error("a share uses {what}, which this release does not know; upgrade sake")]
+    Newer {
+        /// The version, scheme or extension.
+        what: String,
+    },
+    /// Shares of several sets were given, and none was picked.
+    #[error("the shares belong to {} different sets; pick one by its fingerprint", .sets.len())]
+    SeveralSets {
+        /// Each set, with the positions of the sources that claim to belong to it.
+        sets: Vec<(SetInfo, Vec<usize>)>,
+    },
+    /// No share has the fingerprint that was asked for.
+    #[error(
+        "no share belongs to set {fingerprint}; check the fingerprint, or fetch that set's shares"
+    )]
+    SetNotFound {
+        /// The fingerprint that was asked for.
+        fingerprint: Fingerprint,
+    },
+    /// Fewer than `k` shares are sound.
+    #[error("too few sound shares{}: have {have}, need {need}; fetch more shares or other copies", place(*.stripe))]
+    TooFewShares {
+        /// The stripe that they are too few for, or `None` for the headers.
+        stripe: Option<u64>,
+        /// How many are sound.
+        have: usize,
+        /// `k`.
+        need: usize,
+    },
+    /// Without the key, too few shares agree to rule out a forgery.
+    #[error("too few shares agree{}: have {have}, need {need} without the key; give the key, or more shares", place(*.stripe))]
+    Unconfirmed {
+        /// The stripe that they disagree on, or `None` for the headers.
+        stripe: Option<u64>,
+        /// How many agree.
+        have: usize,
+        /// `k`.
+        need: usize,
+    },
+    /// What was rebuilt from shares that agree does not have the hash that they list for it.
+    #[error("the shares contradict their own hashes{}, so they were altered; join them with the key, and split again", place(*.stripe))]
+    Inconsistent {
+        /// The stripe, or `None` for the headers.
+        stripe: Option<u64>,
+    },
+    /// The headers are sound and enough, but no credential opens them.
+    #[error(
+        "wrong key or passphrase: the shares' headers are sound, but were made for another; try the one used to split"
+    )]
+    WrongKey,
+    /// The plaintext was asked for before the set was unlocked.
+    #[error("the set is locked; call unlock with a key or passphrase first")]
+    Locked,
+    /// A range starts after the end of the plaintext.
+    #[error("the range starts beyond the file's {len} bytes; choose an earlier start")]
+    BeyondEnd {
+        /// The length of the plaintext.
+        len: u64,
+    },
+}
+
+fn place(stripe: Option<u64>) -> String {
+    stripe.map_or_else(String::new, |stripe| format!(" in stripe {stripe}"))
+}

@@ -1,0 +1,225 @@
+//! Gets one trusted manifest and `k` sound segments of a stripe, from as few sources as will do.
+
+use std::sync::Mutex;
+
+use super::header::Core;
+use super::keys::Keys;
+use super::manifest::{Copies, Geometry, Manifest, hash_segment};
+use super::member::Member;
+use super::pipeline::lock;
+use super::stripe::Stripe;
+use super::{Error, Source};
+
+/// A stripe on its way in.
+pub(super) struct Fetched {
+    pub(super) stripe: Stripe,
+    pub(super) manifest: Manifest,
+    /// The indices whose segments are in the stripe and sound, ascending once there are `k`.
+    pub(super) sound: Vec<usize>,
+    copies: Copies,
+    /// The segments that are read but not yet hashed, as the source's position and the index.
+    unchecked: Vec<(usize, usize)>,
+    /// The sources whose segments were asked for, and those found at fault.
+    asked: Vec<usize>,
+    blamed: Vec<usize>,
+}
+
+impl Fetched {
+    pub(super) fn new(geometry: Geometry) -> Self {
+        let (stripe, manifest, copies) =
+            (Stripe::new(geometry), Manifest::default(), Copies::default());
+        Self {
+            stripe,
+            manifest,
+            copies,
+            sound: vec![],
+            unchecked: vec![],
+            asked: vec![],
+            blamed: vec![],
+        }
+    }
+}
+
+pub(super) struct Fetcher<'a, S> {
+    core: &'a Core,
+    keys: Option<&'a Keys>,
+    geometry: Geometry,
+    /// Where reading is expected to end in each source.
+    until: u64,
+    members: Mutex<&'a mut [Member<S>]>,
+}
+
+impl<'a, S: Source> Fetcher<'a, S> {
+    pub(super) fn new(
+        core: &'a Core,
+        keys: Option<&'a Keys>,
+        members: &'a mut [Member<S>],
+        last_stripe: u64,
+    ) -> Self {
+        let geometry = Geometry::new(core);
+        let until = geometry.record_start(last_stripe.saturating_add(1));
+        Self { core, keys, geometry, until, members: Mutex::new(members) }
+    }
+
+    /// Settles the manifest, and reads `k` segments without hashing them. Stripes come here in
+    /// order, so that each source is read straight through.
+    pub(super) fn read(&self, number: u64, job: &mut Fetched) -> Result<(), Error> {
+        let members = &mut **lock(&self.members);
+        let order = preference(members);
+        job.stripe.number = number;
+        job.copies.0.clear();
+        [&mut job.sound, &mut job.asked, &mut job.blamed].into_iter().for_each(Vec::clear);
+        job.unchecked.clear();
+        job.manifest = self.agree(members, &order, job)?;
+        job.stripe.len = job.manifest.len;
+        for position in order {
+            let taken = |index| job.unchecked.iter().any(|&(_, known)| known == index);
+            if let Some(index) = members[position].report.index.filter(|&index| !taken(index))
+                && job.unchecked.len() < self.geometry.k
+            {
+                self.read_manifest(members, position, job);
+                job.asked.push(position);
+                match members[position].read(
+                    self.geometry.segment_start(number),
+                    job.stripe.segment_mut(index),
+                    self.until,
+                ) {
+                    true => job.unchecked.push((position, index)),
+                    false => blame(members, position, job),
+                }
+            }
+        }
+        blame_wrong_manifests(members, job);
+        Ok(())
+    }
+
+    /// Hashes what was read, and replaces what is bad from the other sources.
+    pub(super) fn check(&self, job: &mut Fetched) -> Result<(), Error> {
+        // A share that claims the wrong index may still hold another one's sound segment.
+        let mut strays = Vec::new();
+        while let Some((position, index)) = job.unchecked.pop() {
+            if hash_segment(job.stripe.segment(index)) == job.manifest.hashes()[index] {
+                job.sound.push(index);
+            } else {
+                blame(&mut lock(&self.members), position, job);
+                strays.push(job.stripe.segment(index).to_vec());
+            }
+        }
+        for segment in strays {
+            self.place(&segment, job);
+        }
+        if job.sound.len() < self.geometry.k {
+            self.substitute(job)?;
+        }
+        job.sound.sort_unstable();
+        Ok(())
+    }
+
+    fn agree(
+        &self,
+        members: &mut [Member<S>],
+        order: &[usize],
+        job: &mut Fetched,
+    ) -> Result<Manifest, Error> {
+        let (stripe, need) = (job.stripe.number, self.geometry.k);
+        let mut best = None;
+        for (count, &position) in (1..).zip(order) {
+            self.read_manifest(members, position, job);
+            if self.keys.is_some() || count >= need.min(order.len()) {
+                best = job.copies.best(self.core, self.keys, stripe);
+            }
+            if let Some((manifest, _)) = best.take_if(|(_, votes)| *votes >= need) {
+                return Ok(manifest);
+            }
+        }
+        let Some((manifest, have)) = best else {
+            order.iter().for_each(|&position| blame(members, position, job));
+            return Err(Error::TooFewShares { stripe: Some(stripe), have: 0, need });
+        };
+        job.manifest = manifest;
+        blame_wrong_manifests(members, job);
+        Err(Error::Unconfirmed { stripe: Some(stripe), have, need })
+    }
+
+    fn read_manifest(&self, members: &mut [Member<S>], position: usize, job: &mut Fetched) {
+        if job.copies.0.iter().all(|copy| copy.position != position) {
+            job.copies.0.push(members[position].manifest(
+                position,
+                self.geometry,
+                job.stripe.number,
+                self.until,
+            ));
+        }
+    }
+
+    /// Tries every source that is left. A segment counts for whichever index its hash is listed at.
+    fn substitute(&self, job: &mut Fetched) -> Result<(), Error> {
+        let members = &mut **lock(&self.members);
+        let (number, need) = (job.stripe.number, self.geometry.k);
+        let mut segment = vec![0; job.manifest.segment_len];
+        let mut order = preference(members);
+        order.sort_by_key(|&position| {
+            members[position].report.index.is_some_and(|index| job.sound.contains(&index))
+        });
+        for position in order {
+            if job.sound.len() == need || job.asked.contains(&position) {
+                continue;
+            }
+            self.read_manifest(members, position, job);
+            let was_read = members[position].read(
+                self.geometry.segment_start(number),
+                &mut segment,
+                self.until,
+            );
+            let listed = if was_read { self.place(&segment, job) } else { Vec::new() };
+            match (members[position].report.index, &listed[..]) {
+                (None, &[index]) => members[position].identify(index),
+                (Some(index), _) if !listed.contains(&index) => blame(members, position, job),
+                _ => {}
+            }
+        }
+        blame_wrong_manifests(members, job);
+        match job.sound.len() {
+            have if have < need => Err(Error::TooFewShares { stripe: Some(number), have, need }),
+            _ => Ok(()),
+        }
+    }
+
+    /// Puts a segment where the manifest lists its hash and it is still needed. Returns all places.
+    fn place(&self, segment: &[u8], job: &mut Fetched) -> Vec<usize> {
+        let listed: Vec<usize> = job.manifest.indices_of(hash_segment(segment)).collect();
+        for &index in &listed {
+            if job.sound.len() < self.geometry.k && !job.sound.contains(&index) {
+                job.stripe.segment_mut(index).copy_from_slice(segment);
+                job.sound.push(index);
+            }
+        }
+        listed
+    }
+}
+
+/// Known shares before unknown files, those that failed longest ago first, and data before parity.
+fn preference<S: Source>(members: &[Member<S>]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..members.len()).collect();
+    order.sort_by_key(|&position| {
+        let member = &members[position];
+        (!member.is_ours(), member.demoted, member.report.index)
+    });
+    order
+}
+
+fn blame<S: Source>(members: &mut [Member<S>], position: usize, job: &mut Fetched) {
+    if !job.blamed.contains(&position) {
+        job.blamed.push(position);
+        members[position].blame(job.stripe.number);
+        members[position].demoted =
+            members.iter().map(|member| member.demoted).max().unwrap_or(0) + 1;
+    }
+}
+
+fn blame_wrong_manifests<S: Source>(members: &mut [Member<S>], job: &mut Fetched) {
+    let wrong = job.copies.0.iter().filter(|copy| copy.bytes != job.manifest.bytes);
+    for position in wrong.map(|copy| copy.position).collect::<Vec<_>>() {
+        blame(members, position, job);
+    }
+}

@@ -1,0 +1,240 @@
+//! A share's header: the core, the envelope, and the share's own piece. `docs/format.md` has the bytes.
+
+mod parse;
+
+use std::{fmt, str::FromStr};
+
+use zeroize::Zeroizing;
+
+pub(super) use parse::Rejection;
+
+use super::Error;
+use super::digest::{self, Digest, context};
+use super::keys::{Keys, Slot};
+use crate::Scheme;
+use crate::disperse::Threshold;
+use crate::kernel::BLOCK;
+
+pub(super) const MAGIC: &[u8; 8] = b"\x89SAKE\r\n\x1A";
+pub(super) const VERSION: u16 = 1;
+pub(super) const MOST_SLOTS: usize = 16;
+/// The largest sector in common use. The front header has whole ones to itself, so that losing the
+/// first costs no data.
+pub(super) const SECTOR: usize = 4096;
+/// More than any header takes up.
+pub(super) const MOST_HEADER: usize = 3 * SECTOR;
+const DIGEST: usize = size_of::<Digest>();
+const SLOT_LEN: usize = 61;
+/// From the start of a header's piece to the header's end.
+pub(super) const PIECE_FROM_END: usize = BLOCK + DIGEST;
+
+/// A scheme's number in a header is its position here, from 1.
+const SCHEMES: [Scheme; 4] =
+    [Scheme::RossakeAes, Scheme::Ssake, Scheme::Rossake, Scheme::RossakeTurbo];
+
+pub(super) type Piece = Zeroizing<[u8; BLOCK]>;
+
+/// The name of one set of shares, under which nothing can be forged. It prints as 32 hex digits.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Fingerprint(pub(super) [u8; 16]);
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", u128::from_be_bytes(self.0))
+    }
+}
+
+impl fmt::Debug for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl FromStr for Fingerprint {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let mut bytes = [0; 16];
+        match base16ct::mixed::decode(text.trim(), &mut bytes) {
+            Ok(decoded) if decoded.len() == 16 => Ok(Self(bytes)),
+            _ => Err(Error::BadText {
+                reason: "a fingerprint is 32 hex digits; give all of them, as split printed it",
+            }),
+        }
+    }
+}
+
+/// The public facts that all shares of a set have in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SetInfo {
+    /// The set's name.
+    pub fingerprint: Fingerprint,
+    /// The version of the format.
+    pub version: u16,
+    /// The scheme.
+    pub scheme: Scheme,
+    /// How many shares restore the file.
+    pub k: usize,
+    /// How many shares there are.
+    pub n: usize,
+    /// The bytes that each share gets of one full stripe.
+    pub segment_len: usize,
+}
+
+/// The part of a header that never changes.
+#[derive(Clone)]
+pub(super) struct Core {
+    pub(super) info: SetInfo,
+    pub(super) set_id: [u8; 16],
+    /// As stored, with extensions and the MAC.
+    bytes: Vec<u8>,
+}
+
+impl Core {
+    pub(super) fn scheme_number(scheme: Scheme) -> Result<u8, Error> {
+        let position = SCHEMES.iter().position(|&offered| offered == scheme);
+        position.map(|position| position as u8 + 1).ok_or(Error::UnsupportedScheme { scheme })
+    }
+
+    pub(super) fn new(
+        scheme: Scheme,
+        Threshold { k, n }: Threshold,
+        segment_len: usize,
+        set_id: [u8; 16],
+        keys: &Keys,
+    ) -> Result<Self, Error> {
+        let mut bytes =
+            [&MAGIC[..], &VERSION.to_le_bytes(), &[Self::scheme_number(scheme)?, k as u8, n as u8]]
+                .concat();
+        bytes.extend((segment_len as u32).to_le_bytes());
+        bytes.extend(set_id);
+        bytes.extend(0_u16.to_le_bytes());
+        bytes.extend(keys.mac(context::CORE_MAC, &[&bytes]));
+        let info = SetInfo {
+            fingerprint: fingerprint(&bytes),
+            version: VERSION,
+            scheme,
+            k,
+            n,
+            segment_len,
+        };
+        Ok(Self { info, set_id, bytes })
+    }
+
+    pub(super) fn threshold(&self) -> Threshold {
+        Threshold { k: self.info.k, n: self.info.n }
+    }
+
+    pub(super) fn is_authentic(&self, keys: &Keys) -> bool {
+        let (body, mac) = self.bytes.split_at(self.bytes.len() - DIGEST);
+        digest::same(mac, &keys.mac(context::CORE_MAC, &[body]))
+    }
+
+    pub(super) fn piece_hash(&self, index: usize, piece: &[u8]) -> Digest {
+        digest::derive(context::PIECE_HASH, &[&self.set_id, &[index as u8], piece])
+    }
+
+    /// The length of a header with this many slots.
+    pub(super) fn header_len(&self, slots: usize) -> usize {
+        self.bytes.len() + 5 + slots * SLOT_LEN + (self.info.n + 1) * DIGEST + 1 + PIECE_FROM_END
+    }
+
+    /// Where the first record starts. It leaves room for every slot, so that keys can be added
+    /// without moving the stripes.
+    pub(super) fn data_start(&self) -> usize {
+        self.header_len(MOST_SLOTS).next_multiple_of(SECTOR)
+    }
+}
+
+fn fingerprint(core: &[u8]) -> Fingerprint {
+    let hash = digest::derive(context::FINGERPRINT, &[core]);
+    Fingerprint(std::array::from_fn(|index| hash[index]))
+}
+
+/// The part of a header that is the same in all shares, and that nothing else depends on.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Envelope {
+    pub(super) epoch: u32,
+    pub(super) slots: Vec<Slot>,
+    pub(super) piece_hashes: Vec<Digest>,
+    mac: Digest,
+}
+
+impl Envelope {
+    pub(super) fn new(
+        core: &Core,
+        epoch: u32,
+        slots: Vec<Slot>,
+        pieces: &[Piece],
+        keys: &Keys,
+    ) -> Self {
+        let piece_hashes = pieces
+            .iter()
+            .enumerate()
+            .map(|(index, piece)| core.piece_hash(index, &**piece))
+            .collect();
+        let unsigned = Self { epoch, slots, piece_hashes, mac: [0; DIGEST] };
+        Self { mac: unsigned.expected_mac(core, keys), ..unsigned }
+    }
+
+    pub(super) fn is_authentic(&self, core: &Core, keys: &Keys) -> bool {
+        digest::same(&self.mac, &self.expected_mac(core, keys))
+    }
+
+    pub(super) fn has_piece(&self, core: &Core, index: usize, piece: &Piece) -> bool {
+        digest::same(&self.piece_hashes[index], &core.piece_hash(index, &**piece))
+    }
+
+    fn expected_mac(&self, core: &Core, keys: &Keys) -> Digest {
+        keys.mac(context::ENVELOPE_MAC, &[&core.info.fingerprint.0, &self.body()])
+    }
+
+    fn body(&self) -> Vec<u8> {
+        let mut bytes = self.epoch.to_le_bytes().to_vec();
+        bytes.push(self.slots.len() as u8);
+        for Slot { kind, costs, salt, wrapped } in &self.slots {
+            bytes.push(*kind);
+            bytes.extend(
+                [costs.kib, costs.passes, costs.lanes].map(u32::to_le_bytes).as_flattened(),
+            );
+            bytes.extend(salt);
+            bytes.extend(wrapped);
+        }
+        bytes.extend(self.piece_hashes.as_flattened());
+        bytes
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Header {
+    pub(super) core: Core,
+    pub(super) envelope: Envelope,
+    pub(super) index: usize,
+    pub(super) piece: Piece,
+}
+
+impl Header {
+    pub(super) fn len(&self) -> usize {
+        self.core.header_len(self.envelope.slots.len())
+    }
+
+    /// The header and the zeros after it, as it stands at the front. The copy at the end is the
+    /// first [`len`](Self::len) bytes of this.
+    pub(super) fn padded(&self) -> Zeroizing<Vec<u8>> {
+        let mut bytes = Zeroizing::new(Vec::with_capacity(self.core.data_start()));
+        for part in [
+            &self.core.bytes[..],
+            &self.envelope.body(),
+            &self.envelope.mac,
+            &[self.index as u8],
+            &*self.piece,
+        ] {
+            bytes.extend(part);
+        }
+        let checksum = digest::derive(context::HEADER_CHECKSUM, &[&bytes]);
+        bytes.extend(checksum);
+        bytes.resize(self.core.data_start(), 0);
+        bytes
+    }
+}

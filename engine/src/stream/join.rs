@@ -1,0 +1,78 @@
+//! Restores the plaintext.
+
+use std::io::Write;
+use std::ops::Range;
+
+use super::fetch::{Fetched, Fetcher};
+use super::pipeline::{self, Flow};
+use super::stripe::{Direction, Stripe};
+use super::{Error, ShareSet, Source};
+
+impl<S: Source> ShareSet<S> {
+    /// Writes and flushes the whole file, and returns its length. The set must be unlocked.
+    ///
+    /// It reads `k` shares, and others only in place of bad ones. No byte is written before it is
+    /// authenticated, so after an error `output` has a true but incomplete start of the file.
+    pub fn join(&mut self, output: impl Write + Send) -> Result<u64, Error> {
+        self.join_range(0..u64::MAX, output)
+    }
+
+    /// As [`join`](Self::join), for part of the file, and reading only the stripes that hold it.
+    /// A range that passes the end stops there. Returns the number of bytes written.
+    pub fn join_range(
+        &mut self,
+        range: Range<u64>,
+        output: impl Write + Send,
+    ) -> Result<u64, Error> {
+        let (geometry, scheme) = (self.geometry(), self.core.info.scheme);
+        let stripe_len = geometry.stripe_len() as u64;
+        let Range { start, end } = range.start..range.end.max(range.start);
+        let last = end.saturating_sub(1).max(start) / stripe_len;
+        // Beyond the end there is no stripe to read, and only the last one can prove that.
+        let first = start.min(self.estimated_len()) / stripe_len;
+        let keys = self.keys.as_deref().ok_or(Error::Locked)?;
+        let fetcher = Fetcher::new(&self.core, Some(keys), &mut self.members, last);
+        let (mut file_len, mut outputs) = (None, [(output, 0)]);
+        pipeline::run(
+            pipeline::affordable(
+                self.threads.min((last - first).saturating_add(1).try_into().unwrap_or(usize::MAX)),
+                Stripe::footprint(geometry),
+            ),
+            || Fetched::new(geometry),
+            |count, job| {
+                let number = first + count;
+                fetcher.read(number, job)?;
+                file_len =
+                    job.manifest.is_last.then_some(number * stripe_len + job.manifest.len as u64);
+                Ok(if job.manifest.is_last || number == last { Flow::Last } else { Flow::More })
+            },
+            |job| {
+                fetcher.check(job)?;
+                let lost: Vec<usize> = (0..geometry.k)
+                    .filter(|index| job.sound.binary_search(index).is_err())
+                    .collect();
+                job.stripe.compute(&job.sound, &lost);
+                job.stripe.transform(scheme, keys, Direction::Open);
+                Ok(())
+            },
+            &mut outputs,
+            |_, (output, written), Fetched { stripe, .. }| {
+                let within = |at: u64| {
+                    at.saturating_sub(stripe.number * stripe_len).min(stripe.len as u64) as usize
+                };
+                let wanted = &stripe.text()[within(start)..within(end)];
+                *written += wanted.len() as u64;
+                output.write_all(wanted).map_err(|cause| Error::Output { position: 0, cause })
+            },
+        )?;
+        let [(mut output, written)] = outputs;
+        output.flush().map_err(|cause| Error::Output { position: 0, cause })?;
+        if let Some(len) = file_len {
+            self.check_lengths(len);
+            if start > len {
+                return Err(Error::BeyondEnd { len });
+            }
+        }
+        Ok(written)
+    }
+}

@@ -1,0 +1,136 @@
+//! The secrets of one set, and the slots that lock them.
+
+use argon2::{Algorithm, Argon2, Params, Version};
+use zeroize::Zeroizing;
+
+use super::digest::{self, Digest, context};
+use super::{Credential, Error};
+use crate::kernel::{BLOCK, xor_into};
+use crate::secret::fill_random;
+
+pub(super) type Iv = Zeroizing<[u8; BLOCK]>;
+pub(super) type FileKey = Zeroizing<[u8; 32]>;
+
+/// What opens and authenticates one set.
+pub(super) struct Keys {
+    pub(super) iv: Iv,
+    pub(super) scheme_key: Zeroizing<[u8; BLOCK]>,
+    mac_key: Zeroizing<Digest>,
+}
+
+impl Keys {
+    /// Boxed, so that moving a set leaves no copies of them behind.
+    pub(super) fn new(file_key: &FileKey, iv: &Iv) -> Box<Self> {
+        let long_key = Zeroizing::new(digest::derive(context::SCHEME_KEY, &[&**file_key]));
+        Box::new(Self {
+            iv: iv.clone(),
+            scheme_key: Zeroizing::new(std::array::from_fn(|index| long_key[index])),
+            // With the IV in it, no MAC can be checked or made with fewer than k shares.
+            mac_key: Zeroizing::new(digest::derive(context::MAC_KEY, &[&**file_key, &**iv])),
+        })
+    }
+
+    pub(super) fn mac(&self, context: &str, parts: &[&[u8]]) -> Digest {
+        digest::mac(&self.mac_key, context, parts)
+    }
+}
+
+/// What Argon2id is to spend on a passphrase.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Costs {
+    pub(super) kib: u32,
+    pub(super) passes: u32,
+    pub(super) lanes: u32,
+}
+
+impl Costs {
+    /// The second recommendation of RFC 9106.
+    pub(super) const DEFAULT: Self = Self { kib: 64 << 10, passes: 3, lanes: 4 };
+    const MOST_KIB: u32 = 1 << 20;
+    /// The most KiB times passes, over all slots of one header.
+    pub(super) const MOST_WORK: u64 = 4 << 20;
+
+    pub(super) fn within_limits(self) -> bool {
+        (1..=16).contains(&self.lanes)
+            && (1..=64).contains(&self.passes)
+            && (8 * self.lanes..=Self::MOST_KIB).contains(&self.kib)
+    }
+
+    pub(super) fn work(self) -> u64 {
+        u64::from(self.kib) * u64::from(self.passes)
+    }
+
+    fn stretch(self, passphrase: &[u8], salt: &[u8]) -> Result<Zeroizing<Vec<u8>>, Error> {
+        let unusable = |_| Error::BadText {
+            reason: "Argon2 cannot take this passphrase; choose a shorter one",
+        };
+        let params = Params::new(self.kib, self.passes, self.lanes, Some(32)).map_err(unusable)?;
+        let mut memory = Zeroizing::new(Vec::new());
+        memory
+            .try_reserve_exact(params.block_count())
+            .map_err(|_| Error::OutOfMemory { kib: self.kib })?;
+        memory.resize(params.block_count(), argon2::Block::new());
+        let mut key = Zeroizing::new(vec![0; 32]);
+        Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
+            .hash_password_into_with_memory(passphrase, salt, &mut key, &mut memory[..])
+            .map_err(unusable)?;
+        Ok(key)
+    }
+}
+
+/// The file key, locked by one credential and the IV.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Slot {
+    pub(super) kind: u8,
+    pub(super) costs: Costs,
+    pub(super) salt: [u8; 16],
+    pub(super) wrapped: [u8; 32],
+}
+
+impl Slot {
+    pub(super) const KEY: u8 = 1;
+    pub(super) const PASSPHRASE: u8 = 2;
+
+    fn kind_for(credential: &Credential) -> u8 {
+        if credential.is_passphrase { Self::PASSPHRASE } else { Self::KEY }
+    }
+
+    pub(super) fn lock(
+        credential: &Credential,
+        costs: Costs,
+        set_id: &[u8],
+        iv: &Iv,
+        file_key: &FileKey,
+    ) -> Result<Self, Error> {
+        let costs = if credential.is_passphrase { costs } else { Costs::default() };
+        let mut slot =
+            Self { kind: Self::kind_for(credential), costs, salt: [0; 16], wrapped: [0; 32] };
+        fill_random(&mut slot.salt)?;
+        slot.wrapped = *slot.unwrap(credential, set_id, iv)?;
+        xor_into(&mut slot.wrapped, &**file_key);
+        Ok(slot)
+    }
+
+    pub(super) fn fits(&self, credential: &Credential) -> bool {
+        self.kind == Self::kind_for(credential)
+    }
+
+    /// The file key, if the credential and the IV are right. Only the core's MAC can tell.
+    pub(super) fn unwrap(
+        &self,
+        credential: &Credential,
+        set_id: &[u8],
+        iv: &Iv,
+    ) -> Result<FileKey, Error> {
+        let user_key = match credential.is_passphrase {
+            true => self.costs.stretch(&credential.secret, &self.salt)?,
+            false => credential.secret.clone(),
+        };
+        let mut key = Zeroizing::new(digest::derive(
+            context::SLOT_PAD,
+            &[&user_key, &self.salt, set_id, &**iv],
+        ));
+        xor_into(&mut *key, &self.wrapped);
+        Ok(key)
+    }
+}

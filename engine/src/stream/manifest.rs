@@ -1,0 +1,186 @@
+//! The manifest in front of every segment, and where records lie in a share.
+
+use super::digest::{self, Digest, context};
+use super::header::{Core, MOST_HEADER};
+use super::keys::Keys;
+use crate::disperse::Threshold;
+
+/// The stripe's length and the last-stripe mark.
+const FRONT: usize = 5;
+const DIGEST: usize = size_of::<Digest>();
+
+/// The sizes that follow from a core.
+#[derive(Clone, Copy)]
+pub(super) struct Geometry {
+    pub(super) k: usize,
+    pub(super) n: usize,
+    pub(super) segment_len: usize,
+    data_start: u64,
+}
+
+impl Geometry {
+    pub(super) fn new(core: &Core) -> Self {
+        Self {
+            k: core.info.k,
+            n: core.info.n,
+            segment_len: core.info.segment_len,
+            data_start: core.data_start() as u64,
+        }
+    }
+
+    /// The length of a share of `len` bytes if its headers were the largest possible.
+    pub(super) fn most_share_len(
+        Threshold { k, n }: Threshold,
+        segment_len: usize,
+        len: u64,
+    ) -> u64 {
+        Self { k, n, segment_len, data_start: 2 * MOST_HEADER as u64 }.data_end(len)
+    }
+
+    /// The plaintext in every stripe but the last, which is shorter.
+    pub(super) fn stripe_len(self) -> usize {
+        self.k * self.segment_len
+    }
+
+    pub(super) fn manifest_len(self) -> usize {
+        FRONT + (self.n + 2) * DIGEST
+    }
+
+    fn record_len(self) -> u64 {
+        (self.manifest_len() + self.segment_len) as u64
+    }
+
+    pub(super) fn record_start(self, stripe: u64) -> u64 {
+        self.data_start.saturating_add(stripe.saturating_mul(self.record_len()))
+    }
+
+    pub(super) fn segment_start(self, stripe: u64) -> u64 {
+        self.record_start(stripe).saturating_add(self.manifest_len() as u64)
+    }
+
+    /// Where the records of a plaintext of `len` bytes end.
+    pub(super) fn data_end(self, len: u64) -> u64 {
+        let stripe_len = self.stripe_len() as u64;
+        self.segment_start(len / stripe_len)
+            .saturating_add((len % stripe_len).div_ceil(self.k as u64))
+    }
+
+    /// The plaintext length that records ending at `data_end` hold, too small by less than `k`.
+    pub(super) fn least_len(self, data_end: u64) -> u64 {
+        let records = data_end.saturating_sub(self.segment_start(0));
+        let last_segment = (records % self.record_len()).min(self.segment_len as u64);
+        let whole = (records / self.record_len()).saturating_mul(self.stripe_len() as u64);
+        whole.saturating_add((last_segment * self.k as u64).saturating_sub(self.k as u64 - 1))
+    }
+}
+
+/// A manifest that passed its checksum, and its MAC if there was a key.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(super) struct Manifest {
+    pub(super) bytes: Vec<u8>,
+    /// The plaintext in its stripe.
+    pub(super) len: usize,
+    pub(super) is_last: bool,
+    pub(super) segment_len: usize,
+}
+
+impl Manifest {
+    pub(super) fn new(
+        core: &Core,
+        keys: &Keys,
+        stripe: u64,
+        len: usize,
+        hashes: impl Iterator<Item = Digest>,
+    ) -> Self {
+        let is_last = len < Geometry::new(core).stripe_len();
+        let mut bytes = (len as u32).to_le_bytes().to_vec();
+        bytes.push(is_last.into());
+        bytes.extend(hashes.flatten());
+        let (fingerprint, stripe) = (&core.info.fingerprint.0, &stripe.to_le_bytes());
+        bytes.extend(keys.mac(context::MANIFEST_MAC, &[fingerprint, stripe, &bytes]));
+        bytes.extend(digest::derive(context::MANIFEST_CHECKSUM, &[fingerprint, stripe, &bytes]));
+        Self { bytes, len, is_last, segment_len: len.div_ceil(core.info.k) }
+    }
+
+    pub(super) fn parse(
+        core: &Core,
+        keys: Option<&Keys>,
+        stripe: u64,
+        bytes: &[u8],
+    ) -> Option<Self> {
+        let geometry = Geometry::new(core);
+        let (fingerprint, stripe) = (&core.info.fingerprint.0, &stripe.to_le_bytes());
+        let (signed, checksum) = bytes.split_last_chunk::<DIGEST>()?;
+        let (body, mac) = signed.split_last_chunk::<DIGEST>()?;
+        let &[len @ .., mark] = body.first_chunk::<FRONT>()?;
+        let len = u32::from_le_bytes(len) as usize;
+        let is_last = len < geometry.stripe_len();
+        let sound = bytes.len() == geometry.manifest_len()
+            && *checksum
+                == digest::derive(context::MANIFEST_CHECKSUM, &[fingerprint, stripe, signed])
+            && keys.is_none_or(|keys| {
+                digest::same(mac, &keys.mac(context::MANIFEST_MAC, &[fingerprint, stripe, body]))
+            })
+            && len <= geometry.stripe_len()
+            && mark == u8::from(is_last);
+        sound.then(|| Self {
+            bytes: bytes.to_vec(),
+            len,
+            is_last,
+            segment_len: len.div_ceil(geometry.k),
+        })
+    }
+
+    pub(super) fn hashes(&self) -> &[Digest] {
+        self.bytes[FRONT..self.bytes.len() - 2 * DIGEST].as_chunks().0
+    }
+
+    /// The indices whose segment has this hash. Very short segments can be equal.
+    pub(super) fn indices_of(&self, hash: Digest) -> impl Iterator<Item = usize> {
+        self.hashes()
+            .iter()
+            .enumerate()
+            .filter(move |(_, listed)| **listed == hash)
+            .map(|(index, _)| index)
+    }
+}
+
+pub(super) fn hash_segment(segment: &[u8]) -> Digest {
+    blake3::hash(segment).into()
+}
+
+/// Each share's copy of one stripe's manifest, as far as they were read.
+#[derive(Default)]
+pub(super) struct Copies(pub(super) Vec<ManifestCopy>);
+
+pub(super) struct ManifestCopy {
+    pub(super) position: usize,
+    pub(super) index: Option<usize>,
+    pub(super) bytes: Vec<u8>,
+}
+
+impl Copies {
+    /// The manifest to go by, and how many shares vouch for it. A MAC counts for `k`.
+    pub(super) fn best(
+        &self,
+        core: &Core,
+        keys: Option<&Keys>,
+        stripe: u64,
+    ) -> Option<(Manifest, usize)> {
+        let mut groups: Vec<(&[u8], Vec<usize>)> = Vec::new();
+        for copy in &self.0 {
+            match groups.iter_mut().find(|(bytes, _)| *bytes == copy.bytes) {
+                // Two copies of one share have one vote.
+                Some((_, voters)) => {
+                    voters.extend(copy.index.filter(|index| !voters.contains(index)))
+                }
+                None => groups.push((&copy.bytes, copy.index.into_iter().collect())),
+            }
+        }
+        groups.sort_by_key(|(_, voters)| std::cmp::Reverse(voters.len()));
+        groups.iter().find_map(|(bytes, voters)| {
+            let manifest = Manifest::parse(core, keys, stripe, bytes)?;
+            Some((manifest, if keys.is_some() { core.info.k } else { voters.len() }))
+        })
+    }
+}

@@ -1,0 +1,163 @@
+//! Reads both ends of a source, and finds the headers there.
+
+use zeroize::Zeroizing;
+
+use super::header::{Header, MAGIC, MOST_HEADER, PIECE_FROM_END, Piece, Rejection, SECTOR};
+use super::keys::Slot;
+use super::{Error, Fault, SetInfo, Source};
+
+/// How far from the end the second header is looked for, in case bytes were appended.
+const BACK_SEARCH: usize = 16 * SECTOR;
+
+/// What one share says of itself. Nothing here is authenticated.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ShareInfo {
+    /// Its set.
+    pub set: SetInfo,
+    /// Which share it is, from 0.
+    pub index: usize,
+    /// How many key files open the set.
+    pub keys: usize,
+    /// How many passphrases open the set.
+    pub passphrases: usize,
+    /// Its length in bytes.
+    pub size: u64,
+}
+
+/// Reads one share's header, from the end if the front is damaged. Needs no key.
+pub fn inspect(mut source: impl Source) -> Result<ShareInfo, Error> {
+    let probe = Probe::read(&mut source);
+    let Some(header) = probe.headers().next() else {
+        return Err(probe
+            .newer()
+            .unwrap_or_else(|| Error::NoShares { faults: vec![probe.fault()] }));
+    };
+    let count = |kind| header.envelope.slots.iter().filter(|slot| slot.kind == kind).count();
+    let (keys, passphrases) = (count(Slot::KEY), count(Slot::PASSPHRASE));
+    Ok(ShareInfo {
+        set: header.core.info,
+        index: header.index,
+        keys,
+        passphrases,
+        size: probe.size,
+    })
+}
+
+/// The bytes at one end of a source, and the header in them.
+struct End {
+    bytes: Zeroizing<Vec<u8>>,
+    header: Result<Header, Rejection>,
+}
+
+pub(super) struct Probe {
+    pub(super) size: u64,
+    pub(super) failure: Option<Fault>,
+    front: End,
+    back: End,
+}
+
+impl Probe {
+    /// Reads one sector from each end, and more only if that was not enough.
+    pub(super) fn read(source: &mut impl Source) -> Self {
+        let mut failure = None;
+        let mut note = |error: std::io::Error| {
+            failure.get_or_insert(Fault::Unreadable { cause: error.to_string() });
+        };
+        let size = source.size().map_err(&mut note).unwrap_or(0);
+        let mut read = |len: usize, from_end: bool| {
+            let len = size.min(len as u64);
+            let offset = if from_end { size - len } else { 0 };
+            let mut bytes = Zeroizing::new(vec![0; len as usize]);
+            if len > 0
+                && source.read_at(offset, &mut bytes, offset + len).map_err(&mut note).is_err()
+            {
+                bytes.clear();
+            }
+            End {
+                header: if from_end {
+                    last_header(&bytes, offset == 0)
+                } else {
+                    Header::parse(&bytes)
+                },
+                bytes,
+            }
+        };
+        let mut front = read(SECTOR, false);
+        if front.bytes.len() == SECTOR
+            && !front.header.as_ref().is_ok_and(|header| header.core.data_start() == SECTOR)
+        {
+            front = read(MOST_HEADER, false);
+        }
+        let mut back = read(SECTOR, true);
+        if back.bytes.len() == SECTOR && back.header.is_err() {
+            back = read(BACK_SEARCH, true);
+        }
+        Self { size, failure, front, back }
+    }
+
+    pub(super) fn headers(&self) -> impl Iterator<Item = &Header> {
+        [&self.front, &self.back].into_iter().filter_map(|end| end.header.as_ref().ok())
+    }
+
+    /// Whatever may be this share's piece, even in a damaged header of `header_len` bytes.
+    pub(super) fn pieces(&self, header_len: usize) -> impl Iterator<Item = Piece> {
+        let ends = [self.front.bytes.get(..header_len), Some(&self.back.bytes[..])];
+        let in_place = ends
+            .into_iter()
+            .flatten()
+            .filter_map(|bytes| bytes.last_chunk::<PIECE_FROM_END>()?.first_chunk());
+        self.headers()
+            .map(|header| header.piece.clone())
+            .chain(in_place.map(|piece| Zeroizing::new(*piece)))
+    }
+
+    /// The fault, if the ends differ from those of a sound share with this header.
+    pub(super) fn compare(&self, header: &Header) -> Option<Fault> {
+        let expected = header.padded();
+        let same = |found: Option<&[u8]>, expected| {
+            found.is_some_and(|found| super::digest::same(found, expected))
+        };
+        let front = !same(self.front.bytes.get(..expected.len()), &expected);
+        let back_start = self.back.bytes.len().checked_sub(header.len());
+        let back =
+            !same(back_start.map(|start| &self.back.bytes[start..]), &expected[..header.len()]);
+        (front || back).then_some(Fault::Header { front, back })
+    }
+
+    /// The error, if this is the work of a later release and not just a flipped bit.
+    pub(super) fn newer(&self) -> Option<Error> {
+        let what = match (&self.front.header, &self.back.header) {
+            (Ok(_), _) | (_, Ok(_)) => return None,
+            (Err(Rejection::Unknown(what)), _) | (_, Err(Rejection::Unknown(what))) => what.clone(),
+            (Err(Rejection::OtherVersion(version)), Err(Rejection::OtherVersion(back)))
+                if version == back =>
+            {
+                format!("format version {version}")
+            }
+            _ => return None,
+        };
+        Some(Error::Newer { what })
+    }
+
+    /// Why this source has no usable header.
+    pub(super) fn fault(&self) -> Fault {
+        self.failure.clone().unwrap_or(match (&self.front.header, &self.back.header) {
+            (Err(Rejection::Absurd(field)), _) | (_, Err(Rejection::Absurd(field))) => {
+                Fault::Absurd { field }
+            }
+            (Err(Rejection::NoMagic), Err(Rejection::NoMagic)) => Fault::NotAShare,
+            _ => Fault::Header { front: true, back: true },
+        })
+    }
+}
+
+/// The last sound header in `bytes`, or why the last thing like one is none.
+fn last_header(bytes: &[u8], skip_front: bool) -> Result<Header, Rejection> {
+    let starts = (usize::from(skip_front)..bytes.len())
+        .rev()
+        .filter(|&start| bytes[start..].starts_with(MAGIC));
+    let mut attempts = starts.map(|start| Header::parse(&bytes[start..]));
+    let last = attempts.next().unwrap_or(Err(Rejection::NoMagic));
+    last.or_else(|rejection| attempts.find_map(Result::ok).ok_or(rejection))
+}

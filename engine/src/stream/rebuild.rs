@@ -1,0 +1,76 @@
+//! Writes lost or damaged shares again, byte for byte.
+
+use std::io::Write;
+
+use super::fetch::{Fetched, Fetcher};
+use super::header::{Header, Piece};
+use super::manifest::hash_segment;
+use super::pipeline::{self, Flow};
+use super::split::write_record;
+use super::stripe::Stripe;
+use super::{Error, ShareSet, Source};
+use crate::kernel::Cpu;
+use crate::secret::on_wiped_stack;
+
+impl<S: Source> ShareSet<S> {
+    /// Writes and flushes each share whose index is given to the output beside it. After an error
+    /// the outputs are of no use.
+    ///
+    /// It needs no key. A locked set cannot tell a forgery, though, so it then trusts a manifest
+    /// only if `k` shares have the same one. All that is rebuilt is checked against its hash.
+    pub fn rebuild(&mut self, outputs: &mut [(usize, impl Write + Send)]) -> Result<(), Error> {
+        self.confirm_envelope()?;
+        let headers = on_wiped_stack(|| {
+            outputs.iter().map(|(index, _)| self.header_of(*index)).collect::<Result<Vec<_>, _>>()
+        })?;
+        let geometry = self.geometry();
+        let fetcher = Fetcher::new(&self.core, self.keys.as_deref(), &mut self.members, u64::MAX);
+        pipeline::run(
+            pipeline::affordable(self.threads, Stripe::footprint(geometry)),
+            || Fetched::new(geometry),
+            |number, job| {
+                fetcher.read(number, job)?;
+                Ok(if job.manifest.is_last { Flow::Last } else { Flow::More })
+            },
+            |job| {
+                fetcher.check(job)?;
+                let is_lost = |index: &usize| {
+                    !job.sound.contains(index)
+                        && headers.iter().any(|header| header.index == *index)
+                };
+                let lost: Vec<usize> = (0..geometry.n).filter(is_lost).collect();
+                job.stripe.compute(&job.sound, &lost);
+                match lost.iter().all(|&index| {
+                    hash_segment(job.stripe.segment(index)) == job.manifest.hashes()[index]
+                }) {
+                    true => Ok(()),
+                    false => Err(Error::Inconsistent { stripe: Some(job.stripe.number) }),
+                }
+            },
+            outputs,
+            |position, (_, output), job| {
+                write_record(output, &headers[position], &job.stripe, &job.manifest)
+                    .map_err(|cause| Error::Output { position, cause })
+            },
+        )
+    }
+
+    fn header_of(&self, index: usize) -> Result<Header, Error> {
+        let (core, envelope, threshold) =
+            (self.core.clone(), self.envelope.clone(), self.core.threshold());
+        if index >= threshold.n {
+            return Err(crate::Error::BadIndex { index, n: threshold.n }.into());
+        }
+        let pieces = self.pieces(&envelope);
+        let (indices, bytes) = pieces.quorum(threshold.k)?;
+        let piece = pieces.0.get(&index).cloned().unwrap_or_else(|| {
+            let mut piece = Piece::default();
+            threshold.rebuild(Cpu::best(), &indices, &bytes, index, &mut *piece);
+            piece
+        });
+        match envelope.has_piece(&core, index, &piece) {
+            true => Ok(Header { core, envelope, index, piece }),
+            false => Err(Error::Inconsistent { stripe: None }),
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! One stripe in memory: `n` segments side by side, and the transforms on them.
+
+use super::keys::Keys;
+use super::manifest::Geometry;
+use crate::Scheme;
+use crate::disperse::Recipe;
+use crate::kernel::{Aes, Block, Cpu, Io, take_front};
+use crate::parallel::{PerShare, Span, Tuning};
+use crate::scheme::rossake::{self, Keccak, TurboShake};
+use crate::scheme::{rossake_aes, ssake};
+use crate::secret::Scratch;
+
+const CACHE_LINE: usize = 64;
+
+pub(super) struct Stripe {
+    cpu: Cpu,
+    geometry: Geometry,
+    memory: Scratch,
+    /// Where the first cache line of `memory` starts.
+    start: usize,
+    pub(super) number: u64,
+    /// The plaintext in this stripe.
+    pub(super) len: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Direction {
+    Seal,
+    Open,
+}
+
+impl Stripe {
+    pub(super) fn new(geometry: Geometry) -> Self {
+        let memory = Scratch::new(Self::footprint(geometry) + CACHE_LINE);
+        let start = memory.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+        Self { cpu: Cpu::best(), geometry, memory, start, number: 0, len: 0 }
+    }
+
+    pub(super) fn footprint(geometry: Geometry) -> usize {
+        geometry.n * geometry.segment_len
+    }
+
+    fn segment_len(&self) -> usize {
+        self.len.div_ceil(self.geometry.k)
+    }
+
+    /// Room for a full stripe of plaintext.
+    pub(super) fn room(&mut self) -> &mut [u8] {
+        &mut self.memory[self.start..][..self.geometry.stripe_len()]
+    }
+
+    pub(super) fn text(&self) -> &[u8] {
+        &self.memory[self.start..][..self.len]
+    }
+
+    pub(super) fn segment(&self, index: usize) -> &[u8] {
+        &self.memory[self.start + index * self.segment_len()..][..self.segment_len()]
+    }
+
+    pub(super) fn segment_mut(&mut self, index: usize) -> &mut [u8] {
+        let len = self.segment_len();
+        &mut self.memory[self.start + index * len..][..len]
+    }
+
+    /// Turns the plaintext into the scheme's body and zeros up to a whole `k` segments, or back.
+    pub(super) fn transform(&mut self, scheme: Scheme, keys: &Keys, direction: Direction) {
+        let (cpu, key, iv) = (self.cpu, &*keys.scheme_key, &*keys.iv);
+        let offset = self.number * self.geometry.stripe_len() as u64;
+        let (len, filled) = (self.len, self.geometry.k * self.segment_len());
+        let (text, zeros) = self.memory[self.start..][..filled].split_at_mut(len);
+        zeros.fill(0);
+        let mut span = Span::new(cpu, &Tuning::SERIAL, 1);
+        span.push(Io::in_place(text));
+        match scheme {
+            Scheme::RossakeAes => rossake_aes::crypt(cpu, key, iv, offset, &mut span),
+            Scheme::Rossake => rossake::crypt::<Keccak>(cpu, key, iv, offset, &mut span),
+            Scheme::RossakeTurbo => rossake::crypt::<TurboShake>(cpu, key, iv, offset, &mut span),
+            Scheme::Ssake => {
+                let chain = if direction == Direction::Seal { ssake::seal } else { ssake::open };
+                chain(
+                    &Aes::new(cpu, key),
+                    Block::read(iv).plus(u128::from(self.number) << 64),
+                    &mut span,
+                );
+            }
+            _ => unreachable!("no header names another scheme"),
+        }
+    }
+
+    /// Computes the `wanted` segments from the `k` `known` ones. Both lists ascend.
+    pub(super) fn compute(&mut self, known: &[usize], wanted: &[usize]) {
+        if wanted.is_empty() {
+            return;
+        }
+        let len = self.segment_len();
+        let (mut inputs, mut outputs) = (PerShare::<&[u8]>::new(), PerShare::new());
+        let mut rest = &mut self.memory[self.start..];
+        for index in 0..self.geometry.n {
+            let segment = take_front(&mut rest, len);
+            if known.binary_search(&index).is_ok() {
+                inputs.push(segment);
+            } else if wanted.binary_search(&index).is_ok() {
+                outputs.push(segment);
+            }
+        }
+        Recipe::recover(self.cpu, known, wanted).apply(&Tuning::SERIAL, &inputs, 0, &mut outputs);
+    }
+}
