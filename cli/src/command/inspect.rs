@@ -1,0 +1,69 @@
+//! `sake inspect`
+
+use sake_engine::stream::{self, Error, SetInfo, ShareInfo};
+use serde_json::{Value, json};
+
+use crate::Context;
+use crate::args::Shares;
+use crate::failure::{Exit, Outcome};
+use crate::given::Given;
+
+pub fn run(context: &Context, args: &Shares) -> Outcome<Exit> {
+    let console = &context.console;
+    let given = Given::find(context, args)?;
+    given.warn_of_absent(console);
+    let (mut text, mut entries) = (String::new(), Vec::new());
+    let mut sets: Vec<(SetInfo, Vec<usize>)> = Vec::new();
+    for (position, found) in given.found.iter().enumerate() {
+        match stream::inspect(found.open()) {
+            Ok(share) if args.set.is_some_and(|wanted| wanted != share.set.fingerprint) => {}
+            Ok(share) => {
+                text += &describe(&found.label(), &share);
+                entries.push(to_json(&found.label(), &share));
+                match sets.iter_mut().find(|(set, _)| *set == share.set) {
+                    Some((_, positions)) => positions.push(position),
+                    None => sets.push((share.set, vec![position])),
+                }
+            }
+            Err(Error::NoShares { faults }) => {
+                faults.iter().for_each(|fault| console.warn(format!("{}: {fault}", found.label())))
+            }
+            Err(error) => console.warn(format!("{}: {error}", found.label())),
+        }
+    }
+    match (sets.len(), args.set) {
+        (0, Some(fingerprint)) => Err(Error::SetNotFound { fingerprint }.into()),
+        (0, None) => Err(Error::NoShares { faults: Vec::new() }.into()),
+        (1, _) => console.result(text, json!({ "shares": entries })).map(|()| Exit::Done),
+        _ => Err(given.several_sets(&sets)),
+    }
+}
+
+fn describe(
+    label: &str,
+    ShareInfo { set, index, keys, passphrases, size, .. }: &ShareInfo,
+) -> String {
+    let SetInfo { fingerprint, version, scheme, k, n, segment_len, .. } = set;
+    format!(
+        "{label}\n  Fingerprint: {fingerprint}\n  Share:       {} of {n}; {k} restore the file\n  Scheme:      {scheme}\n  \
+         Opens with:  {keys} key file(s), {passphrases} passphrase(s)\n  Size:        {size} bytes\n  \
+         Format:      version {version}, segments of {segment_len} bytes\n",
+        index + 1
+    )
+}
+
+fn to_json(label: &str, share: &ShareInfo) -> Value {
+    json!({
+        "path": label,
+        "fingerprint": share.set.fingerprint.to_string(),
+        "index": share.index + 1,
+        "k": share.set.k,
+        "n": share.set.n,
+        "scheme": share.set.scheme.name(),
+        "version": share.set.version,
+        "segment_bytes": share.set.segment_len,
+        "share_bytes": share.size,
+        "keys": share.keys,
+        "passphrases": share.passphrases,
+    })
+}

@@ -1,0 +1,45 @@
+//! `sake completions` and `sake man`
+
+use std::io::{self, Write};
+
+use clap::CommandFactory;
+use clap_mangen::Man;
+
+use crate::args::Args;
+use crate::console;
+use crate::failure::{Exit, Outcome, cannot};
+
+pub fn completions(shell: clap_complete::Shell) -> Outcome<Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Args::command(), "sake", &mut script);
+    console::print(&script).map(|()| Exit::Done)
+}
+
+pub fn man_page() -> Outcome<Exit> {
+    let page = render().map_err(|cause| cannot("make the man page", &cause))?;
+    console::print(&page).map(|()| Exit::Done)
+}
+
+/// One page for all commands, since nothing installs a page for each.
+fn render() -> io::Result<Vec<u8>> {
+    let command = Args::command().disable_help_subcommand(true);
+    let (man, mut page) = (Man::new(command.clone()), Vec::new());
+    man.render_title(&mut page)?;
+    man.render_name_section(&mut page)?;
+    man.render_synopsis_section(&mut page)?;
+    man.render_description_section(&mut page)?;
+    man.render_options_section(&mut page)?;
+    for subcommand in command.get_subcommands() {
+        let name = format!("sake {}", subcommand.get_name());
+        let (man, mut section) = (Man::new(subcommand.clone().bin_name(&name)), Vec::new());
+        man.render_synopsis_section(&mut section)?;
+        man.render_description_section(&mut section)?;
+        man.render_options_section(&mut section)?;
+        writeln!(page, ".SH \"{}\"", name.to_uppercase())?;
+        page.extend(String::from_utf8_lossy(&section).replace(".SH ", ".SS ").bytes());
+    }
+    let mut guide = Vec::new();
+    man.render_extra_section(&mut guide)?;
+    page.extend(String::from_utf8_lossy(&guide).replace(".SH EXTRA", ".SH EXAMPLES").bytes());
+    Ok(page)
+}

@@ -1,0 +1,9 @@
+//! One file for each command.
+
+pub mod inspect;
+pub mod join;
+pub mod keygen;
+pub mod manual;
+pub mod repair;
+pub mod split;
+pub mod verify;

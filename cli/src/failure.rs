@@ -1,0 +1,73 @@
+//! Why a command failed, and the exit status that says so.
+
+use std::fmt::Display;
+use std::io;
+use std::process::ExitCode;
+
+use sake_engine::stream::Error;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+/// Scripts rely on these numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Done = 0,
+    Io = 1,
+    Usage = 2,
+    Repairable = 3,
+    TooFew = 4,
+    WrongKey = 5,
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}
+
+#[derive(Debug)]
+pub struct Failure {
+    pub exit: Exit,
+    /// The cause and the next step.
+    pub message: String,
+}
+
+impl Exit {
+    pub fn because(self, message: impl Display) -> Failure {
+        Failure { exit: self, message: message.to_string() }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let exit = match error {
+            Error::WrongKey => Exit::WrongKey,
+            Error::NoShares { .. }
+            | Error::Newer { .. }
+            | Error::SetNotFound { .. }
+            | Error::TooFewShares { .. }
+            | Error::Unconfirmed { .. }
+            | Error::Inconsistent { .. } => Exit::TooFew,
+            Error::Input(_)
+            | Error::Output { .. }
+            | Error::OutOfMemory { .. }
+            | Error::Engine(sake_engine::Error::Randomness { .. }) => Exit::Io,
+            _ => Exit::Usage,
+        };
+        exit.because(error)
+    }
+}
+
+/// An I/O failure in `action`, such as "read a/x", with the next step where one is known.
+pub fn cannot(action: impl Display, cause: &io::Error) -> Failure {
+    use io::ErrorKind::*;
+    let advice = match cause.raw_os_error().map(|_| cause.kind()) {
+        Some(NotFound) => "; check the path",
+        Some(PermissionDenied | ReadOnlyFilesystem) => {
+            "; check the permissions, or choose another place"
+        }
+        Some(StorageFull | QuotaExceeded | FileTooLarge) => "; make room, or choose another place",
+        _ => "",
+    };
+    Exit::Io.because(format!("cannot {action}: {cause}{advice}"))
+}

@@ -1,0 +1,62 @@
+//! The `sake` command: splits files over storage sites, and gets them back.
+
+mod args;
+mod command;
+mod console;
+mod credentials;
+mod draft;
+mod failure;
+mod given;
+mod input;
+mod interrupt;
+mod output;
+mod share_name;
+mod site;
+mod size;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use args::{Args, Command};
+use console::Console;
+use failure::{Exit, Outcome};
+use site::Sites;
+
+/// What every command works with.
+pub struct Context {
+    pub console: Console,
+    pub sites: Sites,
+    pub threads: usize,
+}
+
+fn main() -> ExitCode {
+    let args = match Args::try_parse() {
+        Ok(args) => args,
+        Err(error) => return console::explain_usage(&error).into(),
+    };
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let context = Context {
+        console: Console::new(args.json, args.quiet),
+        sites: Sites::default(),
+        threads: args.threads.map_or_else(cores, usize::from),
+    };
+    let exit = run(&context, &args.command).unwrap_or_else(|failure| {
+        context.console.fail(&failure);
+        failure.exit
+    });
+    exit.into()
+}
+
+fn run(context: &Context, command: &Command) -> Outcome<Exit> {
+    match command {
+        Command::Keygen(args) => command::keygen::run(context, args),
+        Command::Split(args) => command::split::run(context, args),
+        Command::Join(args) => command::join::run(context, args),
+        Command::Verify(args) => command::verify::run(context, args),
+        Command::Repair(args) => command::repair::run(context, args),
+        Command::Inspect(args) => command::inspect::run(context, args),
+        Command::Completions { shell } => command::manual::completions(*shell),
+        Command::Man => command::manual::man_page(),
+    }
+}

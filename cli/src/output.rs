@@ -1,0 +1,150 @@
+//! Where a restored file or a new key goes.
+
+use std::fs::{self, File, FileType};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use same_file::Handle;
+
+use crate::console::{Console, shown};
+use crate::draft::{Existing, FileDraft};
+use crate::failure::{Exit, Failure, Outcome, cannot};
+use crate::{input, interrupt};
+
+/// An output that has been checked, but not touched.
+pub struct Destination {
+    pub label: String,
+    kind: Kind,
+}
+
+enum Kind {
+    Standard,
+    /// A FIFO or a device, which is written to and never replaced.
+    Stream(PathBuf),
+    File(PathBuf, Existing),
+}
+
+pub enum Output {
+    Stream(File),
+    File(FileDraft, Existing),
+}
+
+impl Destination {
+    /// `in_the_way` is the next step if the output exists and may not be replaced.
+    pub fn check(path: &Path, existing: Existing, in_the_way: &str) -> Outcome<Self> {
+        if input::is_dash(path) || path == Path::new("/dev/stdout") {
+            return Ok(Self { label: "standard output".into(), kind: Kind::Standard });
+        }
+        let label = shown(path);
+        let unwritable = |cause| cannot(format!("write {label}"), &cause);
+        let kind = match fs::metadata(path).map(|metadata| metadata.file_type()) {
+            _ if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") => {
+                return Err(Exit::Usage.because(format!("{label} is a folder; name a file in it")));
+            }
+            Ok(kind) if holds_nothing(kind) => Kind::Stream(path.into()),
+            _ if existing == Existing::Keep && path.symlink_metadata().is_ok() => {
+                return Err(Exit::Io.because(format!("{label} exists already; {in_the_way}")));
+            }
+            // Through a link, it is the file behind it that is replaced.
+            Ok(kind) if kind.is_file() => {
+                Kind::File(path.canonicalize().map_err(unwritable)?, existing)
+            }
+            Ok(_) => Kind::Stream(path.into()),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
+                Kind::File(path.into(), existing)
+            }
+            Err(cause) => return Err(unwritable(cause)),
+        };
+        Ok(Self { label, kind })
+    }
+
+    pub fn refuse_json(&self, console: &Console) -> Outcome {
+        match self.kind {
+            Kind::Standard if console.json => Err(Exit::Usage
+                .because("--json and -o - both need standard output; leave out one of them")),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn open(&self) -> Outcome<Output> {
+        let output = match &self.kind {
+            Kind::Standard => input::unbuffered(io::stdout()).map(Output::Stream),
+            Kind::Stream(path) => File::options().write(true).open(path).map(Output::Stream),
+            Kind::File(path, existing) => {
+                FileDraft::create(path).map(|draft| Output::File(draft, *existing))
+            }
+        };
+        match output.map_err(|cause| self.unwritable(&cause))? {
+            Output::Stream(stream) if stream.is_terminal() => Err(Exit::Usage.because(format!(
+                "{} is a terminal; write to a file or a pipe instead",
+                self.label
+            ))),
+            output => Ok(output),
+        }
+    }
+
+    pub fn unwritable(&self, cause: &io::Error) -> Failure {
+        cannot(format!("write {}", self.label), cause)
+    }
+}
+
+/// Refuses an output that is one of the `inputs` under any name or link.
+pub fn refuse_own_input<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {
+    // Opening a FIFO to identify it would block, and there is nothing in one to lose.
+    let identify = |path: &Path| {
+        let stored = fs::metadata(path).is_ok_and(|metadata| !holds_nothing(metadata.file_type()));
+        stored.then(|| Handle::from_path(path).ok()).flatten()
+    };
+    let target = if input::is_dash(output) { Handle::stdout().ok() } else { identify(output) };
+    match inputs.into_iter().find(|input| target.is_some() && identify(input) == target) {
+        Some(input) => Err(Exit::Io.because(format!(
+            "the output is {}, which is one of the inputs; choose another",
+            shown(input)
+        ))),
+        None => Ok(()),
+    }
+}
+
+#[cfg(unix)]
+fn holds_nothing(kind: FileType) -> bool {
+    use std::os::unix::fs::FileTypeExt;
+    kind.is_fifo() || kind.is_char_device()
+}
+
+#[cfg(not(unix))]
+fn holds_nothing(kind: FileType) -> bool {
+    !kind.is_file() && !kind.is_dir()
+}
+
+impl Output {
+    pub fn writer(&mut self) -> &mut (dyn Write + Send) {
+        match self {
+            Self::Stream(stream) => stream,
+            Self::File(draft, _) => draft,
+        }
+    }
+
+    pub fn is_stream(&self) -> bool {
+        matches!(self, Self::Stream(_))
+    }
+
+    pub fn commit(self) -> io::Result<()> {
+        match self {
+            Self::Stream(stream)
+                if stream.metadata().is_ok_and(|metadata| holds_nothing(metadata.file_type())) =>
+            {
+                Ok(())
+            }
+            // A socket cannot be synced, and says so.
+            Self::Stream(stream) => stream.sync_all().or_else(|cause| match cause.kind() {
+                io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported => Ok(()),
+                _ => Err(cause),
+            }),
+            Self::File(draft, existing) => {
+                draft.sync()?;
+                let _whole = interrupt::postpone();
+                draft.publish(existing)
+            }
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! `NAME.i.sake`. A share's name only helps to find it; its content says what it is.
+
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
+
+use crate::console::shown;
+use crate::failure::{Exit, Outcome};
+
+/// The file name of share `index`, which counts from 0.
+pub fn of(name: &OsStr, index: usize) -> OsString {
+    let mut file = name.to_owned();
+    file.push(format!(".{}.sake", index + 1));
+    file
+}
+
+pub fn has_suffix(file: &OsStr) -> bool {
+    file.as_encoded_bytes().ends_with(b".sake")
+}
+
+/// The `NAME` in a file name of that form.
+pub fn name_in(file: &OsStr) -> Option<&OsStr> {
+    let numbered = Path::new(Path::new(file).file_stem()?);
+    let index = numbered.extension()?.to_str()?.parse::<u8>().ok()?.checked_sub(1)?;
+    numbered.file_stem().filter(|name| of(name, index.into()) == file)
+}
+
+pub fn check(name: &OsStr) -> Outcome {
+    match Path::new(name).file_name() {
+        Some(plain) if plain == name => Ok(()),
+        _ => Err(Exit::Usage.because(format!(
+            "\"{}\" cannot name shares; give --name a plain file name, with no folder in it",
+            shown(name)
+        ))),
+    }
+}
+
+#[test]
+fn only_names_of_the_exact_form_are_recognised() {
+    for name in ["a", "a.tar.gz", ".hidden", "a.1.sake", "a.", "📦"] {
+        assert_eq!(name_in(&of(name.as_ref(), 254)), Some(name.as_ref()));
+    }
+    for file in [
+        "a.sake",
+        "a.0.sake",
+        "a.01.sake",
+        "a.256.sake",
+        "a.+1.sake",
+        "a.1.sake.damaged",
+        "a.1.txt",
+        ".1.sake",
+    ] {
+        assert_eq!(name_in(file.as_ref()), None, "{file}");
+    }
+}

@@ -1,0 +1,111 @@
+//! A folder as a site.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use sake_engine::stream::Source;
+
+use super::{Draft, Site};
+use crate::console::shown;
+use crate::draft::{Existing, FileDraft, sync_folder};
+
+const USUAL_NAME_LIMIT: usize = 255;
+
+/// The path is empty for the folder of a bare file name.
+pub struct Folder(PathBuf);
+
+impl Folder {
+    pub fn new(path: PathBuf) -> Self {
+        Self(path)
+    }
+
+    fn path(&self) -> &Path {
+        if self.0.as_os_str().is_empty() { Path::new(".") } else { &self.0 }
+    }
+
+    fn name_limit(&self) -> usize {
+        #[cfg(unix)]
+        if let Ok(limit @ 1..) = rustix::fs::statvfs(self.path()).map(|facts| facts.f_namemax) {
+            return USUAL_NAME_LIMIT.min(limit as usize);
+        }
+        USUAL_NAME_LIMIT
+    }
+}
+
+impl Site for Folder {
+    fn label(&self) -> String {
+        shown(self.path())
+    }
+
+    fn label_of(&self, file: &OsStr) -> String {
+        shown(self.0.join(file))
+    }
+
+    fn identity(&self) -> io::Result<OsString> {
+        // It is not made here: a missing folder may be a drive that is not mounted.
+        let metadata = fs::metadata(self.path()).map_err(|cause| match cause.kind() {
+            ErrorKind::NotFound => {
+                io::Error::other("there is no such folder; create or mount it first")
+            }
+            _ => cause,
+        })?;
+        if !metadata.is_dir() {
+            return Err(io::Error::other(
+                "it is not a folder; give one input, and then a folder for each share",
+            ));
+        }
+        // Device and inode see through bind mounts as well as links.
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::MetadataExt;
+            Ok(format!("{}:{}", metadata.dev(), metadata.ino()).into())
+        }
+        #[cfg(not(unix))]
+        Ok(self.path().canonicalize()?.into())
+    }
+
+    fn local_path(&self, file: &OsStr) -> Option<PathBuf> {
+        Some(self.0.join(file))
+    }
+
+    fn objection_to(&self, file: &OsStr) -> Option<String> {
+        let limit = self.name_limit();
+        (file.len() > limit).then(|| {
+            format!("it is too long: {} bytes with its suffix, where {limit} fit", file.len())
+        })
+    }
+
+    fn list(&self) -> io::Result<Vec<OsString>> {
+        fs::read_dir(self.path())?.map(|entry| Ok(entry?.file_name())).collect()
+    }
+
+    fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {
+        let path = self.0.join(file);
+        // Opening a FIFO would wait for ever, and a share has to be read from both ends.
+        if !fs::metadata(&path)?.is_file() {
+            return Err(io::Error::other("it is not a regular file; copy the share into one"));
+        }
+        Ok(Box::new(File::open(path)?))
+    }
+
+    fn create(&self, file: &OsStr, _: Option<u64>) -> io::Result<Box<dyn Draft>> {
+        Ok(Box::new(FileDraft::create(&self.0.join(file))?))
+    }
+
+    fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()> {
+        fs::rename(self.0.join(file), self.0.join(new_name))?;
+        sync_folder(self.path())
+    }
+}
+
+impl Draft for FileDraft {
+    fn finish(&mut self) -> io::Result<()> {
+        self.sync()
+    }
+
+    fn publish(self: Box<Self>, existing: Existing) -> io::Result<()> {
+        FileDraft::publish(*self, existing)
+    }
+}

@@ -1,0 +1,120 @@
+//! Storage sites, behind one interface that the commands use for every kind.
+
+mod folder;
+mod publish;
+
+use std::ffi::{OsStr, OsString};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use sake_engine::stream::Source;
+
+use folder::Folder;
+pub use publish::{NewShare, PartlyPublished, write_shares};
+
+use crate::draft::Existing;
+use crate::failure::{Exit, Outcome, cannot};
+use crate::share_name;
+
+/// A place that holds files by name.
+pub trait Site: Send + Sync {
+    /// The site as the user gave it, safe to print.
+    fn label(&self) -> String;
+
+    /// One of its files as the user could give it, safe to print.
+    fn label_of(&self, file: &OsStr) -> String;
+
+    /// Equal for two ways of naming one site. Fails if there is no such site.
+    fn identity(&self) -> io::Result<OsString>;
+
+    /// Where a file is on this machine, if it is.
+    fn local_path(&self, file: &OsStr) -> Option<PathBuf>;
+
+    /// Why no file here can have this name, if so.
+    fn objection_to(&self, file: &OsStr) -> Option<String>;
+
+    /// The names of its files.
+    fn list(&self) -> io::Result<Vec<OsString>>;
+
+    fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>>;
+
+    /// Starts a file of at most `most_len` bytes, if that is known.
+    fn create(&self, file: &OsStr, most_len: Option<u64>) -> io::Result<Box<dyn Draft>>;
+
+    /// Renames a file to a name that is free.
+    fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()>;
+}
+
+/// A file that nobody sees until it is published. Dropping it leaves nothing behind.
+pub trait Draft: Write + Send {
+    /// Returns once the site holds all that was written, durably.
+    fn finish(&mut self) -> io::Result<()>;
+
+    fn publish(self: Box<Self>, existing: Existing) -> io::Result<()>;
+}
+
+/// What an argument names: a site, and perhaps one file there.
+pub struct Place {
+    pub site: Arc<dyn Site>,
+    pub file: Option<OsString>,
+}
+
+/// Turns arguments into sites.
+#[derive(Default)]
+pub struct Sites {}
+
+impl Sites {
+    pub fn site(&self, argument: &OsStr) -> Outcome<Arc<dyn Site>> {
+        if crate::input::is_dash(argument) {
+            return Err(Exit::Usage.because(
+                "shares cannot pass through standard input or output; name a file or a site",
+            ));
+        }
+        Ok(Arc::new(Folder::new(argument.into())))
+    }
+
+    /// A share or a site. What does not exist counts as a site only if sites are `expected`.
+    pub fn place(&self, argument: &OsStr, sites_expected: bool) -> Outcome<Place> {
+        let (site, path) = (self.site(argument)?, Path::new(argument));
+        let is_site = if path.exists() {
+            path.is_dir()
+        } else {
+            sites_expected && !share_name::has_suffix(argument)
+        };
+        Ok(match (path.parent(), path.file_name()) {
+            (Some(folder), Some(file)) if !is_site => {
+                Place { site: Arc::new(Folder::new(folder.into())), file: Some(file.into()) }
+            }
+            _ => Place { site, file: None },
+        })
+    }
+
+    /// Sites to write to. Each must exist, and none may be another under a second name.
+    pub fn distinct<'a>(
+        &self,
+        arguments: impl IntoIterator<Item = &'a OsStr>,
+    ) -> Outcome<Vec<Arc<dyn Site>>> {
+        let mut sites: Vec<(Arc<dyn Site>, OsString)> = Vec::new();
+        for argument in arguments {
+            let site = self.site(argument)?;
+            let identity = site
+                .identity()
+                .map_err(|cause| cannot(format!("use site {}", site.label()), &cause))?;
+            if let Some((twin, _)) = sites.iter().find(|(_, known)| *known == identity) {
+                return Err(Exit::Usage.because(format!(
+                    "{} and {} are the same site, which would hold two shares; give each share a site of its own",
+                    twin.label(),
+                    site.label()
+                )));
+            }
+            sites.push((site, identity));
+        }
+        Ok(sites.into_iter().map(|(site, _)| site).collect())
+    }
+}
+
+/// A site's files, or a failure that names it.
+pub fn listing(site: &dyn Site) -> Outcome<Vec<OsString>> {
+    site.list().map_err(|cause| cannot(format!("list site {}", site.label()), &cause))
+}
