@@ -86,25 +86,33 @@ pub enum Error {
         /// `k`.
         need: usize,
     },
-    /// Without the key, too few shares agree to rule out a forgery.
-    #[error("too few shares agree{}: have {have}, need {need} without the key; give the key, or more shares", place(*.stripe))]
+    /// Without the key, too few shares have a sound manifest to rule out a forgery.
+    #[error(
+        "too few shares have the manifest of stripe {stripe}: have {have}, need {need} without the key; give the key, or more shares"
+    )]
     Unconfirmed {
-        /// The stripe that they disagree on, or `None` for the headers.
-        stripe: Option<u64>,
-        /// How many agree.
+        /// The stripe.
+        stripe: u64,
+        /// How many have it.
         have: usize,
         /// `k`.
         need: usize,
     },
+    /// Well-formed shares contradict each other, and only the key can tell which were altered.
+    #[error("the shares contradict each other{}, and not by accident; give the key to tell which are true", place(*.stripe))]
+    Disputed {
+        /// The first stripe that they disagree on, or `None` for the headers.
+        stripe: Option<u64>,
+    },
     /// What was rebuilt from shares that agree does not have the hash that they list for it.
-    #[error("the shares contradict their own hashes{}, so they were altered; join them with the key, and split again", place(*.stripe))]
+    #[error("the shares contradict their own hashes{}, from forgery or faulty memory; join with the key from the first k shares, and split again", place(*.stripe))]
     Inconsistent {
         /// The stripe, or `None` for the headers.
         stripe: Option<u64>,
     },
     /// The headers are sound and enough, but no credential opens them.
     #[error(
-        "wrong key or passphrase: the shares' headers are sound, but were made for another; try the one used to split"
+        "wrong key or passphrase: the headers pass their checksums, but were made for another or altered; try the one used to split"
     )]
     WrongKey,
     /// The plaintext was asked for before the set was unlocked.

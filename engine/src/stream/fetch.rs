@@ -2,9 +2,10 @@
 
 use std::sync::Mutex;
 
+use super::ballot::{self, Choice, ManifestCopy};
 use super::header::Core;
 use super::keys::Keys;
-use super::manifest::{Copies, Geometry, Manifest, hash_segment};
+use super::manifest::{Geometry, Manifest, hash_segment};
 use super::member::Member;
 use super::pipeline::lock;
 use super::stripe::Stripe;
@@ -15,8 +16,8 @@ pub(super) struct Fetched {
     pub(super) stripe: Stripe,
     pub(super) manifest: Manifest,
     /// The indices whose segments are in the stripe and sound, ascending once there are `k`.
-    pub(super) sound: Vec<usize>,
-    copies: Copies,
+    sound: Vec<usize>,
+    copies: Vec<ManifestCopy>,
     /// The segments that are read but not yet hashed, as the source's position and the index.
     unchecked: Vec<(usize, usize)>,
     /// The sources whose segments were asked for, and those found at fault.
@@ -26,8 +27,7 @@ pub(super) struct Fetched {
 
 impl Fetched {
     pub(super) fn new(geometry: Geometry) -> Self {
-        let (stripe, manifest, copies) =
-            (Stripe::new(geometry), Manifest::default(), Copies::default());
+        let (stripe, manifest, copies) = (Stripe::new(geometry), Manifest::default(), Vec::new());
         Self {
             stripe,
             manifest,
@@ -36,6 +36,21 @@ impl Fetched {
             unchecked: vec![],
             asked: vec![],
             blamed: vec![],
+        }
+    }
+
+    /// Solves for those of the `wanted` segments that were not fetched, and checks them. A fault
+    /// in memory, now or during the split, would otherwise pass unseen.
+    pub(super) fn solve(&mut self, wanted: impl Iterator<Item = usize>) -> Result<(), Error> {
+        let lost: Vec<usize> =
+            wanted.filter(|index| self.sound.binary_search(index).is_err()).collect();
+        self.stripe.compute(&self.sound, &lost);
+        match lost
+            .iter()
+            .all(|&index| hash_segment(self.stripe.segment(index)) == self.manifest.hashes()[index])
+        {
+            true => Ok(()),
+            false => Err(Error::Inconsistent { stripe: Some(self.stripe.number) }),
         }
     }
 }
@@ -67,7 +82,7 @@ impl<'a, S: Source> Fetcher<'a, S> {
         let members = &mut **lock(&self.members);
         let order = preference(members);
         job.stripe.number = number;
-        job.copies.0.clear();
+        job.copies.clear();
         [&mut job.sound, &mut job.asked, &mut job.blamed].into_iter().for_each(Vec::clear);
         job.unchecked.clear();
         job.manifest = self.agree(members, &order, job)?;
@@ -126,24 +141,24 @@ impl<'a, S: Source> Fetcher<'a, S> {
         for (count, &position) in (1..).zip(order) {
             self.read_manifest(members, position, job);
             if self.keys.is_some() || count >= need.min(order.len()) {
-                best = job.copies.best(self.core, self.keys, stripe);
+                best = ballot::choose(&job.copies, self.core, self.keys, stripe);
             }
-            if let Some((manifest, _)) = best.take_if(|(_, votes)| *votes >= need) {
+            if let Some(Choice { manifest, .. }) = best.take_if(|best| best.votes >= need) {
                 return Ok(manifest);
             }
         }
-        let Some((manifest, have)) = best else {
+        let Some(Choice { manifest, votes: have, .. }) = best else {
             order.iter().for_each(|&position| blame(members, position, job));
             return Err(Error::TooFewShares { stripe: Some(stripe), have: 0, need });
         };
         job.manifest = manifest;
         blame_wrong_manifests(members, job);
-        Err(Error::Unconfirmed { stripe: Some(stripe), have, need })
+        Err(Error::Unconfirmed { stripe, have, need })
     }
 
     fn read_manifest(&self, members: &mut [Member<S>], position: usize, job: &mut Fetched) {
-        if job.copies.0.iter().all(|copy| copy.position != position) {
-            job.copies.0.push(members[position].manifest(
+        if job.copies.iter().all(|copy| copy.position != position) {
+            job.copies.push(members[position].manifest(
                 position,
                 self.geometry,
                 job.stripe.number,
@@ -218,7 +233,7 @@ fn blame<S: Source>(members: &mut [Member<S>], position: usize, job: &mut Fetche
 }
 
 fn blame_wrong_manifests<S: Source>(members: &mut [Member<S>], job: &mut Fetched) {
-    let wrong = job.copies.0.iter().filter(|copy| copy.bytes != job.manifest.bytes);
+    let wrong = job.copies.iter().filter(|copy| copy.bytes != job.manifest.bytes);
     for position in wrong.map(|copy| copy.position).collect::<Vec<_>>() {
         blame(members, position, job);
     }

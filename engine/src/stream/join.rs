@@ -48,10 +48,7 @@ impl<S: Source> ShareSet<S> {
             },
             |job| {
                 fetcher.check(job)?;
-                let lost: Vec<usize> = (0..geometry.k)
-                    .filter(|index| job.sound.binary_search(index).is_err())
-                    .collect();
-                job.stripe.compute(&job.sound, &lost);
+                job.solve(0..geometry.k)?;
                 job.stripe.transform(scheme, keys, Direction::Open);
                 Ok(())
             },

@@ -111,6 +111,11 @@ impl Slot {
         Ok(slot)
     }
 
+    /// What it costs to try a credential on it.
+    pub(super) fn work(&self) -> u64 {
+        if self.kind == Self::PASSPHRASE { self.costs.work() } else { 0 }
+    }
+
     pub(super) fn fits(&self, credential: &Credential) -> bool {
         self.kind == Self::kind_for(credential)
     }

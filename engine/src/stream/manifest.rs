@@ -148,39 +148,3 @@ impl Manifest {
 pub(super) fn hash_segment(segment: &[u8]) -> Digest {
     blake3::hash(segment).into()
 }
-
-/// Each share's copy of one stripe's manifest, as far as they were read.
-#[derive(Default)]
-pub(super) struct Copies(pub(super) Vec<ManifestCopy>);
-
-pub(super) struct ManifestCopy {
-    pub(super) position: usize,
-    pub(super) index: Option<usize>,
-    pub(super) bytes: Vec<u8>,
-}
-
-impl Copies {
-    /// The manifest to go by, and how many shares vouch for it. A MAC counts for `k`.
-    pub(super) fn best(
-        &self,
-        core: &Core,
-        keys: Option<&Keys>,
-        stripe: u64,
-    ) -> Option<(Manifest, usize)> {
-        let mut groups: Vec<(&[u8], Vec<usize>)> = Vec::new();
-        for copy in &self.0 {
-            match groups.iter_mut().find(|(bytes, _)| *bytes == copy.bytes) {
-                // Two copies of one share have one vote.
-                Some((_, voters)) => {
-                    voters.extend(copy.index.filter(|index| !voters.contains(index)))
-                }
-                None => groups.push((&copy.bytes, copy.index.into_iter().collect())),
-            }
-        }
-        groups.sort_by_key(|(_, voters)| std::cmp::Reverse(voters.len()));
-        groups.iter().find_map(|(bytes, voters)| {
-            let manifest = Manifest::parse(core, keys, stripe, bytes)?;
-            Some((manifest, if keys.is_some() { core.info.k } else { voters.len() }))
-        })
-    }
-}

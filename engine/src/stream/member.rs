@@ -1,7 +1,8 @@
 //! One source of an open set, and what is known of it.
 
+use super::ballot::ManifestCopy;
 use super::header::{Core, Envelope, Header, Piece};
-use super::manifest::{Geometry, ManifestCopy};
+use super::manifest::Geometry;
 use super::probe::Probe;
 use super::{Fault, ShareReport, Source};
 
@@ -9,13 +10,21 @@ pub(super) struct Member<S> {
     source: S,
     pub(super) probe: Probe,
     pub(super) report: ShareReport,
+    /// Its index, if it has the piece to prove it.
+    voter: Option<usize>,
     /// When it last failed, counted in failures of the whole set. Zero if never.
     pub(super) demoted: u64,
 }
 
 impl<S: Source> Member<S> {
     pub(super) fn new(mut source: S) -> Self {
-        Self { probe: Probe::read(&mut source), source, report: ShareReport::default(), demoted: 0 }
+        Self {
+            probe: Probe::read(&mut source),
+            source,
+            report: ShareReport::default(),
+            voter: None,
+            demoted: 0,
+        }
     }
 
     /// Its headers that belong to the set.
@@ -39,7 +48,8 @@ impl<S: Source> Member<S> {
     pub(super) fn judge_headers(&mut self, core: &Core, envelope: &Envelope) {
         let sound_piece = self.pieces(core, envelope).next();
         let claimed = self.headers(core).next().map(|header| header.index);
-        let index = sound_piece.as_ref().map(|(index, _)| *index).or(claimed);
+        self.voter = sound_piece.as_ref().map(|(index, _)| *index);
+        let index = self.voter.or(claimed);
         let foreign = index.is_none()
             && (self.probe.headers().next().is_some() || self.probe.newer().is_some());
         let fault = match sound_piece {
@@ -85,7 +95,7 @@ impl<S: Source> Member<S> {
         if !self.read(geometry.record_start(stripe), &mut bytes, until) {
             bytes.clear();
         }
-        ManifestCopy { position, index: self.report.index, bytes }
+        ManifestCopy { position, voter: self.voter, bytes }
     }
 
     /// Whether it is thought to be a share of this set, so that what it holds is its own fault.

@@ -23,6 +23,7 @@
 //! These calls block on I/O, so they run on threads of their own and not on a rayon pool. Indices
 //! count from 0, as everywhere in this crate; the `sake` command shows them from 1.
 
+mod ballot;
 mod credential;
 mod digest;
 mod error;

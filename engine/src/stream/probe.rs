@@ -50,6 +50,13 @@ struct End {
     header: Result<Header, Rejection>,
 }
 
+impl End {
+    /// A wider read that failed on a neighbouring sector must not cost what was read before.
+    fn or_wider(self, wider: Self) -> Self {
+        if wider.bytes.is_empty() { self } else { wider }
+    }
+}
+
 pub(super) struct Probe {
     pub(super) size: u64,
     pub(super) failure: Option<Fault>,
@@ -87,11 +94,11 @@ impl Probe {
         if front.bytes.len() == SECTOR
             && !front.header.as_ref().is_ok_and(|header| header.core.data_start() == SECTOR)
         {
-            front = read(MOST_HEADER, false);
+            front = front.or_wider(read(MOST_HEADER, false));
         }
         let mut back = read(SECTOR, true);
         if back.bytes.len() == SECTOR && back.header.is_err() {
-            back = read(BACK_SEARCH, true);
+            back = back.or_wider(read(BACK_SEARCH, true));
         }
         Self { size, failure, front, back }
     }
@@ -102,7 +109,10 @@ impl Probe {
 
     /// Whatever may be this share's piece, even in a damaged header of `header_len` bytes.
     pub(super) fn pieces(&self, header_len: usize) -> impl Iterator<Item = Piece> {
-        let ends = [self.front.bytes.get(..header_len), Some(&self.back.bytes[..])];
+        let back = &self.back.bytes[..];
+        let after_magic =
+            magic_starts(back).next().and_then(|start| back[start..].get(..header_len));
+        let ends = [self.front.bytes.get(..header_len), Some(back), after_magic];
         let in_place = ends
             .into_iter()
             .flatten()
@@ -152,11 +162,14 @@ impl Probe {
     }
 }
 
+/// Where the magic stands in `bytes`, last first.
+fn magic_starts(bytes: &[u8]) -> impl Iterator<Item = usize> {
+    (0..bytes.len()).rev().filter(|&start| bytes[start..].starts_with(MAGIC))
+}
+
 /// The last sound header in `bytes`, or why the last thing like one is none.
 fn last_header(bytes: &[u8], skip_front: bool) -> Result<Header, Rejection> {
-    let starts = (usize::from(skip_front)..bytes.len())
-        .rev()
-        .filter(|&start| bytes[start..].starts_with(MAGIC));
+    let starts = magic_starts(bytes).filter(|&start| start > 0 || !skip_front);
     let mut attempts = starts.map(|start| Header::parse(&bytes[start..]));
     let last = attempts.next().unwrap_or(Err(Rejection::NoMagic));
     last.or_else(|rejection| attempts.find_map(Result::ok).ok_or(rejection))

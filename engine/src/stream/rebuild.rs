@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::fetch::{Fetched, Fetcher};
 use super::header::{Header, Piece};
-use super::manifest::hash_segment;
+
 use super::pipeline::{self, Flow};
 use super::split::write_record;
 use super::stripe::Stripe;
@@ -16,10 +16,16 @@ impl<S: Source> ShareSet<S> {
     /// Writes and flushes each share whose index is given to the output beside it. After an error
     /// the outputs are of no use.
     ///
-    /// It needs no key. A locked set cannot tell a forgery, though, so it then trusts a manifest
-    /// only if `k` shares have the same one. All that is rebuilt is checked against its hash.
+    /// It needs no key. A locked set cannot tell a forgery, though, so it is first read through, and a
+    /// manifest counts only if `k` shares have it and no `k` have another. All that is rebuilt is
+    /// checked against its hash.
     pub fn rebuild(&mut self, outputs: &mut [(usize, impl Write + Send)]) -> Result<(), Error> {
-        self.confirm_envelope()?;
+        if self.keys.is_none()
+            && !self.undisputed
+            && let Some(error @ Error::Disputed { .. }) = self.verify()?.shortfall
+        {
+            return Err(error);
+        }
         let headers = on_wiped_stack(|| {
             outputs.iter().map(|(index, _)| self.header_of(*index)).collect::<Result<Vec<_>, _>>()
         })?;
@@ -34,18 +40,10 @@ impl<S: Source> ShareSet<S> {
             },
             |job| {
                 fetcher.check(job)?;
-                let is_lost = |index: &usize| {
-                    !job.sound.contains(index)
-                        && headers.iter().any(|header| header.index == *index)
-                };
-                let lost: Vec<usize> = (0..geometry.n).filter(is_lost).collect();
-                job.stripe.compute(&job.sound, &lost);
-                match lost.iter().all(|&index| {
-                    hash_segment(job.stripe.segment(index)) == job.manifest.hashes()[index]
-                }) {
-                    true => Ok(()),
-                    false => Err(Error::Inconsistent { stripe: Some(job.stripe.number) }),
-                }
+                job.solve(
+                    (0..geometry.n)
+                        .filter(|&index| headers.iter().any(|header| header.index == index)),
+                )
             },
             outputs,
             |position, (_, output), job| {

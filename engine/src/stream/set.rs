@@ -1,14 +1,14 @@
 //! Sorts sources into sets, settles on an envelope, and unlocks it.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::{fmt, thread};
 
 use super::header::{Core, Envelope, Header, Piece};
-use super::keys::{Iv, Keys};
+use super::keys::{Iv, Keys, Slot};
 use super::manifest::Geometry;
 use super::member::Member;
-use super::{Credential, Error, Fingerprint, SetInfo, ShareReport, Source, pipeline};
+use super::{Credential, Error, Fingerprint, SetInfo, ShareReport, Source, ballot, pipeline};
 use crate::kernel::Cpu;
 use crate::secret::on_wiped_stack;
 
@@ -25,6 +25,8 @@ pub struct ShareSet<S> {
     pub(super) members: Vec<Member<S>>,
     pub(super) keys: Option<Box<Keys>>,
     pub(super) threads: usize,
+    /// It was read through, and no well-formed shares were left contradicting each other.
+    pub(super) undisputed: bool,
 }
 
 /// Sound pieces by index.
@@ -52,8 +54,14 @@ impl<S: Source> ShareSet<S> {
         let members = probe_all(sources.into_iter());
         let core = pick_set(&members, fingerprint)?.clone();
         let envelope = envelopes(&members, &core).swap_remove(0).0;
-        let mut set =
-            Self { core, envelope, members, keys: None, threads: pipeline::default_threads() };
+        let mut set = Self {
+            core,
+            envelope,
+            members,
+            keys: None,
+            undisputed: false,
+            threads: pipeline::default_threads(),
+        };
         set.judge_headers();
         Ok(set)
     }
@@ -87,28 +95,41 @@ impl<S: Source> ShareSet<S> {
     /// Opens the set with whichever of the `credentials` fits. From then on all that is read is
     /// authenticated. It takes `k` shares: with fewer, not even a wrong key can be told.
     pub fn unlock(&mut self, credentials: &[Credential]) -> Result<(), Error> {
-        let candidates = envelopes(&self.members, &self.core);
+        let mut candidates = envelopes(&self.members, &self.core);
         let most_votes = candidates[0].1;
-        let mut newest_first: Vec<_> = candidates.iter().collect();
-        newest_first.sort_by_key(|(envelope, _)| Reverse(envelope.epoch));
-        let (mut shortfall, mut opened_but_altered) = (None, false);
-        for (envelope, votes) in newest_first {
+        // A planted envelope may ask for the dearest passphrase hash that there is.
+        candidates.sort_by_key(|(envelope, _)| envelope.slots.iter().map(Slot::work).sum::<u64>());
+        let mut refusal = Error::WrongKey;
+        for (envelope, votes) in &candidates {
             match on_wiped_stack(|| self.try_envelope(envelope, credentials)) {
-                Ok(keys) if envelope.is_authentic(&self.core, &keys) => {
-                    (self.envelope, self.keys) = (envelope.clone(), Some(keys));
-                    self.judge_headers();
-                    return Ok(());
-                }
-                Ok(_) => opened_but_altered = true,
+                Ok(keys) => return self.adopt(keys, candidates),
                 // What a minority of altered shares lacks says nothing about the key.
                 Err(error) if *votes == most_votes && !matches!(error, Error::WrongKey) => {
-                    shortfall = Some(error)
+                    refusal = error
                 }
                 Err(_) => {}
             }
         }
-        let no_sound_header = Error::TooFewShares { stripe: None, have: 0, need: self.core.info.k };
-        Err(shortfall.unwrap_or(if opened_but_altered { no_sound_header } else { Error::WrongKey }))
+        Err(refusal)
+    }
+
+    /// Goes by the newest authentic envelope, whichever one opened, so that no repair undoes a
+    /// later change of keys.
+    fn adopt(
+        &mut self,
+        keys: Box<Keys>,
+        mut candidates: Vec<(Envelope, usize)>,
+    ) -> Result<(), Error> {
+        on_wiped_stack(|| {
+            candidates.retain(|(envelope, _)| envelope.is_authentic(&self.core, &keys))
+        });
+        let newest =
+            candidates.into_iter().max_by_key(|(envelope, votes)| (envelope.epoch, *votes));
+        let (envelope, _) =
+            newest.ok_or(Error::TooFewShares { stripe: None, have: 0, need: self.core.info.k })?;
+        (self.envelope, self.keys) = (envelope, Some(keys));
+        self.judge_headers();
+        Ok(())
     }
 
     fn try_envelope(
@@ -130,7 +151,14 @@ impl<S: Source> ShareSet<S> {
                 }
             }
         }
-        Err(Error::WrongKey)
+        let could_fit = |slot: &Slot| credentials.iter().any(|credential| slot.fits(credential));
+        match envelope.slots.iter().find(|slot| ![Slot::KEY, Slot::PASSPHRASE].contains(&slot.kind))
+        {
+            Some(slot) if !envelope.slots.iter().any(could_fit) => {
+                Err(Error::Newer { what: format!("a key of kind {}", slot.kind) })
+            }
+            _ => Err(Error::WrongKey),
+        }
     }
 
     pub(super) fn geometry(&self) -> Geometry {
@@ -145,14 +173,13 @@ impl<S: Source> ShareSet<S> {
         Pieces(pieces)
     }
 
-    /// Without the key, an envelope that another contradicts needs `k` shares behind it.
-    pub(super) fn confirm_envelope(&self) -> Result<(), Error> {
-        match (&envelopes(&self.members, &self.core)[..], self.core.info.k) {
-            (&[(_, have), _, ..], need) if self.keys.is_none() && have < need => {
-                Err(Error::Unconfirmed { stripe: None, have, need })
-            }
-            _ => Ok(()),
-        }
+    /// Whether it takes the key to choose among the envelopes.
+    pub(super) fn envelope_is_disputed(&self) -> bool {
+        let candidates = envelopes(&self.members, &self.core);
+        let outdated = candidates.iter().any(|(envelope, _)| envelope.epoch > self.envelope.epoch);
+        let rival = candidates.get(1).map(|(_, votes)| *votes);
+        self.keys.is_none()
+            && (outdated || ballot::is_disputed(candidates[0].1, rival, self.core.info.k))
     }
 
     pub(super) fn judge_headers(&mut self) {
@@ -234,17 +261,10 @@ fn pick_set<S>(members: &[Member<S>], wanted: Option<Fingerprint>) -> Result<&Co
 
 /// The set's different envelopes, each with the number of different shares that hold it, most first.
 fn envelopes<S: Source>(members: &[Member<S>], core: &Core) -> Vec<(Envelope, usize)> {
-    let mut found: Vec<(&Envelope, BTreeSet<usize>)> = Vec::new();
-    for member in members {
+    let votes = members.iter().flat_map(|member| {
         // One vote a source, even if its two ends claim different indices.
-        let Some(index) = member.headers(core).next().map(|header| header.index) else { continue };
-        for header in member.headers(core) {
-            match found.iter_mut().find(|(known, _)| **known == header.envelope) {
-                Some((_, holders)) => holders.extend([index]),
-                None => found.push((&header.envelope, BTreeSet::from([index]))),
-            }
-        }
-    }
-    found.sort_by_key(|(_, holders)| Reverse(holders.len()));
-    found.into_iter().map(|(envelope, holders)| (envelope.clone(), holders.len())).collect()
+        let voter = member.headers(core).next().map(|header| header.index);
+        member.headers(core).map(move |header| (&header.envelope, voter))
+    });
+    ballot::count(votes).into_iter().map(|(envelope, votes)| (envelope.clone(), votes)).collect()
 }

@@ -8,9 +8,11 @@ pub(super) fn decode(bytes: &[u8]) -> Option<Zeroizing<String>> {
     let unit: Option<fn([u8; 2]) -> u16> = match bytes {
         [0xFF, 0xFE, ..] => Some(u16::from_le_bytes),
         [0xFE, 0xFF, ..] => Some(u16::from_be_bytes),
-        // Without a mark, UTF-16 shows in the zero byte of a Latin first letter.
-        [1..=255, 0, ..] => Some(u16::from_le_bytes),
-        [0, 1..=255, ..] => Some(u16::from_be_bytes),
+        // Without a mark only Latin text is beyond doubt: every other byte is zero.
+        _ if bytes.iter().skip(1).step_by(2).all(|&byte| byte == 0) && bytes.len() > 1 => {
+            Some(u16::from_le_bytes)
+        }
+        _ if bytes.iter().step_by(2).all(|&byte| byte == 0) => Some(u16::from_be_bytes),
         _ => None,
     };
     // Large enough never to grow, which would leave a copy behind.
@@ -26,5 +28,8 @@ pub(super) fn decode(bytes: &[u8]) -> Option<Zeroizing<String>> {
     }
     let marks = text.len() - text.trim_start_matches('\u{FEFF}').len();
     text.drain(..marks);
-    (!text.contains('\0')).then_some(text)
+    // Control characters are the sign of UTF-16 in some other script, taken for UTF-8.
+    let is_text =
+        text.chars().all(|letter| !letter.is_control() || matches!(letter, '\t' | '\r' | '\n'));
+    is_text.then_some(text)
 }

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Mutex;
 
+use super::ballot::{self, ManifestCopy};
 use super::digest::Digest;
-use super::manifest::{Copies, Manifest, hash_segment};
+use super::manifest::{Manifest, hash_segment};
 use super::member::Member;
 use super::pipeline::{self, Flow, lock};
 use super::{Error, ShareSet, Source};
@@ -21,7 +22,8 @@ pub struct Verdict {
     pub share_len: Option<u64>,
     /// The indices that no source was found to hold.
     pub missing: Vec<usize>,
-    /// Why these shares cannot restore the file, or `None` if they can.
+    /// Why these shares cannot restore the file, or `None` if they can. After
+    /// [`Error::Disputed`], the reports may blame the wrong side.
     pub shortfall: Option<Error>,
 }
 
@@ -30,7 +32,7 @@ pub struct Verdict {
 struct Scan {
     number: u64,
     manifest: Option<Manifest>,
-    copies: Copies,
+    copies: Vec<ManifestCopy>,
     /// For each source its segment, and whether all of that could be read.
     segments: Vec<(Vec<u8>, bool)>,
     hashes: Vec<Option<Digest>>,
@@ -44,8 +46,9 @@ impl<S: Source> ShareSet<S> {
         let ours = self.members.iter().filter(|member| member.is_ours());
         let largest = ours.map(|member| member.probe.size).max().unwrap_or(0);
         let data_end = largest.saturating_sub(core.header_len(self.envelope.slots.len()) as u64);
-        let (mut len, mut shortfall) =
-            (None, [self.pieces(&self.envelope).quorum(geometry.k).err()]);
+        let too_few_pieces = self.pieces(&self.envelope).quorum(geometry.k).err();
+        let (mut len, mut shortfall) = (None, [too_few_pieces.filter(|_| keys.is_none())]);
+        let mut dispute = self.envelope_is_disputed().then_some(Error::Disputed { stripe: None });
         let footprint = self.members.len() * geometry.segment_len;
         let members = Mutex::new(&mut self.members[..]);
         pipeline::run(
@@ -55,17 +58,20 @@ impl<S: Source> ShareSet<S> {
                 let members = &mut **lock(&members);
                 let readable =
                     members.iter_mut().enumerate().filter(|(_, member)| !member.report.foreign);
-                scan.copies.0 = readable
+                scan.copies = readable
                     .map(|(position, member)| member.manifest(position, geometry, number, u64::MAX))
                     .collect();
-                (scan.number, scan.manifest) =
-                    (number, scan.copies.best(core, keys, number).map(|(manifest, _)| manifest));
+                let choice = ballot::choose(&scan.copies, core, keys, number);
+                if choice.as_ref().is_some_and(|choice| choice.disputed) {
+                    dispute.get_or_insert(Error::Disputed { stripe: Some(number) });
+                }
+                (scan.number, scan.manifest) = (number, choice.map(|choice| choice.manifest));
                 let Some(manifest) = &scan.manifest else {
                     let more = geometry.segment_start(number + 1) <= data_end;
                     return Ok(if more { Flow::More } else { Flow::Last });
                 };
-                scan.segments.resize_with(scan.copies.0.len(), Default::default);
-                for (copy, (segment, was_read)) in scan.copies.0.iter().zip(&mut scan.segments) {
+                scan.segments.resize_with(scan.copies.len(), Default::default);
+                for (copy, (segment, was_read)) in scan.copies.iter().zip(&mut scan.segments) {
                     segment.resize(manifest.segment_len, 0);
                     *was_read = members[copy.position].read(
                         geometry.segment_start(number),
@@ -101,6 +107,7 @@ impl<S: Source> ShareSet<S> {
         if let Some(len) = len {
             self.check_lengths(len);
         }
+        self.undisputed = dispute.is_none();
         let is_missing = |index: &usize| self.reports().all(|report| report.index != Some(*index));
         let ([shortfall], missing) = (shortfall, (0..geometry.n).filter(is_missing).collect());
         Ok(Verdict {
@@ -108,7 +115,7 @@ impl<S: Source> ShareSet<S> {
             len,
             share_len: len.map(|len| self.share_len(len)),
             missing,
-            shortfall,
+            shortfall: dispute.or(shortfall),
         })
     }
 }
@@ -120,7 +127,7 @@ fn tally<S: Source>(members: &mut [Member<S>], scan: &Scan) -> usize {
         return 0;
     };
     let mut sound = BTreeSet::new();
-    for (copy, hash) in scan.copies.0.iter().zip(&scan.hashes) {
+    for (copy, hash) in scan.copies.iter().zip(&scan.hashes) {
         let member = &mut members[copy.position];
         let listed: Vec<usize> = hash.iter().flat_map(|&hash| manifest.indices_of(hash)).collect();
         if let (None, &[index]) = (member.report.index, &listed[..]) {

@@ -59,14 +59,18 @@ fn every_mistyped_digit_fails_the_checksum() {
 fn a_passphrase_file_reads_however_it_was_saved_and_composed() {
     for text in [" caf\u{E9} 📦 ", " cafe\u{301} 📦 "] {
         for file in as_saved(text) {
-            assert_eq!(
-                *Credential::from_passphrase_file(&file).unwrap().secret,
-                " caf\u{E9} 📦 ".as_bytes()
-            );
+            match Credential::from_passphrase_file(&file) {
+                Ok(read) => assert_eq!(*read.secret, " caf\u{E9} 📦 ".as_bytes()),
+                Err(_) => {
+                    assert!(file[..2].contains(&0), "only UTF-16 without a mark may be refused")
+                }
+            }
         }
     }
     let refusal = |file: &[u8]| refusal(Credential::from_passphrase_file(file));
     assert!(refusal(b"caf\xE9").contains("UTF-8") && refusal(b"\xFF\xFEa\0b").contains("UTF-8"));
+    let unmarked: Vec<u8> = "пароль".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert!(refusal(&unmarked).contains("UTF-8"));
     assert!(refusal(b"\r\n").contains("empty") && refusal(b"a\nb").contains("more than one line"));
     assert!(
         refusal(Credential::generate_key().unwrap().to_key_file().unwrap().as_bytes())

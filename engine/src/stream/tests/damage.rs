@@ -73,7 +73,8 @@ fn swapped_dropped_and_borrowed_stripes_are_caught() {
     let (sample, other) =
         (Sample::new(Scheme::Ssake, 2, 3, 600), Sample::new(Scheme::Ssake, 2, 3, 600));
     let (one, two, three) = (sample.record(1), sample.record(2), sample.record(3));
-    let edits: [&dyn Fn(&mut Vec<u8>, usize); 3] = [
+    type Edit<'a> = &'a dyn Fn(&mut Vec<u8>, usize);
+    let edits: [Edit; 3] = [
         &|share, _| share[one..three].rotate_left(two - one),
         &|share, _| drop(share.drain(one..two)),
         &|share, index| share[one..two].copy_from_slice(&other.shares[index][one..two]),
@@ -152,7 +153,7 @@ fn one_header_and_one_manifest_are_enough() {
     }
     assert_eq!(sample.join(&shares).unwrap(), [0, 1, 2]);
     let keyless = rebuild(&mut open(&shares, None).unwrap(), 1);
-    assert!(matches!(keyless, Err(Error::Unconfirmed { stripe: Some(0), have: 1, need: 3 })));
+    assert!(matches!(keyless, Err(Error::Unconfirmed { stripe: 0, have: 1, need: 3 })));
     assert!(rebuild(&mut sample.unlocked(&shares).unwrap(), 1).unwrap() == sample.shares[1]);
 }
 
@@ -175,4 +176,14 @@ fn a_share_without_any_header_still_lends_its_segments() {
         assert!(set.reports().skip(3).all(|report| report.faults == [Fault::NotAShare]));
     }
     assert!(rebuild(&mut open(&shares, None).unwrap(), 0).unwrap() == sample.shares[0]);
+}
+
+#[test]
+fn a_piece_is_found_in_a_damaged_header_with_bytes_after_it() {
+    let sample = Sample::new(Scheme::Ssake, 2, 2, 100);
+    let mut shares = sample.shares.clone();
+    shares[0][..4096].fill(0);
+    shares[0][sample.shares[0].len() - sample.header_len() + 20] ^= 1;
+    shares[0].push(b'\n');
+    assert_eq!(sample.join(&shares).unwrap(), [0]);
 }

@@ -1,11 +1,6 @@
 use super::super::manifest::hash_segment;
 use super::*;
 
-/// Offsets in a header without extensions.
-const ENVELOPE: usize = 67;
-const SLOT: usize = ENVELOPE + 5;
-const PIECE_HASHES: usize = SLOT + 61;
-
 fn forge_stripe(sample: &Sample, share: &mut [u8], index: usize, stripe: u64) {
     let segment = &mut share[sample.segment(stripe)..][..SEGMENT];
     segment[0] ^= 1;
@@ -39,7 +34,6 @@ fn a_forged_piece_with_an_envelope_to_match_is_damage_and_no_wrong_key() {
     let hash = open(&sample.shares, None).unwrap().core.piece_hash(0, &[7; 16]);
     let mut shares = sample.shares.clone();
     sample.forge_header(&mut shares[0], |header| {
-        header[ENVELOPE] = 9;
         header[PIECE_HASHES..][..32].copy_from_slice(&hash);
         *header.last_chunk_mut().unwrap() = [7; 16];
     });
@@ -50,7 +44,7 @@ fn a_forged_piece_with_an_envelope_to_match_is_damage_and_no_wrong_key() {
     ));
     assert!(matches!(
         rebuild(&mut open(&shares[..2], None).unwrap(), 2),
-        Err(Error::Unconfirmed { stripe: None, have: 1, need: 2 })
+        Err(Error::Disputed { stripe: None })
     ));
     assert!(rebuild(&mut open(&shares, None).unwrap(), 0).unwrap() == sample.shares[0]);
     let wrong = [Credential::generate_key().unwrap()];
@@ -89,7 +83,7 @@ fn a_forged_stripe_passes_alone_but_not_with_the_key_or_the_others() {
     let stuffed = [0, 0, 1].map(|index| shares[index].clone());
     assert!(matches!(
         rebuild(&mut open(&stuffed, None).unwrap(), 2),
-        Err(Error::Unconfirmed { stripe: Some(1), have: 1, need: 2 })
+        Err(Error::Disputed { stripe: Some(1) })
     ));
 }
 
@@ -177,111 +171,83 @@ fn with_too_few_shares_a_right_and_a_wrong_key_look_alike() {
     }
 }
 
-fn open_edited(edit: impl Fn(&mut Vec<u8>)) -> Result<ShareInfo, Error> {
-    let sample = Sample::new(Scheme::Ssake, 2, 16, 10);
-    let mut share = sample.shares[0].clone();
-    sample.forge_header(&mut share, edit);
-    let inspected = inspect(Cursor::new(&share));
-    assert_eq!(
-        open(&[share], None).err().map(|error| error.to_string()),
-        inspected.as_ref().err().map(Error::to_string)
-    );
-    inspected
-}
-
-fn set_u32(header: &mut [u8], at: usize, value: u32) {
-    header[at..][..4].copy_from_slice(&value.to_le_bytes());
-}
-
-fn is_absurd(result: Result<ShareInfo, Error>, field: &'static str) -> bool {
-    match result {
-        Ok(_) => false,
-        Err(Error::NoShares { faults }) if faults == [Fault::Absurd { field }] => true,
-        Err(other) => panic!("{other:?}"),
-    }
-}
-
 #[test]
-fn sizes_and_costs_are_refused_just_past_their_limits() {
-    for (size, absurd) in [
-        (0, true),
-        (64, false),
-        (96, true),
-        (2 << 20, false),
-        ((2 << 20) + 64, true),
-        (u32::MAX - 63, true),
-    ] {
-        assert_eq!(
-            is_absurd(open_edited(|header| set_u32(header, 13, size)), "segment size"),
-            absurd,
-            "{size}"
-        );
-    }
-    for (k, absurd) in [(0, true), (1, true), (16, false), (17, true)] {
-        assert_eq!(is_absurd(open_edited(|header| header[11] = k), "threshold"), absurd);
-    }
-    for (index, absurd) in [(15, false), (16, true)] {
-        assert_eq!(
-            is_absurd(
-                open_edited(|header| header.last_chunk_mut::<17>().unwrap()[0] = index),
-                "index"
-            ),
-            absurd
-        );
-    }
-    let (gib, most) = (1 << 20, u32::MAX);
-    let fine = [[gib, 4, 16], [8, 64, 1], [128, 1, 16]].map(|costs| (costs, false));
-    let absurd = [
-        [gib + 1, 1, 1],
-        [gib, 5, 1],
-        [8, 65, 1],
-        [8, 0, 1],
-        [gib, 1, 17],
-        [8, 1, 0],
-        [127, 1, 16],
-        [most; 3],
-    ];
-    for (costs, absurd) in fine.into_iter().chain(absurd.map(|costs| (costs, true))) {
-        let result = open_edited(|header| {
-            header[SLOT] = 2;
-            (0..3).for_each(|field| set_u32(header, SLOT + 1 + 4 * field, costs[field]));
+fn one_site_with_many_files_cannot_outvote_the_others_without_the_key() {
+    let sample = Sample::new(Scheme::Ssake, 2, 3, 500);
+    let core = open(&sample.shares, None).unwrap().core;
+    let made_up: Vec<u8> = (0..3).flat_map(|index| core.piece_hash(index, &[7; 16])).collect();
+    let impostor = |index: usize, own_envelope: bool| {
+        let mut share = sample.shares[0].clone();
+        forge_stripe(&sample, &mut share, 0, 1);
+        sample.forge_header(&mut share, |header| {
+            *header.last_chunk_mut::<17>().unwrap() = [7; 17];
+            header.last_chunk_mut::<17>().unwrap()[0] = index as u8;
+            if own_envelope {
+                header[PIECE_HASHES..][..made_up.len()].copy_from_slice(&made_up);
+            }
         });
-        assert_eq!(is_absurd(result, "passphrase cost"), absurd, "{costs:?}");
-    }
-    let no_slots = open_edited(|header| drop(header.splice(SLOT - 1..PIECE_HASHES, [0])));
-    assert!(is_absurd(no_slots, "number of slots"));
-}
-
-#[test]
-fn what_only_a_later_release_knows_says_to_upgrade() {
-    let extend = |bytes: &[u8]| {
-        open_edited(|header| {
-            drop(header.splice(33..35, [&(bytes.len() as u16).to_le_bytes(), bytes].concat()))
-        })
+        share
     };
-    assert!(extend(&[1, 0, 2, 0, 9, 9, 2, 0x7F, 0, 0]).is_ok());
-    assert!(extend(&[&[1, 0, 0xFC, 3], &[0; 1020][..]].concat()).is_ok());
-    assert!(extend(&[&[1, 0, 0xFD, 3], &[0; 1021][..]].concat()).is_err());
-    assert!(is_absurd(extend(&[1, 0, 3, 0, 9]), "extension length"));
-    assert_eq!(open_edited(|header| header[SLOT] = 77).unwrap().keys, 0);
-    for newer in [
-        open_edited(|header| header[8] = 2),
-        open_edited(|header| header[10] = 5),
-        extend(&[1, 0, 0, 0, 1, 0x80, 0, 0]),
-    ] {
-        assert!(
-            matches!(&newer, Err(error @ Error::Newer { .. }) if error.to_string().contains("upgrade")),
-            "{newer:?}"
-        );
+    for own_envelope in [false, true] {
+        let shares =
+            [&[0, 1, 2].map(|index| impostor(index, own_envelope)), &sample.shares[1..]].concat();
+        sample.join(&shares).unwrap();
+        match rebuild(&mut open(&shares, None).unwrap(), 1) {
+            Ok(share) => assert!(!own_envelope && share == sample.shares[1]),
+            Err(error) => {
+                assert!(own_envelope && matches!(error, Error::Disputed { stripe: None }))
+            }
+        }
     }
 }
 
 #[test]
-fn a_later_versions_share_stops_a_join_unless_the_set_is_picked() {
-    let (sample, later) =
-        (Sample::new(Scheme::Ssake, 2, 2, 10), Sample::new(Scheme::Ssake, 2, 2, 10));
-    let mut shares = [&sample.shares[..], &later.shares[..1]].concat();
-    later.forge_header(&mut shares[2], |header| header[8] = 2);
-    assert!(matches!(open(&shares, None), Err(Error::Newer { .. })));
-    assert_eq!(sample.join(&shares).unwrap(), [0; 0]);
+fn no_repair_undoes_a_later_change_of_keys() {
+    let sample = Sample::new(Scheme::Ssake, 2, 5, 500);
+    let set = sample.unlocked(&sample.shares).unwrap();
+    let pieces: Vec<_> = set.pieces(&set.envelope).0.into_values().collect();
+    let mut slots = set.envelope.slots.clone();
+    slots[0].salt = [0; 16];
+    let envelope = header::Envelope::new(&set.core, 1, slots, &pieces, set.keys.as_ref().unwrap());
+    let renewed = |index: usize| {
+        let header = header::Header {
+            core: set.core.clone(),
+            envelope: envelope.clone(),
+            index,
+            piece: pieces[index].clone(),
+        };
+        let mut share = sample.shares[index].clone();
+        sample.forge_header(&mut share, |bytes| *bytes = header.padded()[..bytes.len()].to_vec());
+        share
+    };
+    let shares = [&[renewed(0)], &sample.shares[1..]].concat();
+    assert!(matches!(
+        rebuild(&mut open(&shares, None).unwrap(), 0),
+        Err(Error::Disputed { stripe: None })
+    ));
+    assert_eq!(sample.join(&shares).unwrap(), [1, 2, 3, 4]);
+    assert!(rebuild(&mut sample.unlocked(&shares).unwrap(), 3).unwrap() == renewed(3));
+}
+
+#[test]
+fn parity_that_went_wrong_during_the_split_gives_no_wrong_byte() {
+    let sample = Sample::new(Scheme::Ssake, 2, 3, 500);
+    let (set, mut shares) = (sample.unlocked(&sample.shares).unwrap(), sample.shares.clone());
+    shares[2][sample.segment(1)] ^= 1;
+    let hashes = shares.iter().map(|share| hash_segment(&share[sample.segment(1)..][..SEGMENT]));
+    let manifest =
+        manifest::Manifest::new(&set.core, set.keys.as_ref().unwrap(), 1, 2 * SEGMENT, hashes);
+    shares.iter_mut().for_each(|share| {
+        share[sample.record(1)..sample.segment(1)].copy_from_slice(&manifest.bytes)
+    });
+    assert!(matches!(sample.join(&shares[1..]), Err(Error::Inconsistent { stripe: Some(1) })));
+    sample.join(&shares).unwrap();
+}
+
+#[test]
+fn a_set_with_only_unknown_slots_says_to_upgrade() {
+    let sample = Sample::new(Scheme::Ssake, 2, 2, 10);
+    let mut shares = sample.shares.clone();
+    shares.iter_mut().for_each(|share| sample.forge_header(share, |header| header[SLOT] = 3));
+    assert!(matches!(sample.join(&shares), Err(Error::Newer { .. })));
 }

@@ -3,6 +3,7 @@
 mod credentials;
 mod damage;
 mod forgery;
+mod limits;
 mod round_trips;
 
 use std::io::Cursor;
@@ -16,6 +17,11 @@ use crate::Scheme;
 const SEGMENT: usize = 64;
 const SCHEMES: [Scheme; 4] =
     [Scheme::RossakeAes, Scheme::Ssake, Scheme::Rossake, Scheme::RossakeTurbo];
+
+/// Offsets in a header without extensions.
+const ENVELOPE: usize = 67;
+const SLOT: usize = ENVELOPE + 5;
+const PIECE_HASHES: usize = SLOT + 61;
 
 fn splitter(scheme: Scheme, k: usize, n: usize) -> Splitter {
     let mut splitter = Splitter::new(scheme, k, n).unwrap().with_threads(3);
