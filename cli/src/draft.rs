@@ -26,6 +26,8 @@ pub struct FileDraft {
 impl FileDraft {
     pub fn create(path: &Path) -> io::Result<Self> {
         interrupt::listen();
+        // Fails with the plain cause, where the fallback below would name a temporary file.
+        fs::metadata(folder_of(path))?;
         #[cfg(target_os = "linux")]
         if let Ok(file) = nameless::create(folder_of(path)) {
             return Ok(Self { file, path: path.into(), temporary: None });

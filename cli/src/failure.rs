@@ -47,6 +47,7 @@ impl From<Error> for Failure {
             | Error::SetNotFound { .. }
             | Error::TooFewShares { .. }
             | Error::Unconfirmed { .. }
+            | Error::Disputed { .. }
             | Error::Inconsistent { .. } => Exit::TooFew,
             Error::Input(_)
             | Error::Output { .. }

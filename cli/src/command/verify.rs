@@ -42,6 +42,9 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
         Some(_) if exit == Exit::Done => {
             format!("It takes {} shares to restore the file; this check had {have}.", info.k)
         }
+        Some(error @ Error::Disputed { .. }) => {
+            format!("The list above may blame the wrong side: {error}.")
+        }
         Some(error) => format!("These shares cannot restore the file: {error}."),
     });
     lines.push(match verdict.authenticated {

@@ -1,0 +1,154 @@
+//! Runs the real binary in a folder of its own.
+#![allow(dead_code, reason = "each test binary uses a part")]
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+
+use rand::prelude::*;
+use serde_json::Value;
+
+pub const SAKE: &str = env!("CARGO_BIN_EXE_sake");
+/// The segment size for up to eight shares.
+pub const SEGMENT: usize = 256 << 10;
+
+pub fn random_bytes(len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    StdRng::seed_from_u64(len as u64).fill_bytes(&mut bytes);
+    bytes
+}
+
+/// A folder with the sites `a` to `f`, and a key file `key`.
+pub struct Desk(tempfile::TempDir);
+
+pub struct Ran {
+    pub exit: Option<i32>,
+    pub stdout: Vec<u8>,
+    pub stderr: String,
+}
+
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
+        let stderr = String::from_utf8(output.stderr).unwrap();
+        assert!(!stderr.contains("panicked"), "{stderr}");
+        Self { exit: output.status.code(), stdout: output.stdout, stderr }
+    }
+}
+
+impl Ran {
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.stdout).into_owned() + &self.stderr
+    }
+
+    #[track_caller]
+    pub fn exits(self, exit: i32) -> Self {
+        assert_eq!(self.exit, Some(exit), "{:.2000}", self.text());
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, words: &str) -> Self {
+        assert!(self.text().contains(words), "no {words:?} in {:.2000}", self.text());
+        self
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_slice(&self.stdout).unwrap()
+    }
+}
+
+impl Desk {
+    pub fn new() -> Self {
+        let desk = Self(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap());
+        ["a", "b", "c", "d", "e", "f"]
+            .iter()
+            .for_each(|site| fs::create_dir(desk.path(site)).unwrap());
+        desk.run("keygen -o key").exits(0);
+        desk
+    }
+
+    /// With a file `in` of `len` bytes split over `sites`, which may be followed by flags.
+    pub fn with_split(len: usize, sites: &str) -> Self {
+        let desk = Self::new();
+        desk.write("in", random_bytes(len));
+        desk.run(&format!("split in {sites} --key key")).exits(0);
+        desk
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: impl AsRef<Path>, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn read(&self, name: impl AsRef<Path>) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn edit(&self, name: &str, edit: impl FnOnce(&mut Vec<u8>)) {
+        let mut bytes = self.read(name);
+        edit(&mut bytes);
+        self.write(name, bytes);
+    }
+
+    pub fn remove(&self, name: &str) {
+        fs::remove_file(self.path(name)).or_else(|_| fs::remove_dir_all(self.path(name))).unwrap();
+    }
+
+    /// The names in some folders, hidden ones too.
+    pub fn files(&self, folders: &str) -> Vec<String> {
+        let entries =
+            folders.split(' ').flat_map(|folder| fs::read_dir(self.path(folder)).unwrap());
+        let mut names: Vec<_> = entries
+            .map(|entry| entry.unwrap().file_name().to_string_lossy().into_owned())
+            .collect();
+        names.sort();
+        names
+    }
+
+    /// A program that sees nothing of the user's own credentials or settings.
+    pub fn program(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command
+            .current_dir(self.0.path())
+            .env_clear()
+            .env("HOME", self.0.path())
+            .env("TERM", "xterm");
+        let folders = std::env::var_os("PATH").unwrap_or_default();
+        let sake_first = Path::new(SAKE)
+            .parent()
+            .map(PathBuf::from)
+            .into_iter()
+            .chain(std::env::split_paths(&folders));
+        command.env("PATH", std::env::join_paths(sake_first).unwrap());
+        command
+    }
+
+    pub fn command(&self, words: &str) -> Command {
+        let mut command = self.program(SAKE);
+        command
+            .args(words.split_whitespace())
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        command
+    }
+
+    pub fn run(&self, words: &str) -> Ran {
+        self.command(words).output().unwrap().into()
+    }
+
+    pub fn shell(&self, script: &str) -> Ran {
+        self.program("sh").args(["-c", script]).output().unwrap().into()
+    }
+
+    /// Joins with `key`, and checks that the result is `in`.
+    #[track_caller]
+    pub fn restores(&self, shares: &str) -> Ran {
+        let mut ran = self.run(&format!("join {shares} --key key -o -")).exits(0);
+        assert!(std::mem::take(&mut ran.stdout) == self.read("in"), "wrong bytes from {shares}");
+        ran
+    }
+}

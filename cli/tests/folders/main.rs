@@ -1,0 +1,30 @@
+//! The `sake` binary on folders.
+#![cfg(unix)]
+
+#[path = "../common/mod.rs"]
+mod common;
+mod damage;
+mod interruptions;
+mod keys;
+mod outputs;
+mod repair;
+mod round_trips;
+mod splitting;
+mod terminal;
+
+use common::*;
+
+/// Where stripe `stripe`'s record starts in a share of a set of `n`.
+fn record(n: usize, stripe: usize) -> usize {
+    4096 + stripe * (69 + 32 * n + SEGMENT)
+}
+
+/// Edits the header of a share with one slot, and writes it to both ends with a checksum to match.
+fn forge_header(share: &mut Vec<u8>, edit: impl Fn(&mut [u8])) {
+    let len = 153 + 61 + 32 * usize::from(share[12]);
+    let (signed, checksum) = share[..len].split_last_chunk_mut().unwrap();
+    edit(signed);
+    *checksum = blake3::derive_key("sake share file v1 header checksum", signed);
+    share.truncate(share.len() - len);
+    share.extend_from_within(..len);
+}
