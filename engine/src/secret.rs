@@ -6,29 +6,37 @@ use std::ops::{Deref, DerefMut};
 use smallvec::SmallVec;
 use zeroize::Zeroizing;
 
-use crate::Error;
 use crate::kernel::{BLOCK, wipe};
+use crate::{Backend, Error};
 
 /// The user's 16-byte key. It is wiped on drop and never printed.
-#[derive(Clone)]
-pub struct Key(Zeroizing<[u8; BLOCK]>);
+// Boxed, so that moving it leaves no copy behind.
+pub struct Key(Box<Zeroizing<[u8; BLOCK]>>);
 
 impl Key {
     /// Draws a key from the operating system's generator.
     pub fn generate() -> Result<Self, Error> {
-        let mut key = Self::from_bytes([0; BLOCK]);
-        fill_random(&mut *key.0)?;
+        let mut key = Self::from_bytes(&[0; BLOCK]);
+        fill_random(&mut **key.0)?;
         Ok(key)
     }
 
     /// Takes a key that was stored. Wiping the caller's copy is up to the caller.
-    pub fn from_bytes(bytes: [u8; 16]) -> Self {
-        Self(Zeroizing::new(bytes))
+    pub fn from_bytes(bytes: &[u8; 16]) -> Self {
+        let mut key = Self(Box::default());
+        key.0.copy_from_slice(bytes);
+        key
     }
 
     /// The key's bytes, for storing it.
     pub fn as_bytes(&self) -> &[u8; 16] {
         &self.0
+    }
+}
+
+impl Clone for Key {
+    fn clone(&self) -> Self {
+        Self::from_bytes(self.as_bytes())
     }
 }
 
@@ -81,19 +89,29 @@ impl Drop for Scratch {
     }
 }
 
+/// More stack than the deepest call needs, which is one into the `aes` crate.
+const DEEPEST: usize = if cfg!(unoptimised) { 256 << 10 } else { 64 << 10 };
+/// The same for an in-memory call on this crate's own kernels, where wiping shows in the time.
+const DEEPEST_SIMD: usize = if cfg!(unoptimised) { DEEPEST } else { 16 << 10 };
+
 /// Runs `work`, then wipes the stack that it used, where the compiler leaves copies of round keys
 /// and counters that no destructor knows of.
 #[inline(always)]
 pub(crate) fn on_wiped_stack<T>(work: impl FnOnce() -> T) -> T {
-    /// More than the deepest call needs.
-    const DEPTH: usize = if cfg!(unoptimised) { 256 << 10 } else { 16 << 10 };
+    on_wiped_stack_for(Backend::Portable, work)
+}
 
+#[inline(always)]
+pub(crate) fn on_wiped_stack_for<T>(backend: Backend, work: impl FnOnce() -> T) -> T {
     #[inline(never)]
     fn in_own_frame<T>(work: impl FnOnce() -> T) -> T {
         work()
     }
 
     let result = in_own_frame(work);
-    zeroize::zeroize_stack::<DEPTH>();
+    match backend {
+        Backend::Portable => zeroize::zeroize_stack::<DEEPEST>(),
+        _ => zeroize::zeroize_stack::<DEEPEST_SIMD>(),
+    }
     result
 }

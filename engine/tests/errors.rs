@@ -3,7 +3,7 @@
 use sake_engine::{Backend, Error, Key, Scheme, Share, Sharing, hazmat};
 
 fn key() -> Key {
-    Key::from_bytes(*b"0123456789abcdef")
+    Key::from_bytes(b"0123456789abcdef")
 }
 
 fn ssake(k: usize, n: usize) -> (Sharing, Vec<Share>) {
@@ -195,7 +195,7 @@ fn a_detected_wrong_key_in_place_leaves_the_shares_whole() {
         let mut buffer = vec![9; layout.in_place_len()];
         sharing.share_in_place(&key(), &mut buffer, 1001).unwrap();
         let shares = buffer.clone();
-        let result = sharing.reconstruct_in_place(&Key::from_bytes([0; 16]), &mut buffer, 1001);
+        let result = sharing.reconstruct_in_place(&Key::from_bytes(&[0; 16]), &mut buffer, 1001);
         assert_eq!(result, Err(Error::Corrupt { scheme }));
         assert_eq!(buffer, shares, "{scheme}");
     }

@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 const LEN: usize = (4 << 20) + 7;
 
 fn round_trip() -> [u8; 32] {
-    let key = Key::from_bytes([3; 16]);
+    let key = Key::from_bytes(&[3; 16]);
     let plaintext = (0..=250).collect::<Vec<u8>>().repeat(LEN / 251);
     let mut digest = Sha256::new();
     for (scheme, k, coins) in

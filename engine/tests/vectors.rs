@@ -14,7 +14,7 @@ fn check(case: &Value, backend: Backend) -> Scheme {
     let (k, n) = (number("k"), number("n"));
     let label = format!("{scheme} {k} of {n}, {} bytes, {backend}", number("length"));
     let sharing = Sharing::new(scheme, k, n).unwrap().with_backend(backend).unwrap();
-    let key = Key::from_bytes(bytes("key").try_into().unwrap());
+    let key = Key::from_bytes(&bytes("key").try_into().unwrap());
     let plaintext: Vec<u8> = (0..number("length")).map(|i| (i % 251) as u8).collect();
 
     let shares = hazmat::share_with_coins(&sharing, &key, &plaintext, &bytes("coins")).unwrap();

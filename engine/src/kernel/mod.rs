@@ -9,6 +9,8 @@ mod io;
 mod keccak;
 mod linear;
 mod matrix;
+#[cfg(all(test, unix))]
+mod tests;
 mod vector;
 #[cfg(x86_kernels)]
 mod x86;

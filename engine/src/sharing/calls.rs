@@ -7,7 +7,7 @@ use super::seal::Coins;
 use super::{Layout, Share, Sharing};
 use crate::kernel::{BLOCK, Block};
 use crate::parallel::PerShare;
-use crate::secret::on_wiped_stack;
+use crate::secret::on_wiped_stack_for;
 use crate::{Error, Key, Scheme};
 
 /// `ssake-wrap` never looks at the key.
@@ -32,7 +32,9 @@ impl Sharing {
         self.check_call(false)?;
         let (layout, quorum) = self.quorum(shares)?;
         let mut plaintext = vec![0; layout.plaintext_len];
-        on_wiped_stack(|| self.open(&layout, key.as_bytes(), &quorum, &mut plaintext).map(drop))?;
+        on_wiped_stack_for(self.backend(), || {
+            self.open(&layout, key.as_bytes(), &quorum, &mut plaintext).map(drop)
+        })?;
         Ok(plaintext)
     }
 
@@ -46,7 +48,9 @@ impl Sharing {
             self.quorum(shares.into_iter().filter(|share| share.index != index))?;
         layout.check_index(index)?;
         let mut share = Share::blank(&layout, index);
-        on_wiped_stack(|| self.regrow(&layout, &quorum, index, &mut share.bytes));
+        on_wiped_stack_for(self.backend(), || {
+            self.regrow(&layout, &quorum, index, &mut share.bytes)
+        });
         Ok(share)
     }
 
@@ -77,7 +81,9 @@ impl Sharing {
         self.check_call(false)?;
         let layout = self.layout(plaintext.len())?;
         let quorum = Quorum::pick(&layout, shares.iter().copied())?;
-        on_wiped_stack(|| self.open(&layout, key.as_bytes(), &quorum, plaintext).map(drop))
+        on_wiped_stack_for(self.backend(), || {
+            self.open(&layout, key.as_bytes(), &quorum, plaintext).map(drop)
+        })
     }
 
     /// Overwrites a plaintext with its shares.
@@ -109,7 +115,7 @@ impl Sharing {
         self.check_call(false)?;
         let layout = self.layout(plaintext_len)?;
         layout.check_in_place(buffer)?;
-        on_wiped_stack(|| self.open_in_place(&layout, key.as_bytes(), buffer))
+        on_wiped_stack_for(self.backend(), || self.open_in_place(&layout, key.as_bytes(), buffer))
     }
 
     /// Shares existing AES-CTR ciphertext without its key, for [`Scheme::SsakeWrap`].
@@ -189,7 +195,7 @@ impl Sharing {
         quorum: &Quorum<'_>,
         ciphertext: &mut [u8],
     ) -> Result<Zeroizing<[u8; 16]>, Error> {
-        on_wiped_stack(|| {
+        on_wiped_stack_for(self.backend(), || {
             Ok(Zeroizing::new(Block::read(&self.open(layout, NO_KEY, quorum, ciphertext)?).bytes()))
         })
     }

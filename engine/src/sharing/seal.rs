@@ -9,7 +9,7 @@ use crate::disperse::{Recipe, Threshold};
 use crate::kernel::{BLOCK, Io, take_front, wipe};
 use crate::parallel::{self, Cost, Parity, PerShare, Span};
 use crate::scheme::{Body, Secret};
-use crate::secret::{Scratch, fill_random, on_wiped_stack};
+use crate::secret::{Scratch, fill_random, on_wiped_stack_for};
 
 /// Where the random bytes come from.
 #[derive(Clone, Copy)]
@@ -48,7 +48,9 @@ impl Sharing {
             targets.pieces.push(take_front(&mut share, layout.piece_len));
             targets.fragments.push(share);
         }
-        on_wiped_stack(|| self.seal(&layout, key, coins, Some(plaintext), &mut targets))
+        on_wiped_stack_for(self.backend(), || {
+            self.seal(&layout, key, coins, Some(plaintext), &mut targets)
+        })
     }
 
     pub(super) fn seal_in_place(
@@ -67,7 +69,9 @@ impl Sharing {
         };
         // What no fragment covers is the plaintext of `pss`, and otherwise nothing.
         let outside = (self.scheme.definition().secret == Secret::Plaintext).then_some(&*body);
-        on_wiped_stack(|| self.seal(&layout, key, coins, outside, &mut targets))?;
+        on_wiped_stack_for(self.backend(), || {
+            self.seal(&layout, key, coins, outside, &mut targets)
+        })?;
         wipe(body);
         Ok(())
     }

@@ -87,7 +87,7 @@ impl Case {
             scheme,
             weights: vec![1; k],
             n,
-            key: Key::from_bytes(rng.random()),
+            key: Key::from_bytes(&rng.random()),
             plaintext: random_bytes(rng, len),
             coins,
         }

@@ -107,7 +107,7 @@ fn secrets_never_print() {
     let credential = Credential::from_passphrase("hunter2").unwrap();
     assert_eq!(format!("{credential:?}"), "Credential { is_passphrase: true, .. }");
     assert!(credential.to_key_file().is_none());
-    assert_eq!(format!("{:?}", crate::Key::from_bytes([1; 16])), "Key { .. }");
+    assert_eq!(format!("{:?}", crate::Key::from_bytes(&[1; 16])), "Key { .. }");
 }
 
 #[test]
