@@ -80,7 +80,7 @@ impl Vector {
     fn check(&self, backend: Backend) -> Result<()> {
         let scheme: Scheme = self.scheme.parse()?;
         let sharing = Sharing::new(scheme, self.k, self.n)?.with_backend(backend)?;
-        let key = Key::from_bytes(self.key);
+        let key = Key::from_bytes(&self.key);
         let plaintext: Vec<u8> = (0..self.length).map(|i| (i % 251) as u8).collect();
 
         let shares = hazmat::share_with_coins(&sharing, &key, &plaintext, &self.coins)?;

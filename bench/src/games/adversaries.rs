@@ -33,7 +33,7 @@ fn choose(coins: &mut Coins) -> Plaintexts {
 
 /// Wins where the shares carry their own key.
 fn open_with_any_key(view: AllShares) -> Result<usize> {
-    let opened = view.construction.reconstruct(&Key::from_bytes([0; BLOCK]), &view.shares)?;
+    let opened = view.construction.reconstruct(&Key::from_bytes(&[0; BLOCK]), &view.shares)?;
     Ok(closer(view.plaintexts, opened))
 }
 

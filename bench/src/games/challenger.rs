@@ -60,7 +60,7 @@ pub fn play(
     let coins =
         |side| Coins::new(seed, &format!("{side} {} {}", construction.name(), adversary.name));
     let (mut own_coins, mut their_coins) = (coins("challenger"), coins("adversary"));
-    let key = &Key::from_bytes(own_coins.block());
+    let key = &Key::from_bytes(&own_coins.block());
     let mut wins = 0;
     for _ in 0..trials {
         let plaintexts = &(adversary.choose)(&mut their_coins);

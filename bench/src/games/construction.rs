@@ -127,7 +127,7 @@ mod tests {
     #[test]
     fn the_key_and_all_shares_open_every_construction() {
         let mut coins = Coins::new(1, "test");
-        let (key, plaintext) = (Key::from_bytes(coins.block()), coins.bytes(PLAINTEXT_LEN));
+        let (key, plaintext) = (Key::from_bytes(&coins.block()), coins.bytes(PLAINTEXT_LEN));
         for construction in Construction::all() {
             let shares = construction.share(&key, &plaintext, &mut coins).unwrap();
             let shares: Vec<&[u8]> = shares.iter().map(Vec::as_slice).collect();

@@ -97,7 +97,7 @@ impl Outcome {
             rates.push(WinRate { wins, trials });
         }
         let mut coins = Coins::new(seed, "size");
-        let key = Key::from_bytes(coins.block());
+        let key = Key::from_bytes(&coins.block());
         let shares = construction.share(&key, &[0; PLAINTEXT_LEN], &mut coins)?;
         let stored_len = shares.iter().map(Vec::len).sum();
         Ok(Outcome { construction, claim: Claim::of(construction), rates, stored_len })

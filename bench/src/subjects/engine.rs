@@ -15,7 +15,7 @@ pub fn workload(scheme: Scheme, setting: Setting, backend: Backend) -> Result<Bo
     let Setting { op, bytes, k, n, .. } = setting;
     let sharing = Sharing::new(scheme, k, n)?.with_backend(backend)?;
     let layout = sharing.layout(bytes)?;
-    let key = Key::from_bytes(KEY);
+    let key = Key::from_bytes(&KEY);
     let wraps = scheme == Scheme::SsakeWrap;
     if op.is_in_place() {
         ensure!(!wraps, "it has no in-place call");

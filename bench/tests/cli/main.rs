@@ -196,7 +196,7 @@ fn check_passes_right_answers_and_names_a_wrong_one() {
     let coins = [9; 32];
     let sharing = Sharing::new(Scheme::Ssake, 2, 3).unwrap();
     let shares =
-        hazmat::share_with_coins(&sharing, &Key::from_bytes([1; 16]), &plaintext, &coins).unwrap();
+        hazmat::share_with_coins(&sharing, &Key::from_bytes(&[1; 16]), &plaintext, &coins).unwrap();
     let shares: Vec<&[u8]> = shares.iter().map(|share| share.bytes()).collect();
     let right = json!({
         "scheme": "ssake", "length": 300, "k": 2, "n": 3,

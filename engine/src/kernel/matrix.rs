@@ -41,7 +41,7 @@ fn dot_product(
 ) -> [u8; STRIP] {
     let mut sum = [0; STRIP];
     for bit in (0..8).rev() {
-        sum = sum.map(gf256::double);
+        sum.iter_mut().for_each(|byte| *byte = gf256::double(*byte));
         for (coefficient, input) in coefficients.iter().zip(inputs) {
             if coefficient >> bit & 1 == 1 {
                 match input[columns.clone()].first_chunk::<STRIP>() {

@@ -120,7 +120,7 @@ fn engine_ciphertext(scheme: Scheme, plaintext: &[u8]) -> Result<Vec<u8>> {
     let coins = [&IV[..], &vec![0; piece_len]].concat();
     let shares = hazmat::share_with_coins(
         &Sharing::new(scheme, 2, 2)?,
-        &Key::from_bytes(KEY),
+        &Key::from_bytes(&KEY),
         plaintext,
         &coins,
     )?;

@@ -113,7 +113,7 @@ impl Workload for Plain {
             share[piece.len()..].copy_from_slice(fragment);
             shares.push((index, &*share));
         }
-        self.sharing.reconstruct_into(&Key::from_bytes(KEY), &shares, buffers.output)?;
+        self.sharing.reconstruct_into(&Key::from_bytes(&KEY), &shares, buffers.output)?;
         ensure!(buffers.output == buffers.plaintext, "the engine reads its shares differently");
         Ok(())
     }
