@@ -24,6 +24,19 @@ To protect a file, so that any 2 of 3 folders restore it:
   sake keygen -o KEYFILE
   sake split FILE a b c -k 2 --key KEYFILE
 
+A site is a folder or an S3-compatible store, in any mix:
+
+  s3://BUCKET/PREFIX  uses AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_SESSION_TOKEN,
+                      AWS_REGION and AWS_ENDPOINT_URL
+  NAME:PREFIX         uses [sites.NAME] in the config file; write ./a:b for a folder
+
+  [sites.NAME]
+  endpoint = \"https://HOST\"
+  region = \"REGION\"
+  bucket = \"BUCKET\"
+  access_key_id = \"ID\"
+  secret_access_key = { env = \"VARIABLE\" }
+
 Exit status:
   0  done
   1  an I/O or network failure, or a refusal to overwrite
@@ -50,6 +63,9 @@ pub struct Args {
     /// Use at most this many threads [default: one for each core]
     #[arg(long, global = true, value_name = "N", help_heading = "General")]
     pub threads: Option<NonZeroUsize>,
+    /// The file that names stores [default: $SAKE_CONFIG, or ~/.config/sake/sites.toml]
+    #[arg(long, global = true, value_name = "FILE", help_heading = "General")]
+    pub config: Option<PathBuf>,
 }
 
 #[derive(Subcommand)]
@@ -66,6 +82,8 @@ pub enum Command {
     Repair(Repair),
     /// Show what shares' headers say; needs no key
     Inspect(Shares),
+    /// Show the sets at some sites, and how many shares of each; needs no key
+    List(List),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the man page
@@ -94,7 +112,8 @@ pub struct Keys {
 
 #[derive(clap::Args)]
 pub struct Shares {
-    /// Share files in any order, or with --name the sites that hold them
+    /// Share files in any order, or with --name the sites that hold them: folders,
+    /// s3://BUCKET/PREFIX, or NAME:PREFIX from the config file
     #[arg(required = true, value_name = "SHARE")]
     pub shares: Vec<OsString>,
     /// Look in the given sites for NAME.1.sake, NAME.2.sake and so on
@@ -110,7 +129,8 @@ pub struct Shares {
 pub struct Split {
     /// The file to split, or - for standard input
     pub input: PathBuf,
-    /// Existing folders, one for each share. Share i is SITE/NAME.i.sake
+    /// One for each share: an existing folder, s3://BUCKET/PREFIX, or NAME:PREFIX from the config
+    /// file. Share i is SITE/NAME.i.sake
     #[arg(required = true, value_name = "SITE")]
     pub sites: Vec<OsString>,
     #[command(flatten)]
@@ -127,6 +147,17 @@ pub struct Split {
     /// Fail unless the input has exactly this many bytes, as in 5000, 4KiB or 2GB
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
     pub expect_size: Option<u64>,
+    /// Upload to stores in parts of at least this size. A share has at most 10,000, so a pipe of
+    /// unknown length can fill 78 GiB a share unless this is raised [default: 8MiB]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse_part)]
+    pub part_size: Option<u64>,
+}
+
+#[derive(clap::Args)]
+pub struct List {
+    /// Folders, s3://BUCKET/PREFIX, or NAME:PREFIX from the config file
+    #[arg(required = true, value_name = "SITE")]
+    pub sites: Vec<OsString>,
 }
 
 #[derive(clap::Args)]

@@ -13,8 +13,8 @@ use serde_json::{Value, json};
 use crate::args::Shares;
 use crate::console::{Console, shown};
 use crate::failure::{Exit, Failure, Outcome};
-use crate::site::{Place, Site};
-use crate::{Context, share_name};
+use crate::site::{self, Place, Site};
+use crate::{Context, parallel, share_name};
 
 /// A file that may be a share.
 pub struct Found {
@@ -72,25 +72,28 @@ impl Given {
     pub fn find(context: &Context, args: &Shares) -> Outcome<Self> {
         args.name.as_deref().map(share_name::check).transpose()?;
         let mut given = Self { found: Vec::new(), absent: Vec::new(), meter: Meter::default() };
-        for argument in &args.shares {
-            match (context.sites.place(argument, args.name.is_some())?, &args.name) {
+        let places = context.sites.places(&args.shares, args.name.is_some())?;
+        let listings = parallel::map(&places, |Place { site, file }| match (file, &args.name) {
+            (None, Some(name)) => site::shares_named(&**site, name),
+            _ => Ok(Vec::new()),
+        });
+        for (place, listing) in places.into_iter().zip(listings) {
+            match (place, &args.name) {
                 (Place { site, file: Some(file) }, _) => given.found.push(Found { site, file }),
-                (Place { site, .. }, Some(name)) => given.search(site, name),
+                (Place { site, .. }, Some(name)) => given.add(site, name, listing),
                 (Place { site, .. }, None) => return Err(needs_name(&*site)),
             }
         }
         Ok(given)
     }
 
-    fn search(&mut self, site: Arc<dyn Site>, name: &OsStr) {
-        let mut files = match site.list() {
+    fn add(&mut self, site: Arc<dyn Site>, name: &OsStr, listing: io::Result<Vec<OsString>>) {
+        let files = match listing {
             Ok(files) => files,
             Err(cause) => {
                 return self.absent.push((site.label(), format!("cannot be read: {cause}")));
             }
         };
-        files.retain(|file| share_name::name_in(file) == Some(name));
-        files.sort();
         if files.is_empty() {
             self.absent.push((site.label(), format!("holds no share named {}", shown(name))));
         }
@@ -106,15 +109,25 @@ impl Given {
         context: &Context,
         wanted: Option<Fingerprint>,
     ) -> Outcome<ShareSet<Opened>> {
+        self.try_open(context, wanted).map_err(|error| self.explain(context, error))
+    }
+
+    /// Prints nothing.
+    pub fn try_open(
+        &self,
+        context: &Context,
+        wanted: Option<Fingerprint>,
+    ) -> Result<ShareSet<Opened>, Error> {
         let sources =
             self.found.iter().map(|found| Opened { meter: self.meter.clone(), ..found.open() });
-        let error = match ShareSet::open(sources, wanted) {
-            Ok(set) => return Ok(set.with_threads(context.threads)),
-            Err(error) => error,
-        };
+        Ok(ShareSet::open(sources, wanted)?.with_threads(context.threads))
+    }
+
+    /// Names the shares and sites that kept a set from opening.
+    pub fn explain(&self, context: &Context, error: Error) -> Failure {
         self.warn_of_absent(&context.console);
         match &error {
-            Error::SeveralSets { sets } => return Err(self.several_sets(sets)),
+            Error::SeveralSets { sets } => return self.several_sets(sets),
             Error::NoShares { faults } => {
                 self.found.iter().zip(faults).for_each(|(found, fault)| {
                     context.console.warn(format!("{}: {fault}", found.label()));
@@ -122,7 +135,7 @@ impl Given {
             }
             _ => {}
         }
-        Err(error.into())
+        error.into()
     }
 
     pub fn several_sets(&self, sets: &[(SetInfo, Vec<usize>)]) -> Failure {

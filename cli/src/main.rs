@@ -10,6 +10,7 @@ mod given;
 mod input;
 mod interrupt;
 mod output;
+mod parallel;
 mod share_name;
 mod site;
 mod size;
@@ -38,7 +39,7 @@ fn main() -> ExitCode {
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let context = Context {
         console: Console::new(args.json, args.quiet),
-        sites: Sites::default(),
+        sites: Sites::new(args.config.clone()),
         threads: args.threads.map_or_else(cores, usize::from),
     };
     let exit = run(&context, &args.command).unwrap_or_else(|failure| {
@@ -56,6 +57,7 @@ fn run(context: &Context, command: &Command) -> Outcome<Exit> {
         Command::Verify(args) => command::verify::run(context, args),
         Command::Repair(args) => command::repair::run(context, args),
         Command::Inspect(args) => command::inspect::run(context, args),
+        Command::List(args) => command::list::run(context, args),
         Command::Completions { shell } => command::manual::completions(*shell),
         Command::Man => command::manual::man_page(),
     }

@@ -1,9 +1,9 @@
 //! `sake join`
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 
-use sake_engine::stream::{Error, ShareSet};
+use sake_engine::stream::{Credential, Error, Fingerprint, ShareSet};
 use serde_json::json;
 
 use crate::Context;
@@ -12,12 +12,18 @@ use crate::credentials::Purpose;
 use crate::draft::Existing;
 use crate::failure::{Exit, Outcome};
 use crate::given::{Given, Opened};
-use crate::output::{Destination, refuse_own_input};
+use crate::output::{Destination, Output, refuse_own_input};
+
+/// Seconds that a store may keep the first round and the second waiting. The third is patient.
+/// A round follows only if the one before dropped stores and then had too few shares.
+const HURRIED_ROUNDS: [u64; 2] = [2, 8];
 
 pub fn run(context: &Context, args: &Join) -> Outcome<Exit> {
     let console = &context.console;
     args.keys.require()?;
-    let given = Given::find(context, &args.shares)?;
+    let (pace, mut rounds) = (context.sites.pace(), HURRIED_ROUNDS.into_iter());
+    pace.start_round(rounds.next());
+    let mut given = Given::find(context, &args.shares)?;
     refuse_own_input(
         &args.output,
         given.local_paths().iter().chain(args.keys.files()).map(PathBuf::as_path),
@@ -30,8 +36,24 @@ pub fn run(context: &Context, args: &Join) -> Outcome<Exit> {
     )?;
     destination.refuse_json(console)?;
 
-    let mut set = given.open(context, args.shares.set)?;
-    let restored = restore(context, args, &mut set, &destination);
+    let mut job = Job { fingerprint: args.shares.set, credentials: None, output: None, written: 0 };
+    let (set, restored) = loop {
+        let opened = given.try_open(context, job.fingerprint);
+        // The few sites that answered at once may hold a planted set.
+        let is_minority =
+            job.fingerprint.is_none() && 2 * pace.dropped() >= args.shares.shares.len();
+        match opened {
+            _ if is_minority => {}
+            Ok(mut set) => match job.restore(context, args, &mut set, &destination) {
+                Err(failure) if failure.exit == Exit::TooFew && pace.dropped() > 0 => {}
+                restored => break (set, restored),
+            },
+            Err(Error::NoShares { .. } | Error::SetNotFound { .. }) if pace.dropped() > 0 => {}
+            Err(error) => return Err(given.explain(context, error)),
+        }
+        pace.start_round(rounds.next());
+        given = Given::find(context, &args.shares)?;
+    };
     given.warn_of_damage(console, &set);
     let Some(written) = restored? else { return Ok(Exit::Done) };
 
@@ -44,29 +66,66 @@ pub fn run(context: &Context, args: &Join) -> Outcome<Exit> {
     Ok(Exit::Done)
 }
 
-/// The bytes written, or `None` if the reader of a pipe had enough before the end.
-fn restore(
-    context: &Context,
-    args: &Join,
-    set: &mut ShareSet<Opened>,
-    destination: &Destination,
-) -> Outcome<Option<u64>> {
-    set.unlock(&args.keys.load(Purpose::Unlock)?)?;
-    let range = args.range.clone().unwrap_or(0..u64::MAX);
-    let mut output = destination.open()?;
-    let progress = context
-        .console
-        .progress("Joining", Some(range.end.min(set.estimated_len()).saturating_sub(range.start)));
-    match set.join_range(range, progress.wrap_write(output.writer())) {
-        Ok(written) => {
-            output.commit().map(|()| Some(written)).map_err(|cause| destination.unwritable(&cause))
+/// What one round hands on to the next.
+struct Job {
+    fingerprint: Option<Fingerprint>,
+    credentials: Option<Vec<Credential>>,
+    output: Option<Output>,
+    written: u64,
+}
+
+impl Job {
+    /// Goes on from the byte reached. Returns the bytes written in all rounds, or `None` if the
+    /// reader of a pipe had enough before the end.
+    fn restore(
+        &mut self,
+        context: &Context,
+        args: &Join,
+        set: &mut ShareSet<Opened>,
+        destination: &Destination,
+    ) -> Outcome<Option<u64>> {
+        let credentials =
+            self.credentials.take().map_or_else(|| args.keys.load(Purpose::Unlock), Ok)?;
+        set.unlock(self.credentials.insert(credentials))?;
+        let range = args.range.clone().unwrap_or(0..u64::MAX);
+        let mut output = self.output.take().map_or_else(|| destination.open(), Ok)?;
+        let len = range.end.min(set.estimated_len()).saturating_sub(range.start);
+        let progress = context.console.progress("Joining", Some(len)).with_position(self.written);
+        let rest = range.start + self.written..range.end;
+        let counted = Counted { writer: output.writer(), count: &mut self.written };
+        match set.join_range(rest, progress.wrap_write(counted)) {
+            Ok(_) => output
+                .commit()
+                .map(|()| Some(self.written))
+                .map_err(|cause| destination.unwritable(&cause)),
+            Err(Error::Output { cause, .. })
+                if cause.kind() == ErrorKind::BrokenPipe && output.is_stream() =>
+            {
+                Ok(None)
+            }
+            Err(Error::Output { cause, .. }) => Err(destination.unwritable(&cause)),
+            Err(error) => {
+                self.output = Some(output);
+                if self.written > 0 {
+                    self.fingerprint = Some(set.info().fingerprint);
+                }
+                Err(error.into())
+            }
         }
-        Err(Error::Output { cause, .. })
-            if cause.kind() == ErrorKind::BrokenPipe && output.is_stream() =>
-        {
-            Ok(None)
-        }
-        Err(Error::Output { cause, .. }) => Err(destination.unwritable(&cause)),
-        Err(error) => Err(error.into()),
+    }
+}
+
+struct Counted<'a, W> {
+    writer: W,
+    count: &'a mut u64,
+}
+
+impl<W: Write> Write for Counted<'_, W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes).inspect(|&len| *self.count += len as u64)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
     }
 }

@@ -3,6 +3,7 @@
 pub mod inspect;
 pub mod join;
 pub mod keygen;
+pub mod list;
 pub mod manual;
 pub mod repair;
 pub mod split;

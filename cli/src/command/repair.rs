@@ -69,11 +69,9 @@ fn write(
     let ((), unpublished) = site::write_shares(shares, share_len, |drafts| {
         set.rebuild(&mut shares.iter().map(|share| share.index).zip(drafts).collect::<Vec<_>>())
     })??;
-    unpublished.publish().map_err(|PartlyPublished { count, failure }| {
-        let done: String = shares[..count]
-            .iter()
-            .map(|share| format!("\n{} was rebuilt.", share.label()))
-            .collect();
+    unpublished.publish().map_err(|PartlyPublished { done, failure }| {
+        let done: String =
+            done.iter().map(|share| format!("\n{} was rebuilt.", share.label())).collect();
         failure.exit.because(failure.message + &done)
     })
 }

@@ -1,6 +1,7 @@
 //! `sake split`
 
 use std::ffi::OsStr;
+use std::path::Path;
 
 use sake_engine::stream::{Error, Splitter};
 use serde_json::json;
@@ -8,10 +9,10 @@ use serde_json::json;
 use crate::args::Split;
 use crate::console::shown;
 use crate::credentials::Purpose;
-use crate::failure::{Exit, Failure, Outcome};
+use crate::failure::{Exit, Failure, Outcome, cannot};
 use crate::input::{Input, is_dash};
 use crate::site::{self, NewShare, PartlyPublished};
-use crate::{Context, share_name};
+use crate::{Context, parallel, share_name};
 
 pub fn run(context: &Context, args: &Split) -> Outcome<Exit> {
     let (console, n) = (&context.console, args.sites.len());
@@ -33,20 +34,23 @@ pub fn run(context: &Context, args: &Split) -> Outcome<Exit> {
     let mut input = Input::open(&args.input, args.expect_size)?;
 
     let splitter = splitter.with_threads(context.threads);
-    let written =
-        site::write_shares(&shares, input.len.map(|len| splitter.most_share_len(len)), |drafts| {
-            splitter.split(
-                &credentials,
-                console.progress("Splitting", input.len).wrap_read(&mut input),
-                drafts,
-            )
-        })?;
+    let most_len = input.len.map(|len| splitter.most_share_len(len));
+    let room = most_len.max(args.part_size.map(|len| len * site::MOST_PARTS));
+    let written = site::write_shares(&shares, room, |drafts| {
+        splitter.split(
+            &credentials,
+            console.progress("Splitting", input.len).wrap_read(&mut input),
+            drafts,
+        )
+    })?;
     let (split, unpublished) = written.map_err(|error| match error {
         Error::Input(cause) => input.unreadable(&cause),
         other => other.into(),
     })?;
     input.check_unchanged()?;
-    unpublished.publish().map_err(|partly| unfinished(&shares, k, partly))?;
+    unpublished
+        .publish()
+        .map_err(|partly| unfinished(&shares, k, context.sites.config_file(), partly))?;
 
     if k == n {
         console.note(format!("all {n} shares are needed, so losing any one site loses the data; a smaller -k allows for that"));
@@ -83,11 +87,12 @@ fn plan(context: &Context, args: &Split, name: &OsStr) -> Outcome<Vec<NewShare>>
         .map(|(site, index)| NewShare::new(site, name, index))
         .collect::<Outcome<Vec<_>>>()?;
     let mut in_the_way = Vec::new();
-    for share in &shares {
-        // A share of that name with another number counts too: the two sets would be mixed up.
-        let namesakes = site::listing(&*share.site)?
-            .into_iter()
-            .filter(|file| share_name::name_in(file) == Some(name));
+    // A share of that name with another number counts too: the two sets would be mixed up.
+    let listings = parallel::map(&shares, |share| site::shares_named(&*share.site, name));
+    for (share, namesakes) in shares.iter().zip(listings) {
+        let namesakes = namesakes
+            .map_err(|cause| cannot(format!("list site {}", share.site.label()), &cause))?
+            .into_iter();
         in_the_way.extend(namesakes.map(|file| share.site.label_of(&file)));
     }
     if in_the_way.is_empty() {
@@ -104,20 +109,24 @@ fn plan(context: &Context, args: &Split, name: &OsStr) -> Outcome<Vec<NewShare>>
 fn unfinished(
     shares: &[NewShare],
     k: usize,
-    PartlyPublished { count, failure }: PartlyPublished,
+    config_file: Option<&Path>,
+    PartlyPublished { done, failure }: PartlyPublished,
 ) -> Failure {
-    if count == 0 {
+    if done.is_empty() {
         return failure;
     }
-    let (done, missing) = shares.split_at(count);
-    let done: Vec<String> = done.iter().map(NewShare::label).collect();
-    let targets: Vec<String> =
-        missing.iter().map(|share| format!("{}={}", share.index + 1, share.site.label())).collect();
-    let next_step = match count >= k {
+    let missing = shares.iter().filter(|share| done.iter().all(|done| done.index != share.index));
+    let targets: Vec<String> = missing
+        .map(|share| format!("{}={}", share.index + 1, for_shell(&share.site.label())))
+        .collect();
+    let done: Vec<String> = done.into_iter().map(NewShare::label).collect();
+    let config = config_file.iter().map(|file| format!(" --config {}", for_shell(&shown(file))));
+    let next_step = match done.len() >= k {
         true => format!(
-            "They restore the file. Delete them to start again, or finish the set with:\n  sake repair {} --to {}",
-            done.join(" "),
-            targets.join(" ")
+            "They restore the file. Delete them to start again, or finish the set with:\n  sake repair {} --to {}{}",
+            Vec::from_iter(done.iter().map(|label| for_shell(label))).join(" "),
+            targets.join(" "),
+            String::from_iter(config)
         ),
         false => format!(
             "It takes {k} to restore the file, so keep the input, delete these and split again."
@@ -128,4 +137,10 @@ fn unfinished(
         failure.message,
         done.join("\n  ")
     ))
+}
+
+/// A label as one word that neither the shell nor the option parser takes for something else.
+fn for_shell(label: &str) -> String {
+    let label = if label.starts_with('-') { format!("./{label}") } else { label.into() };
+    shlex::try_quote(&label).map_or_else(|_| label.clone(), String::from)
 }

@@ -101,7 +101,7 @@ impl Site for Folder {
 }
 
 impl Draft for FileDraft {
-    fn finish(&mut self) -> io::Result<()> {
+    fn finish(&mut self, _: bool) -> io::Result<()> {
         self.sync()
     }
 

@@ -2,6 +2,7 @@
 
 mod folder;
 mod publish;
+mod store;
 
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
@@ -12,10 +13,12 @@ use sake_engine::stream::Source;
 
 use folder::Folder;
 pub use publish::{NewShare, PartlyPublished, write_shares};
+use store::Stores;
+pub use store::{MOST_PARTS, PART_LENS, Pace};
 
 use crate::draft::Existing;
 use crate::failure::{Exit, Outcome, cannot};
-use crate::share_name;
+use crate::{parallel, share_name};
 
 /// A place that holds files by name.
 pub trait Site: Send + Sync {
@@ -25,7 +28,7 @@ pub trait Site: Send + Sync {
     /// One of its files as the user could give it, safe to print.
     fn label_of(&self, file: &OsStr) -> String;
 
-    /// Equal for two ways of naming one site. Fails if there is no such site.
+    /// Equal for two ways of naming one site. May fail if there is no such site.
     fn identity(&self) -> io::Result<OsString>;
 
     /// Where a file is on this machine, if it is.
@@ -36,6 +39,11 @@ pub trait Site: Send + Sync {
 
     /// The names of its files.
     fn list(&self) -> io::Result<Vec<OsString>>;
+
+    /// Those of its files that start with `name`, and perhaps others.
+    fn list_around(&self, _name: &OsStr) -> io::Result<Vec<OsString>> {
+        self.list()
+    }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>>;
 
@@ -49,7 +57,8 @@ pub trait Site: Send + Sync {
 /// A file that nobody sees until it is published. Dropping it leaves nothing behind.
 pub trait Draft: Write + Send {
     /// Returns once the site holds all that was written, durably.
-    fn finish(&mut self) -> io::Result<()>;
+    /// A site that cannot refuse a taken name atomically looks at it now, if it must be free.
+    fn finish(&mut self, name_must_be_free: bool) -> io::Result<()>;
 
     fn publish(self: Box<Self>, existing: Existing) -> io::Result<()>;
 }
@@ -61,21 +70,47 @@ pub struct Place {
 }
 
 /// Turns arguments into sites.
-#[derive(Default)]
-pub struct Sites {}
+pub struct Sites(Stores);
 
 impl Sites {
+    pub fn new(config_file: Option<PathBuf>) -> Self {
+        Self(Stores::new(config_file))
+    }
+
+    /// The one that was given on the command line.
+    pub fn config_file(&self) -> Option<&Path> {
+        self.0.config_file.as_deref()
+    }
+
+    pub fn pace(&self) -> &Pace {
+        &self.0.pace
+    }
+
     pub fn site(&self, argument: &OsStr) -> Outcome<Arc<dyn Site>> {
         if crate::input::is_dash(argument) {
             return Err(Exit::Usage.because(
                 "shares cannot pass through standard input or output; name a file or a site",
             ));
         }
-        Ok(Arc::new(Folder::new(argument.into())))
+        Ok(match self.0.find(argument)? {
+            Some(store) => Arc::new(store),
+            None => Arc::new(Folder::new(argument.into())),
+        })
     }
 
-    /// A share or a site. What does not exist counts as a site only if sites are `expected`.
-    pub fn place(&self, argument: &OsStr, sites_expected: bool) -> Outcome<Place> {
+    /// Shares or sites. What does not exist counts as a site only if sites are `expected`.
+    pub fn places(&self, arguments: &[OsString], sites_expected: bool) -> Outcome<Vec<Place>> {
+        // All are checked before the first is contacted.
+        let stores = arguments.iter().map(|argument| self.0.find(argument));
+        let stores = stores.collect::<Outcome<Vec<_>>>()?;
+        let places = parallel::map(arguments.iter().zip(stores), |(argument, store)| match store {
+            Some(store) => Ok(store.into_place(argument, sites_expected)),
+            None => self.local_place(argument, sites_expected),
+        });
+        places.into_iter().collect()
+    }
+
+    fn local_place(&self, argument: &OsStr, sites_expected: bool) -> Outcome<Place> {
         let (site, path) = (self.site(argument)?, Path::new(argument));
         let is_site = if path.exists() {
             path.is_dir()
@@ -112,6 +147,14 @@ impl Sites {
         }
         Ok(sites.into_iter().map(|(site, _)| site).collect())
     }
+}
+
+/// A site's files that are called like shares of `name`, in order.
+pub fn shares_named(site: &dyn Site, name: &OsStr) -> io::Result<Vec<OsString>> {
+    let mut files = site.list_around(name)?;
+    files.retain(|file| share_name::name_in(file) == Some(name));
+    files.sort();
+    Ok(files)
 }
 
 /// A site's files, or a failure that names it.

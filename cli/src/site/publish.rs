@@ -1,15 +1,15 @@
 //! Writes several shares so that none appears before all are complete.
 
 use std::ffi::OsString;
+use std::io;
 use std::sync::Arc;
-use std::{io, thread};
 
 use sake_engine::stream::Error;
 
 use super::{Draft, Site};
 use crate::draft::Existing;
 use crate::failure::{Exit, Failure, Outcome, cannot};
-use crate::{interrupt, share_name};
+use crate::{interrupt, parallel, share_name};
 
 /// A share that is to be written.
 pub struct NewShare {
@@ -27,9 +27,9 @@ pub struct Unpublished<'a> {
     drafts: Vec<Box<dyn Draft>>,
 }
 
-/// Publishing failed at one share, after those in front of it had appeared.
-pub struct PartlyPublished {
-    pub count: usize,
+/// Publishing failed for some shares, or for all.
+pub struct PartlyPublished<'a> {
+    pub done: Vec<&'a NewShare>,
     pub failure: Failure,
 }
 
@@ -70,31 +70,35 @@ pub fn write_shares<T>(
     }
 }
 
-impl Unpublished<'_> {
+impl<'a> Unpublished<'a> {
     /// Waits until every site holds its whole share, and only then names them.
-    pub fn publish(mut self) -> Result<(), PartlyPublished> {
-        let finished: Vec<io::Result<()>> = thread::scope(|scope| {
-            let waits: Vec<_> =
-                self.drafts.iter_mut().map(|draft| scope.spawn(|| draft.finish())).collect();
-            waits
-                .into_iter()
-                .map(|wait| wait.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-                .collect()
+    pub fn publish(mut self) -> Result<(), PartlyPublished<'a>> {
+        let finished = parallel::map(self.shares.iter().zip(&mut self.drafts), |(share, draft)| {
+            let must_be_free = share.existing == Existing::Keep && share.set_aside_as.is_none();
+            draft.finish(must_be_free).map_err(|cause| share.unwritable(&cause))
         });
-        for (share, result) in self.shares.iter().zip(finished) {
-            result
-                .map_err(|cause| PartlyPublished { count: 0, failure: share.unwritable(&cause) })?;
-        }
+        let finished: Outcome = finished.into_iter().collect();
+        finished.map_err(|failure| PartlyPublished { done: Vec::new(), failure })?;
+
         let _whole = interrupt::postpone();
-        for (count, (share, draft)) in self.shares.iter().zip(self.drafts).enumerate() {
-            let cleared = share
-                .set_aside_as
-                .as_ref()
-                .map_or(Ok(()), |aside| share.site.rename(&share.file, aside));
+        let publish = |(share, draft): (&'a NewShare, Box<dyn Draft>)| {
+            let aside = share.set_aside_as.as_ref();
+            let cleared = aside.map_or(Ok(()), |aside| share.site.rename(&share.file, aside));
             let published = cleared.and_then(|()| draft.publish(share.existing));
-            published
-                .map_err(|cause| PartlyPublished { count, failure: share.unwritable(&cause) })?;
+            published.map(|()| share).map_err(|cause| share.unwritable(&cause).message)
+        };
+        // The first goes alone, so that of two runs that race for a name, one gets all the sites.
+        let mut drafts = self.shares.iter().zip(self.drafts);
+        let mut results = Vec::from_iter(drafts.next().map(publish));
+        if results.iter().all(Result::is_ok) {
+            results.extend(parallel::map(drafts, publish));
         }
-        Ok(())
+        let failures: Vec<String> =
+            results.iter().filter_map(|result| result.clone().err()).collect();
+        if failures.is_empty() {
+            return Ok(());
+        }
+        let done = results.into_iter().flatten().collect();
+        Err(PartlyPublished { done, failure: Exit::Io.because(failures.join("\n")) })
     }
 }

@@ -1,0 +1,138 @@
+//! The TOML file that names sites.
+//!
+//! It is checked by hand, since serde's errors quote the values, which may be secrets.
+
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::UTF_8;
+use toml::{Table, Value};
+use zeroize::Zeroizing;
+
+use super::settings::Environment;
+use crate::console::shown;
+
+const TEXT_FIELDS: [&str; 6] =
+    ["endpoint", "region", "bucket", "access_key_id", "secret_access_key", "session_token"];
+const SWITCHES: [&str; 2] = ["allow_http", "instance_credentials"];
+
+pub struct Config {
+    /// The file, or where it would be.
+    label: String,
+    pub sites: BTreeMap<String, Entry>,
+}
+
+/// One site's fields.
+#[derive(Default)]
+pub struct Entry {
+    pub texts: BTreeMap<String, Text>,
+    pub switched_on: Vec<String>,
+}
+
+pub enum Text {
+    Literal(Zeroizing<String>),
+    Variable(String),
+}
+
+pub fn is_site_name(name: &str) -> bool {
+    name.starts_with(char::is_alphanumeric)
+        && name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter))
+}
+
+impl Config {
+    /// Only the file in the usual place may be absent.
+    pub fn load(file: Option<&Path>, environment: &Environment) -> Result<Self, String> {
+        let path_in = |name| environment(name).filter(|path| !path.is_empty()).map(PathBuf::from);
+        let chosen = file.map(PathBuf::from).or_else(|| path_in("SAKE_CONFIG"));
+        let usual = path_in(if cfg!(windows) { "APPDATA" } else { "XDG_CONFIG_HOME" })
+            .or_else(|| Some(path_in("HOME")?.join(".config")))
+            .map(|folder| folder.join("sake").join("sites.toml"));
+        let Some(path) = chosen.as_ref().or(usual.as_ref()) else {
+            return Ok(Self { label: "a file given by --config".into(), sites: BTreeMap::new() });
+        };
+        let label = shown(path);
+        let sites = match std::fs::read(path).map(Zeroizing::new) {
+            Ok(bytes) => parse(&bytes).map_err(|problem| format!("{label}: {problem}"))?,
+            Err(cause) if chosen.is_none() && cause.kind() == ErrorKind::NotFound => {
+                BTreeMap::new()
+            }
+            Err(cause) => return Err(format!("cannot read config file {label}: {cause}")),
+        };
+        Ok(Self { label, sites })
+    }
+
+    pub fn lacks(&self, name: &str) -> String {
+        let known = match Vec::from_iter(self.sites.keys().map(String::as_str)) {
+            names if names.is_empty() => String::new(),
+            names => format!(", which names {}", names.join(", ")),
+        };
+        format!(
+            "there is no site {name} in {}{known}; add [sites.{name}] there, or put ./ before a local path",
+            self.label
+        )
+    }
+}
+
+fn parse(bytes: &[u8]) -> Result<BTreeMap<String, Entry>, String> {
+    // A byte-order mark picks UTF-16. A legacy code page can only spoil comments, as values are ASCII.
+    let text = Zeroizing::new(UTF_8.decode(bytes).0.into_owned());
+    if text.contains('\0') {
+        return Err("it is not text in a known encoding; save it as UTF-8".into());
+    }
+    let mut table: Table = text.parse().map_err(|error: toml::de::Error| {
+        let before = text.bytes().take(error.span().map_or(0, |span| span.start));
+        let line = 1 + before.filter(|&byte| byte == b'\n').count();
+        format!("line {line} is not TOML: {}", error.message())
+    })?;
+    if table.remove("version").is_some_and(|version| version.as_integer() != Some(1)) {
+        return Err("this release reads only `version = 1`; correct that, or upgrade sake".into());
+    }
+    let sites = table.remove("sites");
+    if let Some(field) = table.keys().next() {
+        return Err(format!("unknown field `{field}`; start each site with [sites.NAME]"));
+    }
+    let sites = match sites {
+        None => Table::new(),
+        Some(Value::Table(sites)) => sites,
+        Some(_) => return Err("`sites` is not a table; start each site with [sites.NAME]".into()),
+    };
+    let entries = sites.into_iter().map(|(name, fields)| match fields {
+        Value::Table(fields) if is_site_name(&name) => match entry(fields) {
+            Ok(entry) => Ok((name, entry)),
+            Err(problem) => Err(format!("site {name}: {problem}")),
+        },
+        _ => Err(format!(
+            "`{name}` is no site; start each with [sites.NAME], with letters, digits, - and _ in NAME"
+        )),
+    });
+    entries.collect()
+}
+
+fn entry(fields: Table) -> Result<Entry, String> {
+    let mut entry = Entry::default();
+    for (field, value) in fields {
+        if SWITCHES.contains(&&*field) {
+            let is_on = value.as_bool().ok_or(format!("`{field}` must be true or false"))?;
+            entry.switched_on.extend(is_on.then_some(field));
+        } else if TEXT_FIELDS.contains(&&*field) {
+            let text = text(value)
+                .ok_or(format!("`{field}` must be \"text\" or {{ env = \"VARIABLE\" }}"))?;
+            entry.texts.insert(field, text);
+        } else {
+            let known = [&TEXT_FIELDS[..], &SWITCHES].concat().join(", ");
+            return Err(format!("unknown field `{field}`; the fields are {known}"));
+        }
+    }
+    Ok(entry)
+}
+
+fn text(value: Value) -> Option<Text> {
+    match value {
+        Value::String(text) => Some(Text::Literal(text.into())),
+        Value::Table(table) if table.len() == 1 => {
+            Some(Text::Variable(table.get("env")?.as_str()?.into()))
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,111 @@
+//! Sends `object_store`'s requests, and notices whether bytes still move.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use http::header::{CONTENT_LENGTH, HeaderValue, IF_NONE_MATCH};
+use http_body_util::{BodyExt, Limited};
+use object_store::client::{
+    HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpResponseBody, HttpService,
+};
+use tokio::sync::Notify;
+use url::Url;
+
+use super::settings::is_loopback;
+use super::trouble::{Trouble, root_cause};
+
+const MOST_ERROR_LEN: usize = 64 << 10;
+
+tokio::task_local! {
+    static MOVEMENT: Arc<Notify>;
+    /// Makes the completion of an upload fail if the name is taken. `object_store` has no public way.
+    pub static ONLY_IF_ABSENT: bool;
+}
+
+/// Gives up on `work` once its requests have moved no byte for `silence`.
+pub async fn while_moving<T>(
+    silence: Duration,
+    work: impl Future<Output = T>,
+) -> Result<T, Trouble> {
+    let movement = Arc::new(Notify::new());
+    let stall = async { while tokio::time::timeout(silence, movement.notified()).await.is_ok() {} };
+    tokio::select! {
+        biased;
+        done = MOVEMENT.scope(movement.clone(), work) => Ok(done),
+        () = stall => Err(Trouble::Silent(silence)),
+    }
+}
+
+/// One client for each mix of TLS and proxy, made when it is first needed.
+#[derive(Debug, Default)]
+pub struct Network([[OnceLock<Result<reqwest::Client, Trouble>>; 2]; 2]);
+
+impl Network {
+    fn client(&self, url: &Url) -> Result<reqwest::Client, Trouble> {
+        let has_tls = url.scheme() == "https";
+        // A proxy would see plain requests whole, the instance's credentials among them.
+        let may_proxy = has_tls && !is_loopback(url);
+        let build = || {
+            // This fails only if it was done before.
+            #[allow(
+                deprecated,
+                reason = "ring lacks post-quantum key exchange, but builds anywhere"
+            )]
+            let _ = rustls::crypto::ring::default_provider().install_default();
+            let builder = reqwest::Client::builder()
+                .user_agent(concat!("sake/", env!("CARGO_PKG_VERSION")))
+                .redirect(reqwest::redirect::Policy::none());
+            let builder = if may_proxy { builder } else { builder.no_proxy() };
+            // Plain HTTP must work on a machine without root certificates.
+            let builder = if has_tls { builder } else { builder.tls_certs_only([]) };
+            builder.build().map_err(|error| Trouble::Tls(root_cause(&error)))
+        };
+        self.0[usize::from(has_tls)][usize::from(may_proxy)].get_or_init(build).clone()
+    }
+
+    async fn send(&self, request: HttpRequest) -> Result<HttpResponse, Trouble> {
+        let (mut head, body) = request.into_parts();
+        let url =
+            Url::parse(&head.uri.to_string()).map_err(|error| Trouble::of_connection(&error))?;
+        if head.method == http::Method::POST && ONLY_IF_ABSENT.try_get().unwrap_or(false) {
+            head.headers.insert(IF_NONE_MATCH, HeaderValue::from_static("*"));
+        }
+        let body = match body.as_bytes() {
+            Some(bytes) => bytes.clone().into(),
+            None => {
+                head.headers.insert(CONTENT_LENGTH, body.content_length().into());
+                reqwest::Body::wrap(body.map_frame(note_movement()))
+            }
+        };
+        let request = self.client(&url)?.request(head.method, url).headers(head.headers).body(body);
+        let response = request.send().await.map_err(|error| Trouble::of_connection(&error))?;
+        let (head, body) = http::Response::from(response).into_parts();
+        if !head.status.is_success() {
+            let body = Limited::new(body, MOST_ERROR_LEN).collect().await;
+            let body = body.map(|body| body.to_bytes()).unwrap_or_default();
+            return Err(Trouble::refusal(head.status.as_u16(), &String::from_utf8_lossy(&body)));
+        }
+        let body = body.map_frame(note_movement());
+        let body = body.map_err(|error| wrapped(Trouble::of_connection(&error)));
+        Ok(HttpResponse::from_parts(head, HttpResponseBody::new(body)))
+    }
+}
+
+#[async_trait::async_trait]
+impl HttpService for Network {
+    async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
+        self.send(request).await.map_err(wrapped)
+    }
+}
+
+fn note_movement<Frame>() -> impl Fn(Frame) -> Frame {
+    let movement = MOVEMENT.try_get().unwrap_or_default();
+    move |frame| {
+        movement.notify_one();
+        frame
+    }
+}
+
+fn wrapped(trouble: Trouble) -> HttpError {
+    HttpError::new(HttpErrorKind::Unknown, trouble)
+}

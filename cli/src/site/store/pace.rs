@@ -1,0 +1,51 @@
+//! How long a command waits for a store that others might stand in for.
+
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+/// What a download must deliver within the allowance, even if no other is known to be faster.
+const LEAST_QUOTA: u64 = 64 << 10;
+
+/// Shared by all stores of a run. Patient until told otherwise.
+#[derive(Default)]
+pub struct Pace {
+    /// Zero is patient.
+    allowance_seconds: AtomicU64,
+    dropped: AtomicUsize,
+    best_bytes_a_second: AtomicU64,
+}
+
+impl Pace {
+    /// From now on, drops a store that keeps the command waiting for so long. `None` is patient.
+    pub fn start_round(&self, allowance_seconds: Option<u64>) {
+        self.allowance_seconds.store(allowance_seconds.unwrap_or(0), Relaxed);
+        self.dropped.store(0, Relaxed);
+    }
+
+    /// How many listings and shares were given up in this round that more patience might get.
+    pub fn dropped(&self) -> usize {
+        self.dropped.load(Relaxed)
+    }
+
+    pub(super) fn allowance(&self) -> Option<Duration> {
+        Some(Duration::from_secs(self.allowance_seconds.load(Relaxed)))
+            .filter(|time| !time.is_zero())
+    }
+
+    pub(super) fn note_failure(&self, may_pass: bool) {
+        if may_pass && self.allowance().is_some() {
+            self.dropped.fetch_add(1, Relaxed);
+        }
+    }
+
+    pub(super) fn note_speed(&self, bytes: u64, time: Duration) {
+        if bytes >= LEAST_QUOTA {
+            self.best_bytes_a_second.fetch_max((bytes as f64 / time.as_secs_f64()) as u64, Relaxed);
+        }
+    }
+
+    /// The bytes due in each allowance: what the fastest store delivers in a fifth of a second.
+    pub(super) fn quota(&self) -> u64 {
+        LEAST_QUOTA.max(self.best_bytes_a_second.load(Relaxed) / 5)
+    }
+}

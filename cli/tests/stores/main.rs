@@ -1,0 +1,71 @@
+//! The `sake` binary on S3 stores that each test starts on loopback.
+#![cfg(unix)]
+
+#[path = "../common/mod.rs"]
+mod common;
+mod downloads;
+mod flows;
+mod naming;
+mod server;
+mod uploads;
+
+use std::fs;
+use std::ops::Deref;
+
+use common::*;
+use server::*;
+
+const CONFIG: &str = ".config/sake/sites.toml";
+const MIB: usize = 1 << 20;
+
+/// A desk with the stores `s1`, `s2` and so on, and a file `in`.
+struct Clouds {
+    desk: Desk,
+    stores: Vec<Server>,
+}
+
+impl Deref for Clouds {
+    type Target = Desk;
+
+    fn deref(&self) -> &Desk {
+        &self.desk
+    }
+}
+
+impl Clouds {
+    fn new(count: usize, len: usize) -> Self {
+        let desk = Desk::new();
+        let names = (1..=count).map(|number| format!("s{number}"));
+        let stores: Vec<_> =
+            names.clone().map(|name| Server::start(&desk.path(name), None)).collect();
+        let entries = names.zip(&stores).map(|(name, store)| config_entry(&name, store.address));
+        fs::create_dir_all(desk.path(".config/sake")).unwrap();
+        desk.write(CONFIG, entries.collect::<String>());
+        desk.write("in", random_bytes(len));
+        Self { desk, stores }
+    }
+
+    /// With `in` split 2 of 3 over `s1:`, `s2:` and `s3:`.
+    fn two_of_three(len: usize) -> Self {
+        let clouds = Self::new(3, len);
+        clouds.run("split in s1: s2: s3: -k 2 --key key").exits(0);
+        clouds.stores.iter().for_each(|store| store.proxy.inject(|_| None));
+        clouds
+    }
+
+    fn proxy(&self, number: usize) -> &Proxy {
+        &self.stores[number - 1].proxy
+    }
+
+    fn add_config(&self, text: &str) {
+        self.edit(CONFIG, |config| config.extend(text.bytes()));
+    }
+
+    #[track_caller]
+    fn assert_nothing_is_left(&self) {
+        for store in &self.stores {
+            assert_eq!(store.open_uploads(), 0);
+            assert_eq!(fs::read_dir(store.object("")).unwrap().count(), 0);
+        }
+    }
+}

@@ -1,0 +1,168 @@
+use std::io::Write;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, Stdio};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use super::*;
+
+/// A split that has opened its uploads, and waits for more input.
+fn split_in_progress(clouds: &Clouds, sites: &str) -> Child {
+    let mut split = clouds.command(&format!("split - {sites} --name in --key key"));
+    let mut split = split.stdin(Stdio::piped()).spawn().unwrap();
+    split.stdin.as_mut().unwrap().write_all(&clouds.read("in")).unwrap();
+    split
+}
+
+#[test]
+fn parts_are_equal_but_for_the_last_and_a_failed_one_is_sent_again() {
+    let clouds = Clouds::new(1, 37 * MIB);
+    for (prefix, flag, part_len) in [("p", "", 8 * MIB), ("q", "--part-size 9MiB", 9 * MIB)] {
+        let mut faults = vec![Fault::Refuse(503, "SlowDown"), Fault::LoseAnswer];
+        clouds
+            .proxy(1)
+            .inject(move |seen| seen.query.contains("partNumber=1").then(|| faults.pop())?);
+        clouds
+            .shell(&format!("cat in | sake split - s1:{prefix} a --name {prefix} --key key {flag}"))
+            .exits(0);
+        let parts =
+            clouds.proxy(1).seen(|seen| seen.is_part() && !seen.query.contains("partNumber=3"));
+        assert_eq!(Vec::from_iter(parts.iter().map(|part| part.len)), [part_len; 4]);
+    }
+    clouds.restores("s1:p a --name p");
+    clouds.run("split in s1: a --key key --part-size 1MiB").exits(2).says("8MiB to 5GiB");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_upload_takes_under_32_mib_a_site() {
+    let clouds = Clouds::new(2, 4 * MIB);
+    let peak = |sites| {
+        let mut split = split_in_progress(&clouds, sites);
+        let (mut pipe, more) = (split.stdin.take().unwrap(), clouds.read("in"));
+        (0..24).for_each(|_| pipe.write_all(&more).unwrap());
+        let status = fs::read_to_string(format!("/proc/{}/status", split.id())).unwrap();
+        kill_process(Pid::from_child(&split), Signal::TERM).unwrap();
+        split.wait().unwrap();
+        let line = status.lines().find(|line| line.starts_with("VmHWM:")).unwrap();
+        line.split_whitespace().nth(1).unwrap().parse::<usize>().unwrap() << 10
+    };
+    // The second store's cost, without the code and threads that come with the first.
+    let (one, two) = (peak("s1: a"), peak("s1: s2:"));
+    assert!(two < one + 32 * MIB, "{one} and {two}");
+    assert!(two < peak("a b") + 2 * 32 * MIB + 16 * MIB, "{two}");
+}
+
+#[test]
+fn a_site_that_fails_completes_nothing_and_aborts_every_upload() {
+    let clouds = Clouds::new(3, 1000);
+    clouds.proxy(3).inject(|seen| seen.is_part().then_some(Fault::Refuse(500, "InternalError")));
+    clouds
+        .run("split in s1: a s2: s3: --key key")
+        .exits(1)
+        .says("s3:in.4.sake: the store is failing");
+    assert_eq!(clouds.proxy(3).seen(Seen::is_part).len(), 7);
+    assert_eq!(clouds.proxy(1).seen(Seen::is_part).len(), 1);
+    assert!(clouds.files("a").is_empty());
+    clouds.assert_nothing_is_left();
+}
+
+#[test]
+fn a_signal_aborts_the_open_uploads() {
+    let clouds = Clouds::new(2, 20 * MIB);
+    clouds.proxy(2).inject(|seen| seen.is_part().then_some(Fault::Silent));
+    let mut split = split_in_progress(&clouds, "s1: s2:");
+    assert!(clouds.stores.iter().all(|store| store.open_uploads() == 1));
+    let _still_open = split.stdin.take();
+    kill_process(Pid::from_child(&split), Signal::TERM).unwrap();
+    assert_eq!(split.wait().unwrap().signal(), Some(Signal::TERM.as_raw()));
+    clouds.assert_nothing_is_left();
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn ctrl_c_aborts_the_open_uploads() {
+    let clouds = Clouds::new(2, 1000);
+    let (sender, parts) = std::sync::mpsc::channel();
+    clouds.proxy(2).inject(move |seen| {
+        seen.is_part().then(|| sender.send(()).map(|()| Fault::Silent).ok())?
+    });
+    // GNU env can undo the ignored SIGINT that a test runner in the background hands down.
+    let mut split = clouds.program("env");
+    split.args("--default-signal=INT sake split in s1: s2: --key key".split(' '));
+    let mut split = split.spawn().unwrap();
+    parts.recv_timeout(std::time::Duration::from_secs(60)).unwrap();
+    kill_process(Pid::from_child(&split), Signal::INT).unwrap();
+    assert_eq!(split.wait().unwrap().signal(), Some(Signal::INT.as_raw()));
+    clouds.assert_nothing_is_left();
+}
+
+#[test]
+fn a_failed_completion_says_what_exists_and_the_way_out_works() {
+    let clouds = Clouds::new(3, 1000);
+    fs::rename(clouds.path(CONFIG), clouds.path("my sites")).unwrap();
+    let denied = Fault::Refuse(403, "AccessDenied");
+    clouds
+        .proxy(2)
+        .inject(move |seen| (seen.is_completion() || seen.method == "DELETE").then_some(denied));
+    let split = |flags| {
+        clouds.shell(&format!(
+            "sake split in \"s1:it's\" 's2:a b' s3: --key key --config 'my sites' {flags}"
+        ))
+    };
+    split("--name all").exits(1).says("delete these and split again");
+    let ran = split("-k 2")
+        .exits(1)
+        .says("upload of s2:a b/in.2.sake could not be aborted")
+        .says("Only these shares were completed:\n  s1:it's/in.1.sake\n  s3:in.3.sake\n");
+    clouds.proxy(2).inject(|_| None);
+    clouds.shell(ran.stderr.lines().last().unwrap()).exits(0);
+    clouds.shell("sake verify 's2:a b' s3: --name in --key key --config 'my sites'").exits(0);
+}
+
+#[test]
+fn a_completion_whose_answer_is_lost_counts() {
+    let clouds = Clouds::new(2, 1000);
+    let mut lost = Some(Fault::LoseAnswer);
+    clouds.proxy(1).inject(move |seen| lost.take_if(|_| seen.is_completion()));
+    assert!(!clouds.run("split in s1: s2: --key key").exits(0).stderr.contains("warning"));
+    clouds.restores("s1: s2: --name in");
+}
+
+#[test]
+fn split_never_replaces_a_share() {
+    let clouds = Clouds::new(2, MIB);
+    let taken = clouds.stores[1].object("in.2.sake");
+    let assert_kept = |ran: Ran, words| {
+        ran.exits(1).says("s2:in.2.sake").says(words);
+        assert_eq!(clouds.read(&taken), b"theirs");
+        fs::remove_file(&taken).unwrap();
+        clouds.assert_nothing_is_left();
+    };
+    clouds.write(&taken, "theirs");
+    assert_kept(clouds.run("split in s1: s2: --key key"), "exist already");
+
+    let split = split_in_progress(&clouds, "s1: s2:");
+    clouds.write(&taken, "theirs");
+    assert_kept(split.wait_with_output().unwrap().into(), "appeared meanwhile");
+
+    let at_the_last_moment = taken.clone();
+    clouds.proxy(2).inject(move |seen| {
+        if seen.is_completion() {
+            fs::write(&at_the_last_moment, "theirs").unwrap();
+        }
+        None
+    });
+    assert_kept(clouds.run("split in a s2: --key key"), "appeared meanwhile");
+}
+
+#[test]
+fn a_store_without_conditional_writes_still_takes_shares() {
+    let clouds = Clouds::new(1, 1000);
+    clouds
+        .proxy(1)
+        .inject(|seen| seen.is_conditional.then_some(Fault::Refuse(501, "NotImplemented")));
+    clouds.run("split in s1: a --key key").exits(0);
+    assert_eq!(clouds.proxy(1).seen(Seen::is_completion).len(), 2);
+    clouds.restores("s1: a --name in");
+}
