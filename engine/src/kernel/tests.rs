@@ -55,7 +55,7 @@ fn cpus(test: &str) -> Vec<Cpu> {
     let cpus: Vec<Cpu> =
         Backend::ALL.iter().filter_map(|&backend| Cpu::new(backend).ok()).collect();
     let names: Vec<_> = cpus.iter().map(|cpu| cpu.backend()).collect();
-    writeln!(std::io::stderr(), "{test} at guard pages: runs on {names:?}").unwrap();
+    writeln!(std::io::stderr().lock(), "{test} at guard pages: runs on {names:?}").unwrap();
     cpus
 }
 
