@@ -74,3 +74,7 @@ pub use sharing::{Layout, Share, Sharing};
 pub mod hazmat {
     pub use crate::sharing::share_with_coins;
 }
+
+#[cfg(doctest)]
+#[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]
+struct Readme;
