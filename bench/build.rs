@@ -47,9 +47,17 @@ fn commit() -> Option<String> {
         watch(&git(&["rev-parse", "--git-path", file])?);
     }
     watch("../engine/src");
+    watch("../cli/src");
     let hash = git(&["rev-parse", "--short=12", "HEAD"])?;
-    let changes =
-        git(&["--no-optional-locks", "status", "--porcelain", ".", "../engine", "../Cargo.lock"])?;
+    let changes = git(&[
+        "--no-optional-locks",
+        "status",
+        "--porcelain",
+        ".",
+        "../engine",
+        "../cli",
+        "../Cargo.lock",
+    ])?;
     Some(if changes.is_empty() { hash } else { format!("{hash}-modified") })
 }
 

@@ -26,6 +26,8 @@ pub enum Command {
     Run(RunArgs),
     /// Repeat the paper's experiment, with plain and with tuned code
     Paper(SessionArgs),
+    /// Measure the sake command on files, beside cp, age, gfsplit and zfec
+    Files(FilesArgs),
     /// Check known answers in both directions, on every back end of this CPU
     Check {
         /// Test vectors, one JSON object a line
@@ -119,6 +121,28 @@ pub struct RunArgs {
     pub threads: Vec<usize>,
     #[command(flatten)]
     pub session: SessionArgs,
+}
+
+#[derive(clap::Args)]
+pub struct FilesArgs {
+    /// The length of the input
+    #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = size::parse)]
+    pub size: usize,
+    /// Where to put the files meanwhile; best a memory file system
+    #[arg(long, value_name = "DIR", default_value = "/dev/shm")]
+    pub folder: PathBuf,
+    /// Timed runs of each command
+    #[arg(long = "samples", value_name = "N", default_value = "6", value_parser = between(stats::FEWEST_SAMPLES, 1000))]
+    pub rounds: usize,
+    /// The command to measure [default: sake, beside this executable]
+    #[arg(long, value_name = "FILE")]
+    pub sake: Option<PathBuf>,
+    /// The server of throttled stores [default: examples/throttled_stores, beside this executable]
+    #[arg(long, value_name = "FILE")]
+    pub stores: Option<PathBuf>,
+    /// Write results and charts to DIR alone, instead of results/ and plots/
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
 }
 
 /// What every comparison takes.

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use sake_engine::{Backend, Scheme, Sharing};
 
-use crate::args::{RunArgs, SessionArgs, SweepArgs};
+use crate::args::{FilesArgs, RunArgs, SessionArgs, SweepArgs};
+use crate::files;
 use crate::measure::Input;
 use crate::output::{Folders, print};
 use crate::plan::{self, Plan};
@@ -53,13 +54,24 @@ fn session(
 
     let results = plan::execute(plan, input.as_ref())?;
     results.save(&folders.results, files)?;
-    for table in summary(&results).iter().filter(|table| !table.rows.is_empty()) {
+    present(&summary(&results), &results.notes, files.summary, &folders)
+}
+
+pub fn files(args: &FilesArgs) -> Result<()> {
+    let folders = Folders::new(args.out.as_deref());
+    folders.prepare()?;
+    let results = files::measure(args)?;
+    results.save(&folders.results.join(files::record::FILE))?;
+    present(&report::files_summary(&results), &results.notes, files::record::FILE, &folders)
+}
+
+/// Prints what a run found and the file that holds it, then draws all saved results.
+fn present(tables: &[Table], notes: &[String], file: &str, folders: &Folders) -> Result<()> {
+    for table in tables.iter().filter(|table| !table.rows.is_empty()) {
         print(table.to_text())?;
     }
-    for note in &results.notes {
-        print(note)?;
-    }
-    print(format_args!("Results: {}", folders.results.join(files.summary).display()))?;
+    notes.iter().try_for_each(print)?;
+    print(format_args!("Results: {}", folders.results.join(file).display()))?;
     draw(&Runs::load(&folders.results)?, &folders.plots)
 }
 

@@ -1,12 +1,14 @@
 //! Measures Sake's schemes beside their rivals, and draws and reports the results.
 //!
 //! Data flows one way: `plan` picks cases, `subjects` turns each into work, `measure` times it,
-//! `results` stores the samples, and `plot` and `report` read nothing but those.
+//! `results` stores the samples, and `plot` and `report` read nothing but those. `files` does
+//! the first four steps for whole processes.
 
 mod args;
 mod case;
 mod check;
 mod commands;
+mod files;
 mod games;
 mod history;
 mod machine;
@@ -17,6 +19,7 @@ mod plot;
 mod regress;
 mod report;
 mod results;
+mod saved;
 mod size;
 mod slices;
 mod stats;
@@ -43,6 +46,7 @@ fn run(args: Args) -> Result<ExitCode> {
         None => commands::sweep(&args.sweep)?,
         Some(Command::Run(run)) => commands::run(&run)?,
         Some(Command::Paper(paper)) => commands::paper(&paper)?,
+        Some(Command::Files(files)) => commands::files(&files)?,
         Some(Command::Check { file }) => check::check(&file)?,
         Some(Command::Plot { results, out }) => commands::plot(results.as_deref(), out.as_deref())?,
         Some(Command::Compare { old, new, judging }) => {

@@ -1,14 +1,15 @@
 //! A run's raw samples, and their files.
 
-use std::fs;
 use std::path::Path;
+use std::time::SystemTime;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::case::{Case, LIBRARY, Setting};
 use crate::machine::{Build, Machine};
 use crate::output::{printable, write_file};
+use crate::saved;
 use crate::stats::Estimate;
 
 /// Raised whenever an older build would misread the file.
@@ -109,21 +110,11 @@ impl Results {
     }
 
     pub fn load(path: &Path) -> Result<Self> {
-        let json = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-        Self::from_json(&json).with_context(|| format!("cannot use {}", path.display()))
+        saved::load(path, Self::from_json)
     }
 
     pub fn from_json(json: &[u8]) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Header {
-            format: u32,
-        }
-        let Header { format } = parse(json)?;
-        ensure!(
-            format <= FORMAT,
-            "it has format {format}, newer than the {FORMAT} that this build reads; upgrade sake-bench"
-        );
-        let results: Results = parse(json)?;
+        let results: Results = saved::parse(json, FORMAT, SWEEP_FILES.samples)?;
         ensure!(
             !results.measurements.is_empty(),
             "it holds no measurements; run the benchmark again"
@@ -190,14 +181,9 @@ impl Results {
     }
 }
 
-fn parse<T: serde::de::DeserializeOwned>(json: &[u8]) -> Result<T> {
-    match serde_json::from_slice(json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json)) {
-        Ok(value) => Ok(value),
-        Err(error) if error.is_eof() => {
-            bail!("it is cut off; restore it or run the benchmark again")
-        }
-        Err(error) => bail!("it is not a results.json from sake-bench ({error})"),
-    }
+/// The time, as results record it.
+pub fn now() -> String {
+    humantime::format_rfc3339_seconds(SystemTime::now()).to_string()
 }
 
 /// A leading apostrophe stops a spreadsheet from running a name as a formula.

@@ -1,13 +1,13 @@
 //! Times cases in turns, on the same buffers, after checking their answers.
 
 mod arena;
+mod pool;
 mod probe;
 
 use std::collections::btree_map::{BTreeMap, Entry};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::case::Case;
 use crate::results::Measurement;
@@ -15,6 +15,7 @@ use crate::size::MIB;
 use crate::subjects::{self, Buffers, Workload};
 use arena::Arena;
 pub use arena::{Input, ensure_fits};
+use pool::Pool;
 pub use probe::Probe;
 
 /// Long against the clock's resolution, and short enough that most samples miss the scheduler's tick.
@@ -32,10 +33,21 @@ pub fn usual_rounds(bytes: usize) -> usize {
     }
 }
 
+/// Each round starts elsewhere and every other one runs backwards, so that no turn keeps its place
+/// or its predecessor.
+pub fn turn_order(turns: usize, round: usize, rounds: usize) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..turns).collect();
+    order.rotate_left(round * turns / rounds);
+    if round % 2 == 1 {
+        order.reverse();
+    }
+    order
+}
+
 /// Buffers and thread pools for a set of cases.
 pub struct Bench {
     arena: Arena,
-    pools: BTreeMap<usize, ThreadPool>,
+    pools: BTreeMap<usize, Pool>,
 }
 
 impl Bench {
@@ -48,13 +60,13 @@ impl Bench {
         let mut bench =
             Bench { arena: Arena::new(bytes, stored_len, input)?, pools: BTreeMap::new() };
         cases.iter().try_for_each(|case| bench.add_pool(case.setting.threads))?;
+        bench.pools.values().for_each(|pool| pool.pin(0));
         Ok(bench)
     }
 
     fn add_pool(&mut self, threads: usize) -> Result<()> {
         if let Entry::Vacant(slot) = self.pools.entry(threads) {
-            let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-            slot.insert(pool.with_context(|| format!("cannot start {threads} threads"))?);
+            slot.insert(Pool::new(threads)?);
         }
         Ok(())
     }
@@ -74,14 +86,7 @@ impl Bench {
         }
         on_round();
         for round in 0..rounds {
-            // Each round starts elsewhere and every other one runs backwards, so that no case
-            // keeps its place or its predecessor.
-            let mut order: Vec<usize> = (0..turns.len()).collect();
-            order.rotate_left(round * turns.len() / rounds);
-            if round % 2 == 1 {
-                order.reverse();
-            }
-            for index in order {
+            for index in turn_order(turns.len(), round, rounds) {
                 self.enter(&mut turns[index], Turn::sample)?;
             }
             on_round();
@@ -125,7 +130,7 @@ impl Bench {
         let setting = turn.case().setting;
         let mut buffers = self.arena.buffers(setting.bytes, turn.workload.stored_len());
         self.pools[&setting.threads]
-            .install(|| step(turn, &mut buffers))
+            .run(|| step(turn, &mut buffers))
             .with_context(|| format!("{} failed", turn.case()))
     }
 }

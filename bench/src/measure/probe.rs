@@ -47,11 +47,8 @@ impl Probe {
         );
         self.bench.arena.rewind();
         self.bench.add_pool(setting.threads)?;
-        let cores = core_affinity::get_core_ids().unwrap_or_default();
-        if setting.threads == 1 && !cores.is_empty() {
-            // Where the system refuses, the samples are only noisier.
-            self.bench.pools[&1]
-                .install(|| core_affinity::set_for_current(cores[core % cores.len()]));
+        if setting.threads == 1 {
+            self.bench.pools[&1].pin(core);
         }
         self.bench.enter(&mut turn, Turn::check)?;
         if setting.bytes <= CACHED_UP_TO {

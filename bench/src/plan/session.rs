@@ -1,7 +1,7 @@
 //! Carries a plan out, size by size, with a progress bar and a time budget.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -10,7 +10,7 @@ use super::Plan;
 use crate::case::Case;
 use crate::machine::{Build, Machine};
 use crate::measure::{self, Bench, Input};
-use crate::results::{FORMAT, Results};
+use crate::results::{self, FORMAT, Results};
 use crate::size::{self, MIB};
 use crate::subjects::PAPER_FIGURE;
 
@@ -63,7 +63,7 @@ pub fn execute(plan: Plan, input: Option<&Input>) -> Result<Results> {
     }
     Ok(Results {
         format: FORMAT,
-        created: humantime::format_rfc3339_seconds(SystemTime::now()).to_string(),
+        created: results::now(),
         machine: Machine::detect(),
         build: Build::current(),
         backend: plan.backend.to_string(),

@@ -90,8 +90,13 @@ impl Curve {
             Panel { heading: phrases.join(", "), lines: subjects.iter().map(points).collect() }
         };
         let panels: Vec<Panel> = chosen.iter().map(panel).collect();
-        let canvas =
-            lines::draw(self.title, &super::subtitle(results), &self.axis, &subjects, &panels);
+        let canvas = lines::draw(
+            self.title,
+            &super::subtitle(&results.origin()),
+            &self.axis,
+            &subjects,
+            &panels,
+        );
         Some(Chart { name: self.name, title: self.title.to_owned(), canvas })
     }
 }

@@ -3,6 +3,7 @@
 pub mod bars;
 pub mod canvas;
 mod curves;
+pub mod files;
 pub mod frame;
 pub mod lines;
 pub mod trend;
@@ -24,8 +25,8 @@ use bars::{Bar, Panel, Unit};
 use canvas::Canvas;
 use frame::Marker;
 
-/// Every chart that a sweep, a `run`, their history or the paper's experiment can give.
-const NAMES: [&str; 12] = [
+/// Every chart that saved results can give.
+const NAMES: [&str; 13] = [
     "headline",
     "overhead",
     "size",
@@ -38,7 +39,11 @@ const NAMES: [&str; 12] = [
     "paper-plain",
     "paper-tuned",
     "trend",
+    "files",
 ];
+
+const BLUE: RGBColor = RGBColor(0x00, 0x72, 0xb2);
+const GREY: RGBColor = RGBColor(0xa8, 0xa8, 0xa8);
 
 const SPEED: Unit = Unit { name: "GB/s", format: format_speed, ceiling: f64::INFINITY };
 const OVERHEAD: Unit =
@@ -120,8 +125,8 @@ pub fn paper_charts(results: &Results) -> Vec<Chart> {
 
 const LEGEND_NOTE: &str = "Medians with 95% intervals.";
 
-fn subtitle(results: &Results) -> String {
-    format!("{LEGEND_NOTE} {}.", results.origin())
+fn subtitle(origin: &str) -> String {
+    format!("{LEGEND_NOTE} {origin}.")
 }
 
 fn speed_bars(name: &'static str, title: &str, slice: &Slice) -> Option<Chart> {
@@ -147,7 +152,7 @@ fn bar_chart(
     (!panels.is_empty()).then(|| Chart {
         name,
         title: title.to_owned(),
-        canvas: bars::draw(title, &subtitle(slice.results), unit, &panels),
+        canvas: bars::draw(title, &subtitle(&slice.results.origin()), unit, &panels),
     })
 }
 
@@ -156,7 +161,7 @@ fn class(subject: &str) -> (&'static str, Marker) {
     let name = subject.trim_start_matches("plain:");
     let (class, color) = match name.parse::<Scheme>().map(|scheme| scheme.info()) {
         Ok(info) if info.sake && name.contains("sake") => {
-            ("survives a leaked key: SSAKE, ROSSake", RGBColor(0x00, 0x72, 0xb2))
+            ("survives a leaked key: SSAKE, ROSSake", BLUE)
         }
         Ok(info) if info.sake => {
             ("survives a leaked key: earlier work", RGBColor(0x56, 0xb4, 0xe9))
@@ -164,7 +169,7 @@ fn class(subject: &str) -> (&'static str, Marker) {
         Ok(info) if info.ind_cpa => ("falls with its key", RGBColor(0xe6, 0x9f, 0x00)),
         Ok(_) => ("opens without a key", RGBColor(0xf0, 0xe4, 0x42)),
         Err(_) if name.starts_with("kernel:") => ("Sake's kernel", RGBColor(0x00, 0x9e, 0x73)),
-        Err(_) => ("other library", RGBColor(0xa8, 0xa8, 0xa8)),
+        Err(_) => ("other library", GREY),
     };
     (class, Marker::square(color))
 }
@@ -186,6 +191,7 @@ mod tests {
 
     use super::*;
     use crate::case::Setting;
+    use crate::files::record;
     use crate::history::Recorded;
     use crate::plan;
     use crate::results::tests::{case, with_speeds};
@@ -200,12 +206,14 @@ mod tests {
     }
 
     #[test]
-    fn a_sweep_and_the_paper_give_every_chart_and_no_text_overlaps() {
+    fn the_runs_give_every_chart_and_no_text_overlaps() {
         let sweep = simulate(plan::sweep(Backend::Portable, Some(16 << 20)).unwrap());
         let mut charts = sweep_charts(&sweep);
         let recorded = |label: &str| Recorded { label: label.into(), results: sweep.clone() };
         charts.extend(trend::chart(&["0123abc", "uncommitted"].map(recorded)));
         charts.extend(paper_charts(&simulate(plan::paper(Backend::Portable).unwrap())));
+        let jobs = [(record::SPLIT, 1.5), (record::COPY, 0.02), (record::DEGRADED_JOIN, 2.0)];
+        charts.push(files::chart(&record::tests::with_speeds(&jobs)));
         for name in NAMES.into_iter().filter(|&name| name != "threads" || num_cpus::get() > 1) {
             let chart = charts.iter().find(|chart| chart.name == name).expect(name);
             assert_eq!(chart.canvas.misplaced_text(), None, "{name}");

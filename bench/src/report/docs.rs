@@ -38,7 +38,7 @@ fn markdown(runs: &Runs, name: &str) -> Result<String> {
         );
     };
     let table = section.table(runs).with_context(|| {
-        format!("the results hold nothing for the table `{name}`; run `just record`")
+        format!("the results hold nothing for the table `{name}`; run `just {}`", section.recipe())
     })?;
     Ok(table.to_markdown())
 }

@@ -32,13 +32,7 @@ pub fn page(runs: &Runs, charts: &[Chart]) -> Result<String> {
             all.to_html()
         );
     }
-    let origin = runs
-        .sweep
-        .iter()
-        .chain(&runs.paper)
-        .next()
-        .map(|results| printable(&results.origin()))
-        .unwrap_or_default();
+    let origin = printable(&runs.origin());
     let body = format!(
         "<p>{}.</p>\n<nav>\n{links}<a href=\"#method\">Method</a>\n</nav>\n{sections}",
         encode_text(&origin)

@@ -1,6 +1,7 @@
 //! The tables that only show measurements.
 
 use crate::case::{Case, LIBRARY, ONE_BLOCK, Op, Setting};
+use crate::machine::{Build, Machine};
 use crate::plot::{format_percent, format_speed};
 use crate::results::{Measurement, Results};
 use crate::size;
@@ -12,6 +13,10 @@ const WITH_OVERHEAD: &str = "Median GB/s, and in brackets the time taken beyond 
 
 fn caption(how_to_read: &str, results: &Results) -> String {
     format!("{how_to_read} {}.", results.origin())
+}
+
+pub fn speed_interval(gbps: Estimate) -> String {
+    format!("{} to {}", format_speed(gbps.low), format_speed(gbps.high))
 }
 
 fn speed_cell(results: &Results, measurement: Option<&Measurement>) -> String {
@@ -189,7 +194,7 @@ pub fn measurements(results: &Results) -> Table {
             m.case.setting.threads.to_string(),
             m.case.backend.clone(),
             format_speed(gbps.median),
-            format!("{} to {}", format_speed(gbps.low), format_speed(gbps.high)),
+            speed_interval(gbps),
             results.overhead(m).map_or(String::new(), |overhead| format_percent(overhead.median)),
         ]);
     }
@@ -197,24 +202,37 @@ pub fn measurements(results: &Results) -> Table {
 }
 
 pub fn machine(results: &Results) -> Table {
-    let Results { machine, build, .. } = results;
-    let mut table = Table::new(
-        "Machine and build",
-        format!("Measured {}.", results.created),
-        ["Item", "Value"],
-    );
+    let Results { created, machine, build, notes, .. } = results;
+    let facts = [
+        ("Back end", results.backend.clone()),
+        ("Libraries", build.libraries.join(", ")),
+        ("Input", results.input.clone().unwrap_or("random bytes".into())),
+    ];
+    provenance("Machine and build", created, machine, build, &facts, notes)
+}
+
+/// Where and how a run was made, with the `facts` that only its kind has.
+pub fn provenance(
+    title: &str,
+    created: &str,
+    machine: &Machine,
+    build: &Build,
+    facts: &[(&str, String)],
+    notes: &[String],
+) -> Table {
+    let mut table = Table::new(title, format!("Measured {created}."), ["Item", "Value"]);
     table.push([
         "CPU",
         &format!("{}, {} cores, {} threads", machine.cpu, machine.cores, machine.threads),
     ]);
-    table.push(["Back end", &results.backend]);
     table.push(["Memory", &size::approximate(machine.memory_bytes)]);
     table.push(["System", &machine.os]);
     table.push(["Compiler", &format!("{}, {}, {}", build.compiler, build.target, build.profile)]);
     table.push(["Commit", &build.commit]);
-    table.push(["Libraries", &build.libraries.join(", ")]);
-    table.push(["Input", results.input.as_deref().unwrap_or("random bytes")]);
-    for note in &results.notes {
+    for (item, value) in facts {
+        table.push([item, value.as_str()]);
+    }
+    for note in notes {
         table.push(["Note", note]);
     }
     table

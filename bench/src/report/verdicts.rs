@@ -1,10 +1,11 @@
 //! Sets each speed target beside its measured ratio.
 
 use crate::results::Results;
+use crate::stats::Estimate;
 use crate::table::Table;
 use crate::targets::{self, Target};
 
-const NOT_MEASURED: &str = "not measured";
+pub const NOT_MEASURED: &str = "not measured";
 
 /// Empty if no target was measured at all.
 pub fn all_targets(results: &Results) -> Table {
@@ -54,12 +55,10 @@ fn judge(target: &Target, results: &Results) -> Option<(String, String)> {
     let (worst_case, worst) = ratios.iter().min_by(|a, b| a.1.median.total_cmp(&b.1.median))?;
     let missed = ratios.iter().filter(|(_, ratio)| ratio.median < target.at_least).count();
     let clearly = ratios.iter().filter(|(_, ratio)| ratio.high < target.at_least).count();
-    let verdict = match (ratios.len(), missed, clearly) {
-        (1, 0, _) => "met".into(),
-        (1, _, 0) => "missed, within noise".into(),
-        (1, _, _) => "missed".into(),
-        (all, 0, _) => format!("met in all {all}"),
-        (all, _, _) => {
+    let verdict = match (ratios.len(), missed) {
+        (1, _) => verdict(*worst, target.at_least).into(),
+        (all, 0) => format!("met in all {all}"),
+        (all, _) => {
             let [op, size, _, threads] = worst_case.setting.phrases();
             format!(
                 "missed in {missed} of {all}, {clearly} beyond noise; worst {} {op}, {size}, {threads}",
@@ -67,10 +66,23 @@ fn judge(target: &Target, results: &Results) -> Option<(String, String)> {
             )
         }
     };
+    Some((format_ratio(*worst), verdict))
+}
+
+pub fn verdict(ratio: Estimate, at_least: f64) -> &'static str {
+    if ratio.median >= at_least {
+        "met"
+    } else if ratio.high >= at_least {
+        "missed, within noise"
+    } else {
+        "missed"
+    }
+}
+
+pub fn format_ratio(ratio: Estimate) -> String {
     // Rounded down, so that a miss never prints as the target itself.
-    let median = (worst.median * 100.0 + 1e-9).floor() / 100.0;
-    let low = (worst.low * 100.0 + 1e-9).floor() / 100.0;
-    Some((format!("{median:.2}× ({low:.2} to {:.2})", worst.high), verdict))
+    let [median, low] = [ratio.median, ratio.low].map(|end| (end * 100.0 + 1e-9).floor() / 100.0);
+    format!("{median:.2}× ({low:.2} to {:.2})", ratio.high)
 }
 
 #[cfg(test)]

@@ -1,5 +1,7 @@
 //! The binary, run as a user would, in an empty folder.
 
+#[cfg(unix)]
+mod files;
 mod folder;
 mod games;
 mod regress;

@@ -1,0 +1,148 @@
+//! Times each tool there and back, in interleaved rounds.
+
+use std::fs;
+use std::process::Command;
+
+use anyhow::Result;
+
+use super::lab::Lab;
+use super::record::{self, Timing};
+use super::tools::{self, Tools};
+use crate::measure::turn_order;
+use crate::size::MIB;
+
+const OUTPUT: &str = "work/output";
+
+/// The slow tools get a fraction of the input, but no less than this.
+const SHORTEST_FRACTION: u64 = 32 * MIB as u64;
+
+/// One tool's way from an input back to the same bytes.
+type RoundTrip = fn(&mut Turn) -> Result<()>;
+
+pub fn measure(lab: &Lab, tools: &Tools, bytes: u64, rounds: usize) -> Result<Vec<Timing>> {
+    let fraction = |divisor: u64| (bytes / divisor).max(SHORTEST_FRACTION).min(bytes);
+    let trips: [(bool, RoundTrip, u64); 6] = [
+        (true, sake_without_parity, bytes),
+        (true, sake_with_parity, bytes),
+        (tools.has(&tools::CP), cp, bytes),
+        (tools.has(&tools::AGE), age, bytes),
+        (tools.has(&tools::ZFEC), zfec, fraction(4)),
+        (tools.has(&tools::GFSPLIT), gfsplit, fraction(32)),
+    ];
+    let trips: Vec<_> = trips.into_iter().filter(|(is_present, ..)| *is_present).collect();
+    let mut timings = Vec::new();
+    for round in 0..rounds {
+        lab.announce(format_args!("Round {} of {rounds}", round + 1));
+        for index in turn_order(trips.len(), round, rounds) {
+            let (_, trip, len) = trips[index];
+            trip(&mut Turn {
+                lab,
+                round,
+                input: lab.input(len)?,
+                bytes: len,
+                is_shortened: len < bytes,
+                sites: lab.fresh_sites(5)?,
+                start_up: 0,
+                timings: &mut timings,
+            })?;
+        }
+    }
+    Ok(timings)
+}
+
+struct Turn<'a> {
+    lab: &'a Lab,
+    round: usize,
+    input: String,
+    bytes: u64,
+    is_shortened: bool,
+    sites: Vec<String>,
+    /// Nanoseconds to take off each time.
+    start_up: u64,
+    timings: &'a mut Vec<Timing>,
+}
+
+impl Turn<'_> {
+    /// Times a command that writes so many times the input's length.
+    fn time(&mut self, job: &str, forward: bool, command: Command, growth: f64) -> Result<()> {
+        // A quarter more, since the system need not reuse exactly the pages that were warmed.
+        let nanos = self.lab.time(command, (self.bytes as f64 * growth * 1.25) as u64)?;
+        let nanos = nanos.saturating_sub(self.start_up).max(1);
+        match self.timings.iter_mut().find(|timing| timing.job == job) {
+            Some(timing) => timing.nanos.push(nanos),
+            None => {
+                let (job, bytes) = (job.into(), self.bytes);
+                self.timings.push(Timing { job, forward, bytes, nanos: vec![nanos] });
+            }
+        }
+        Ok(())
+    }
+
+    fn forward(&mut self, job: &str, command: Command, growth: f64) -> Result<()> {
+        self.time(job, true, command, growth)
+    }
+
+    /// Times a command that must leave the input's bytes in `OUTPUT`.
+    fn back(&mut self, job: &str, command: Command) -> Result<()> {
+        self.time(job, false, command, 1.0)?;
+        self.lab.check(job, OUTPUT, &self.input)
+    }
+
+    /// The first three files that a tool wrote to the first site.
+    fn three_shares(&self) -> Result<String> {
+        let mut shares = Vec::new();
+        for entry in fs::read_dir(self.lab.path(&self.sites[0]))? {
+            shares.push(format!("{}/{}", self.sites[0], entry?.file_name().display()));
+        }
+        shares.sort();
+        shares.truncate(3);
+        Ok(shares.join(" "))
+    }
+}
+
+fn sake_without_parity(turn: &mut Turn) -> Result<()> {
+    turn.forward(record::SPLIT, turn.lab.split(&turn.input, 3, &turn.sites[..3]), 1.0)?;
+    turn.back(record::JOIN, turn.lab.join(&turn.sites[..3], OUTPUT))
+}
+
+fn sake_with_parity(turn: &mut Turn) -> Result<()> {
+    let split = turn.lab.split(&turn.input, 3, &turn.sites);
+    turn.forward(record::SPLIT_WITH_PARITY, split, 5.0 / 3.0)?;
+    let mut joins = [(record::HEALTHY_JOIN, 0), (record::DEGRADED_JOIN, 2)];
+    joins.rotate_left(turn.round % 2);
+    joins
+        .into_iter()
+        .try_for_each(|(job, lost)| turn.back(job, turn.lab.join(&turn.sites[lost..], OUTPUT)))
+}
+
+fn cp(turn: &mut Turn) -> Result<()> {
+    turn.forward(record::COPY, turn.lab.command("cp", &format!("{} {OUTPUT}", turn.input)), 1.0)?;
+    turn.lab.check(record::COPY, OUTPUT, &turn.input)
+}
+
+fn age(turn: &mut Turn) -> Result<()> {
+    let lab = turn.lab;
+    lab.run(lab.command("age-keygen", "-o work/identity"))?;
+    let age = |args: &str| lab.command("age", &format!("-i work/identity {args}"));
+    turn.forward(record::ENCRYPT, age(&format!("-e -o work/sealed {}", turn.input)), 1.0)?;
+    turn.back(record::DECRYPT, age(&format!("-d -o {OUTPUT} work/sealed")))
+}
+
+fn zfec(turn: &mut Turn) -> Result<()> {
+    let lab = turn.lab;
+    if turn.is_shortened {
+        // Or else Python's start would weigh more than it does on the whole input.
+        turn.start_up = lab.time(lab.command("zfec", "--version"), 0)?;
+    }
+    let args = format!("-q -k 3 -m 5 -d {} -p share {}", turn.sites[0], turn.input);
+    turn.forward(record::ADD_PARITY, lab.command("zfec", &args), 5.0 / 3.0)?;
+    let args = format!("-o {OUTPUT} {}", turn.three_shares()?);
+    turn.back("zunfec 3-of-5", lab.command("zunfec", &args))
+}
+
+fn gfsplit(turn: &mut Turn) -> Result<()> {
+    let args = format!("-m 5 -n 3 {} {}/share", turn.input, turn.sites[0]);
+    turn.forward("gfsplit 3-of-5", turn.lab.command("gfsplit", &args), 5.0)?;
+    let args = format!("-o {OUTPUT} {}", turn.three_shares()?);
+    turn.back("gfcombine 3-of-5", turn.lab.command("gfcombine", &args))
+}
