@@ -12,9 +12,30 @@ default:
 test:
     cargo test --workspace
 
+# Run the main flows against a second S3 server, moto
+test-s3:
+    scripts/test-s3
+
+# Fuzz the parsers; needs a nightly toolchain
+fuzz *args:
+    scripts/fuzz "$@"
+
+# List the changes to the schemes, dispersal and format that no test notices
+mutants *args:
+    scripts/mutants "$@"
+
+# Install the last commit outside the checkout, and try it
+check-install:
+    scripts/check-install
+
 # Sweep every scheme, then draw the charts and the report
 bench *args:
     {{ sake_bench }} "$@"
+
+# Measure the sake command on files and throttled stores, beside cp, age, gfsplit and zfec
+bench-files *args:
+    cargo build --release --package sake-cli --bin sake --example throttled_stores
+    {{ sake_bench }} files "$@"
 
 # Measure SSAKE against OpenSSL and intel-ipsec-mb, and parity against ISA-L
 bench-peers: peer-packages
@@ -51,7 +72,7 @@ record: peer-packages
     {{ sake_bench_peers }} paper
     {{ sake_bench_peers }} doc-tables {{ documents }}
 
-# Rewrite the tables in the docs from results/
+# Rewrite the tables in the docs from results/, after record or bench-files
 doc-tables:
     {{ sake_bench }} doc-tables {{ documents }}
 
