@@ -8,6 +8,7 @@ mod args;
 mod case;
 mod check;
 mod commands;
+mod figures;
 mod files;
 mod games;
 mod history;
@@ -24,6 +25,7 @@ mod size;
 mod slices;
 mod stats;
 mod subjects;
+mod summary_csv;
 mod table;
 mod targets;
 

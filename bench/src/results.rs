@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::case::{Case, LIBRARY, Setting};
 use crate::machine::{Build, Machine};
-use crate::output::{printable, write_file};
-use crate::saved;
+use crate::output::write_file;
 use crate::stats::Estimate;
+use crate::{saved, summary_csv};
 
 /// Raised whenever an older build would misread the file.
 pub const FORMAT: u32 = 1;
@@ -132,7 +132,7 @@ impl Results {
     }
 
     pub fn save(&self, folder: &Path, files: &Files) -> Result<()> {
-        let (json, csv) = (self.to_json()?, self.to_csv()?);
+        let (json, csv) = (self.to_json()?, summary_csv::encode(self)?);
         write_file(&folder.join(files.samples), json)?;
         write_file(&folder.join(files.summary), csv)
     }
@@ -147,49 +147,11 @@ impl Results {
             self.measurements.iter().map(serde_json::to_string).collect::<Result<_, _>>()?;
         Ok(format!("{before}[\n    {}\n  ]{after}\n", lines.join(",\n    ")))
     }
-
-    fn to_csv(&self) -> Result<Vec<u8>> {
-        let mut csv = csv::Writer::from_writer(Vec::new());
-        csv.write_record("subject,op,bytes,k,n,threads,backend,gbps,gbps_low,gbps_high,ns_per_call,samples,cpu,input".split(','))?;
-        let cpu = spreadsheet_text(&self.machine.cpu);
-        let input = spreadsheet_text(self.input.as_deref().unwrap_or(""));
-        for m in &self.measurements {
-            let Setting { op, bytes, k, n, threads } = m.case.setting;
-            let gbps = m.gbps();
-            let [median, low, high] =
-                [gbps.median, gbps.low, gbps.high].map(|value| format!("{value:.6}"));
-            let nanos = format!("{:.1}", Estimate::of(m.nanos_per_call()).median);
-            let Case { subject, backend, .. } = &m.case;
-            csv.serialize((
-                subject,
-                op,
-                bytes,
-                k,
-                n,
-                threads,
-                backend,
-                median,
-                low,
-                high,
-                nanos,
-                m.nanos.len(),
-                &cpu,
-                &input,
-            ))?;
-        }
-        Ok(csv.into_inner()?)
-    }
 }
 
 /// The time, as results record it.
 pub fn now() -> String {
     humantime::format_rfc3339_seconds(SystemTime::now()).to_string()
-}
-
-/// A leading apostrophe stops a spreadsheet from running a name as a formula.
-fn spreadsheet_text(text: &str) -> String {
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    format!("{guard}{}", printable(text))
 }
 
 #[cfg(test)]
@@ -221,7 +183,7 @@ pub mod tests {
         Case::new(subject, setting, "portable")
     }
 
-    fn example() -> Results {
+    pub fn example() -> Results {
         let speeds = [("ctr", 10.0), ("ssake", 8.0), ("plain:ctr", 4.0), ("plain:ssake", 2.0)];
         with_speeds(
             speeds.map(|(subject, gbps)| (case(subject, Setting::new(Op::Share, 4000)), gbps)),
@@ -261,13 +223,5 @@ pub mod tests {
             let error = Results::from_json(text.as_bytes()).unwrap_err().to_string();
             assert!(error.contains(reason), "{error}");
         }
-    }
-
-    #[test]
-    fn names_stay_text_in_csv() {
-        let csv = Results { input: Some("=SUM(1,\"2\")".into()), ..example() }.to_csv().unwrap();
-        let row = csv::Reader::from_reader(&csv[..]).records().next().unwrap().unwrap();
-        assert_eq!((&row[0], &row[1], &row[7]), ("ctr", "share", "10.000000"));
-        assert_eq!(&row[13], "'=SUM(1,\"2\")");
     }
 }

@@ -1,6 +1,7 @@
 //! Times cases in turns, on the same buffers, after checking their answers.
 
 mod arena;
+mod input;
 mod pool;
 mod probe;
 
@@ -14,7 +15,8 @@ use crate::results::Measurement;
 use crate::size::MIB;
 use crate::subjects::{self, Buffers, Workload};
 use arena::Arena;
-pub use arena::{Input, ensure_fits};
+pub use arena::ensure_fits;
+pub use input::Input;
 use pool::Pool;
 pub use probe::Probe;
 

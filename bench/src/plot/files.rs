@@ -21,6 +21,8 @@ pub fn chart(results: &FileResults) -> Chart {
             Panel { heading: heading.into(), bars: timings.map(bar).collect() }
         });
     let title = "Whole processes on files";
-    let canvas = bars::draw(title, &subtitle(&results.origin()), &SPEED, &panels);
+    let is_shortened = results.timings.iter().any(|timing| timing.bytes < results.bytes);
+    let origin = results.origin() + if is_shortened { ", less for zfec and gfsplit" } else { "" };
+    let canvas = bars::draw(title, &subtitle(&origin), &SPEED, &panels);
     Chart { name: "files", title: title.into(), canvas }
 }

@@ -17,6 +17,7 @@ use rayon::prelude::*;
 use sake_engine::Scheme;
 
 use crate::case::Op;
+use crate::figures::{format_percent, format_speed};
 use crate::output::write_file;
 use crate::results::{Measurement, Results};
 use crate::slices::{self, Slice};
@@ -172,17 +173,6 @@ fn class(subject: &str) -> (&'static str, Marker) {
         Err(_) => ("other library", GREY),
     };
     (class, Marker::square(color))
-}
-
-/// Three significant digits.
-pub fn format_speed(gbps: f64) -> String {
-    let decimals = (2.0 - gbps.log10().floor()).clamp(0.0, 6.0) as usize;
-    format!("{gbps:.decimals$}")
-}
-
-pub fn format_percent(percent: f64) -> String {
-    let decimals = usize::from(percent.abs() < 9.95);
-    format!("{percent:+.decimals$}%")
 }
 
 #[cfg(test)]

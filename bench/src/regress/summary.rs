@@ -7,8 +7,8 @@ use anyhow::Result;
 use super::verdict::Verdict;
 use crate::args::JudgingArgs;
 use crate::case::Case;
+use crate::figures::{format_percent, format_speed};
 use crate::output::{print, printable, write_file};
-use crate::plot::{format_percent, format_speed};
 use crate::stats::Estimate;
 use crate::table::{Table, escape_markdown};
 

@@ -2,7 +2,7 @@
 
 use super::tables::paper_columns;
 use crate::case::Setting;
-use crate::plot::format_percent;
+use crate::figures::format_percent;
 use crate::results::{BASELINE, Measurement, Results};
 use crate::table::Table;
 

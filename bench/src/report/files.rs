@@ -1,9 +1,9 @@
 //! The tables of a run on files.
 
-use super::tables::{provenance, speed_interval};
+use super::tables::provenance;
 use super::verdicts::{self, NOT_MEASURED};
+use crate::figures::{format_ratio, format_speed, format_speed_interval};
 use crate::files::record::{self, FileResults, Peak};
-use crate::plot::format_speed;
 use crate::size::{self, KIB, MIB};
 use crate::table::Table;
 
@@ -17,8 +17,9 @@ const SPEED_TARGETS: [(&str, &str, f64); 6] = [
     (record::DEGRADED_JOIN, record::HEALTHY_JOIN, 0.75),
 ];
 
-/// What a range may read beyond its stripe: headers, manifests, the key, and the loader's share.
-const RANGE_ALLOWANCE: u64 = 64 * KIB as u64;
+/// What a range may read beyond its stripe: headers, manifests, the key, and what any process
+/// reads as it starts. It is half a segment, so one needless segment shows.
+const RANGE_ALLOWANCE: u64 = 128 * KIB as u64;
 
 pub fn speeds(results: &FileResults) -> Table {
     let caption = format!(
@@ -33,7 +34,7 @@ pub fn speeds(results: &FileResults) -> Table {
             timing.job.clone(),
             size::display(timing.bytes as usize),
             format_speed(gbps.median),
-            speed_interval(gbps),
+            format_speed_interval(gbps),
         ]);
     }
     table
@@ -54,8 +55,7 @@ pub fn targets(results: &FileResults) -> Table {
         Table::new("Targets on files", caption, ["Case", "Target", "Measured", "Verdict"]);
     for (job, rival, at_least) in SPEED_TARGETS {
         let ratio = results.timing(job).zip(results.timing(rival)).map(|(a, b)| a.speed_over(b));
-        let outcome =
-            ratio.map(|ratio| (verdicts::format_ratio(ratio), verdicts::verdict(ratio, at_least)));
+        let outcome = ratio.map(|ratio| (format_ratio(ratio), verdicts::verdict(ratio, at_least)));
         push(&mut table, job, &format!("{at_least}× {rival}"), outcome);
     }
     memory_rows(&mut table, results);
@@ -172,7 +172,7 @@ mod tests {
             Peak { bytes, slow_site: true, split: join, join: 1000 },
         ];
         results.stored_bytes = off(5.025e9);
-        results.range = Some(RangeRead { read_bytes: off(165_536.0), stripe_bytes: 100_000 });
+        results.range = Some(RangeRead { read_bytes: off(231_072.0), stripe_bytes: 100_000 });
         results.stores = Some(StoreTimes {
             bytes: 300,
             share_bytes: 100,

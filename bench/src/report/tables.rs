@@ -1,8 +1,8 @@
 //! The tables that only show measurements.
 
 use crate::case::{Case, LIBRARY, ONE_BLOCK, Op, Setting};
+use crate::figures::{format_percent, format_speed, format_speed_interval};
 use crate::machine::{Build, Machine};
-use crate::plot::{format_percent, format_speed};
 use crate::results::{Measurement, Results};
 use crate::size;
 use crate::slices::{self, Slice, distinct};
@@ -13,10 +13,6 @@ const WITH_OVERHEAD: &str = "Median GB/s, and in brackets the time taken beyond 
 
 fn caption(how_to_read: &str, results: &Results) -> String {
     format!("{how_to_read} {}.", results.origin())
-}
-
-pub fn speed_interval(gbps: Estimate) -> String {
-    format!("{} to {}", format_speed(gbps.low), format_speed(gbps.high))
 }
 
 fn speed_cell(results: &Results, measurement: Option<&Measurement>) -> String {
@@ -194,7 +190,7 @@ pub fn measurements(results: &Results) -> Table {
             m.case.setting.threads.to_string(),
             m.case.backend.clone(),
             format_speed(gbps.median),
-            speed_interval(gbps),
+            format_speed_interval(gbps),
             results.overhead(m).map_or(String::new(), |overhead| format_percent(overhead.median)),
         ]);
     }

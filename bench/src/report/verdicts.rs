@@ -1,5 +1,6 @@
 //! Sets each speed target beside its measured ratio.
 
+use crate::figures::format_ratio;
 use crate::results::Results;
 use crate::stats::Estimate;
 use crate::table::Table;
@@ -77,12 +78,6 @@ pub fn verdict(ratio: Estimate, at_least: f64) -> &'static str {
     } else {
         "missed"
     }
-}
-
-pub fn format_ratio(ratio: Estimate) -> String {
-    // Rounded down, so that a miss never prints as the target itself.
-    let [median, low] = [ratio.median, ratio.low].map(|end| (end * 100.0 + 1e-9).floor() / 100.0);
-    format!("{median:.2}× ({low:.2} to {:.2})", ratio.high)
 }
 
 #[cfg(test)]

@@ -1,0 +1,24 @@
+//! Speeds, percentages and ratios, as tables and charts print them.
+
+use crate::stats::Estimate;
+
+/// Three significant digits.
+pub fn format_speed(gbps: f64) -> String {
+    let decimals = (2.0 - gbps.log10().floor()).clamp(0.0, 6.0) as usize;
+    format!("{gbps:.decimals$}")
+}
+
+pub fn format_percent(percent: f64) -> String {
+    let decimals = usize::from(percent.abs() < 9.95);
+    format!("{percent:+.decimals$}%")
+}
+
+pub fn format_speed_interval(gbps: Estimate) -> String {
+    format!("{} to {}", format_speed(gbps.low), format_speed(gbps.high))
+}
+
+pub fn format_ratio(ratio: Estimate) -> String {
+    // Rounded down, so that a miss never prints as the target itself.
+    let [median, low] = [ratio.median, ratio.low].map(|end| (end * 100.0 + 1e-9).floor() / 100.0);
+    format!("{median:.2}× ({low:.2} to {:.2})", ratio.high)
+}
