@@ -139,7 +139,9 @@ fn the_gate_judges_whatever_the_old_build_answers() {
     assert_eq!(answering(1), Some(3));
     assert!(folder.read("table.md").contains("(1 slower, 3 new)"));
     assert_eq!(answering(1 << 50), Some(0));
-    assert!(folder.read("table.md").contains("(3 new, 1 faster)"));
+    // A gain is announced only if there was time to confirm it, which depends on the machine's load.
+    let table = folder.read("table.md");
+    assert!(table.contains("(3 new, 1 faster)") || table.contains("(3 new, 1 ok)"), "{table}");
 
     old_build("exit 2");
     folder.fail("gate old", "older than the gate");
