@@ -138,3 +138,17 @@ fn help_alone_restores_a_file() {
         desk.run(&format!("completions {shell}")).exits(0).says("passphrase-file");
     }
 }
+
+#[test]
+fn the_readmes_example_runs_as_printed() {
+    let readme = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/", env!("CARGO_PKG_README")));
+    let (_, example) = readme.split_once("<!-- example:command -->\n```sh\n").unwrap();
+    let (script, _) = example.split_once("```").unwrap();
+    let desk = Desk::new();
+    desk.write("photos.tar", random_bytes(3 * SEGMENT));
+    desk.shell(&format!("set -e\n{script}"))
+        .exits(0)
+        .says("Rebuilt share 2")
+        .says("authenticated with the key");
+    assert!(desk.read("restored.tar") == desk.read("photos.tar"));
+}
