@@ -72,6 +72,24 @@ impl Lab {
         false
     }
 
+    /// Touches and frees so much of a memory file system, in a way that keeps it quick to reuse.
+    ///
+    /// Every few seconds a virtual machine may hand its free blocks of 2 MiB back to the host, and
+    /// whichever process needs them next waits for their return. One page kept in every MiB leaves
+    /// no such block, and Linux hands out these smaller pieces first.
+    pub fn warm_memory(&self, bytes: u64) -> Result<()> {
+        const PAGE: usize = 4096;
+        let mut freed = tempfile::tempfile_in(&self.folder)?;
+        let mut kept = File::create(self.path("kept"))?;
+        let chunk = vec![1; MIB];
+        for _ in 0..bytes / MIB as u64 {
+            self.go_on()?;
+            freed.write_all(&chunk[PAGE..]).context("cannot warm the memory")?;
+            kept.write_all(&chunk[..PAGE]).context("cannot warm the memory")?;
+        }
+        Ok(())
+    }
+
     /// The name of a file of so many random bytes, which is made on first use.
     pub fn input(&self, bytes: u64) -> Result<String> {
         let name = format!("input-{bytes}");
@@ -144,9 +162,8 @@ impl Lab {
         self.finish(&command, child)
     }
 
-    /// Nanoseconds from start to exit, for a command that writes about `bytes`.
-    pub fn time(&self, command: Command, bytes: u64) -> Result<u64> {
-        warm_memory(bytes as usize)?;
+    /// Nanoseconds from start to exit.
+    pub fn time(&self, command: Command) -> Result<u64> {
         let start = Instant::now();
         self.run(command)?;
         Ok(start.elapsed().as_nanos() as u64)
@@ -169,19 +186,6 @@ impl Drop for Lab {
     fn drop(&mut self) {
         self.status.finish_and_clear();
     }
-}
-
-/// Touches and frees memory. A virtual machine may hand idle pages back to its host, and then
-/// whichever process needs them next pays for their return.
-fn warm_memory(bytes: usize) -> Result<()> {
-    const PAGE: usize = 4096;
-    let mut memory = memmap2::MmapMut::map_anon(bytes).context("cannot warm the memory")?;
-    // Where the system refuses, this only takes longer.
-    #[cfg(target_os = "linux")]
-    let _ = memory.advise(memmap2::Advice::HugePage);
-    memory.iter_mut().step_by(PAGE).for_each(|byte| *byte = 1);
-    std::hint::black_box(&memory);
-    Ok(())
 }
 
 pub fn are_equal(one: impl Read, other: impl Read) -> io::Result<bool> {

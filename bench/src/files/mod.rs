@@ -19,8 +19,8 @@ use stores::Stores;
 use tools::Tools;
 
 /// The most that lies in the folder at once, in inputs: the input, its shorter copies, five shares
-/// and an output. The long memory case asks for its own room.
-const ROOM: u64 = 4;
+/// and an output, with one to spare. The long memory case asks for its own room.
+const ROOM: u64 = 5;
 
 /// Leaves nothing in the folder, however it ends.
 pub fn measure(args: &FilesArgs) -> Result<FileResults> {
@@ -40,7 +40,10 @@ pub fn measure(args: &FilesArgs) -> Result<FileResults> {
         args.folder.display(),
         size::approximate(lab.room()),
     );
-    if !lab.is_in_memory() {
+    if lab.is_in_memory() {
+        lab.announce("Warming the memory");
+        lab.warm_memory(needed)?;
+    } else {
         notes.push("The folder is not on a tmpfs, and only sake syncs what it writes.".into());
     }
     lab.run(lab.sake("keygen -o key"))?;

@@ -63,11 +63,8 @@ struct Turn<'a> {
 }
 
 impl Turn<'_> {
-    /// Times a command that writes so many times the input's length.
-    fn time(&mut self, job: &str, forward: bool, command: Command, growth: f64) -> Result<()> {
-        // A quarter more, since the system need not reuse exactly the pages that were warmed.
-        let nanos = self.lab.time(command, (self.bytes as f64 * growth * 1.25) as u64)?;
-        let nanos = nanos.saturating_sub(self.start_up).max(1);
+    fn time(&mut self, job: &str, forward: bool, command: Command) -> Result<()> {
+        let nanos = self.lab.time(command)?.saturating_sub(self.start_up).max(1);
         match self.timings.iter_mut().find(|timing| timing.job == job) {
             Some(timing) => timing.nanos.push(nanos),
             None => {
@@ -78,13 +75,13 @@ impl Turn<'_> {
         Ok(())
     }
 
-    fn forward(&mut self, job: &str, command: Command, growth: f64) -> Result<()> {
-        self.time(job, true, command, growth)
+    fn forward(&mut self, job: &str, command: Command) -> Result<()> {
+        self.time(job, true, command)
     }
 
     /// Times a command that must leave the input's bytes in `OUTPUT`.
     fn back(&mut self, job: &str, command: Command) -> Result<()> {
-        self.time(job, false, command, 1.0)?;
+        self.time(job, false, command)?;
         self.lab.check(job, OUTPUT, &self.input)
     }
 
@@ -101,13 +98,13 @@ impl Turn<'_> {
 }
 
 fn sake_without_parity(turn: &mut Turn) -> Result<()> {
-    turn.forward(record::SPLIT, turn.lab.split(&turn.input, 3, &turn.sites[..3]), 1.0)?;
+    turn.forward(record::SPLIT, turn.lab.split(&turn.input, 3, &turn.sites[..3]))?;
     turn.back(record::JOIN, turn.lab.join(&turn.sites[..3], OUTPUT))
 }
 
 fn sake_with_parity(turn: &mut Turn) -> Result<()> {
     let split = turn.lab.split(&turn.input, 3, &turn.sites);
-    turn.forward(record::SPLIT_WITH_PARITY, split, 5.0 / 3.0)?;
+    turn.forward(record::SPLIT_WITH_PARITY, split)?;
     let mut joins = [(record::HEALTHY_JOIN, 0), (record::DEGRADED_JOIN, 2)];
     joins.rotate_left(turn.round % 2);
     joins
@@ -116,7 +113,7 @@ fn sake_with_parity(turn: &mut Turn) -> Result<()> {
 }
 
 fn cp(turn: &mut Turn) -> Result<()> {
-    turn.forward(record::COPY, turn.lab.command("cp", &format!("{} {OUTPUT}", turn.input)), 1.0)?;
+    turn.forward(record::COPY, turn.lab.command("cp", &format!("{} {OUTPUT}", turn.input)))?;
     turn.lab.check(record::COPY, OUTPUT, &turn.input)
 }
 
@@ -124,7 +121,7 @@ fn age(turn: &mut Turn) -> Result<()> {
     let lab = turn.lab;
     lab.run(lab.command("age-keygen", "-o work/identity"))?;
     let age = |args: &str| lab.command("age", &format!("-i work/identity {args}"));
-    turn.forward(record::ENCRYPT, age(&format!("-e -o work/sealed {}", turn.input)), 1.0)?;
+    turn.forward(record::ENCRYPT, age(&format!("-e -o work/sealed {}", turn.input)))?;
     turn.back(record::DECRYPT, age(&format!("-d -o {OUTPUT} work/sealed")))
 }
 
@@ -132,17 +129,17 @@ fn zfec(turn: &mut Turn) -> Result<()> {
     let lab = turn.lab;
     if turn.is_shortened {
         // Or else Python's start would weigh more than it does on the whole input.
-        turn.start_up = lab.time(lab.command("zfec", "--version"), 0)?;
+        turn.start_up = lab.time(lab.command("zfec", "--version"))?;
     }
     let args = format!("-q -k 3 -m 5 -d {} -p share {}", turn.sites[0], turn.input);
-    turn.forward(record::ADD_PARITY, lab.command("zfec", &args), 5.0 / 3.0)?;
+    turn.forward(record::ADD_PARITY, lab.command("zfec", &args))?;
     let args = format!("-o {OUTPUT} {}", turn.three_shares()?);
     turn.back("zunfec 3-of-5", lab.command("zunfec", &args))
 }
 
 fn gfsplit(turn: &mut Turn) -> Result<()> {
     let args = format!("-m 5 -n 3 {} {}/share", turn.input, turn.sites[0]);
-    turn.forward("gfsplit 3-of-5", turn.lab.command("gfsplit", &args), 5.0)?;
+    turn.forward("gfsplit 3-of-5", turn.lab.command("gfsplit", &args))?;
     let args = format!("-o {OUTPUT} {}", turn.three_shares()?);
     turn.back("gfcombine 3-of-5", turn.lab.command("gfcombine", &args))
 }

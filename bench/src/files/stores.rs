@@ -48,12 +48,12 @@ impl Stores {
         let input = lab.input(bytes)?;
         let mut sites: Vec<_> = (1..=COUNT).map(|number| format!("store{number}:timed")).collect();
         let join = |sites: &[String]| -> Result<u64> {
-            let nanos = lab.time(self.configure(lab.join(sites, OUTPUT)), bytes)?;
+            let nanos = lab.time(self.configure(lab.join(sites, OUTPUT)))?;
             lab.check("sake join from stores", OUTPUT, &input)?;
             Ok(nanos)
         };
 
-        let split_nanos = lab.time(self.configure(lab.split(&input, 3, &sites)), 2 * bytes)?;
+        let split_nanos = lab.time(self.configure(lab.split(&input, 3, &sites)))?;
         let inspect = self.configure(lab.sake(&format!("inspect {}", sites[0])));
         let share_bytes = Share::inspect(lab, inspect)?.share_bytes;
         let join_nanos = join(&sites)?;
