@@ -13,7 +13,7 @@ use super::record::StoreTimes;
 
 const COUNT: usize = 5;
 /// For each store. Low enough that the line is the limit, with servers and client on the same cores.
-const BYTES_A_SECOND: u64 = 20_000_000;
+const BYTES_A_SECOND: u64 = 8_000_000;
 
 /// The CLI's example `throttled_stores`, running until this is dropped.
 pub struct Stores {
@@ -39,12 +39,12 @@ impl Stores {
         command
     }
 
-    /// One run of each case, since the throttle sets the pace. A share is an eighth of `usual_bytes`.
+    /// One run of each case, since the throttle sets the pace. The input is an eighth of `usual_bytes`.
     pub fn measure(&self, lab: &Lab, usual_bytes: u64) -> Result<StoreTimes> {
         const OUTPUT: &str = "work/output";
         lab.announce("Throttled stores");
         lab.fresh_sites(0)?;
-        let bytes = usual_bytes / 8 * 3;
+        let bytes = usual_bytes / 8;
         let input = lab.input(bytes)?;
         let mut sites: Vec<_> = (1..=COUNT).map(|number| format!("store{number}:timed")).collect();
         let join = |sites: &[String]| -> Result<u64> {
