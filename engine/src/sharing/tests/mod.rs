@@ -1,4 +1,5 @@
-//! Tests that need a plan with tiny chunks. Those of the public interface are in `tests/`.
+//! Each scheme against its reference and its row in the paper. More tests are in `tests/`.
 
+mod descriptions;
 mod properties;
 mod reference;
