@@ -190,6 +190,7 @@ pub struct Verify {
 }
 
 #[derive(clap::Args)]
+#[command(override_usage = "sake repair [OPTIONS] <SHARE>... --to <[INDEX=]SITE>...")]
 #[command(after_help = "Example:\n  sake repair a c --name NAME --to 2=new")]
 pub struct Repair {
     #[command(flatten)]

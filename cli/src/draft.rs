@@ -4,6 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+#[cfg(target_os = "linux")]
+use rustix::io::Errno;
 use tempfile::{Builder, TempPath};
 
 use crate::interrupt::{self, Registration};
@@ -29,8 +31,14 @@ impl FileDraft {
         // Fails with the plain cause, where the fallback below would name a temporary file.
         fs::metadata(folder_of(path))?;
         #[cfg(target_os = "linux")]
-        if let Ok(file) = nameless::create(folder_of(path)) {
-            return Ok(Self { file, path: path.into(), temporary: None });
+        match nameless::create(folder_of(path)) {
+            Ok(file) => return Ok(Self { file, path: path.into(), temporary: None }),
+            Err(cause)
+                if matches!(Errno::from_io_error(&cause), Some(Errno::ACCESS | Errno::ROFS)) =>
+            {
+                return Err(cause);
+            }
+            Err(_) => {}
         }
         Self::create_named(path)
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
 use std::io;
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -27,6 +28,8 @@ pub struct Given {
     pub found: Vec<Found>,
     /// Each site's label, with what is wrong there.
     pub absent: Vec<(String, String)>,
+    /// For each site that was searched and has shares, their positions in `found`.
+    searched: Vec<Range<usize>>,
     meter: Meter,
 }
 
@@ -71,7 +74,12 @@ impl Found {
 impl Given {
     pub fn find(context: &Context, args: &Shares) -> Outcome<Self> {
         args.name.as_deref().map(share_name::check).transpose()?;
-        let mut given = Self { found: Vec::new(), absent: Vec::new(), meter: Meter::default() };
+        let mut given = Self {
+            found: Vec::new(),
+            absent: Vec::new(),
+            searched: Vec::new(),
+            meter: Meter::default(),
+        };
         let places = context.sites.places(&args.shares, args.name.is_some())?;
         let listings = parallel::map(&places, |Place { site, file }| match (file, &args.name) {
             (None, Some(name)) => site::shares_named(&**site, name),
@@ -95,8 +103,11 @@ impl Given {
             }
         };
         if files.is_empty() {
-            self.absent.push((site.label(), format!("holds no share named {}", shown(name))));
+            return self
+                .absent
+                .push((site.label(), format!("holds no share named {}", shown(name))));
         }
+        self.searched.push(self.found.len()..self.found.len() + files.len());
         self.found.extend(files.into_iter().map(|file| Found { site: site.clone(), file }));
     }
 
@@ -184,8 +195,24 @@ impl Given {
         }
     }
 
+    /// Each site that was searched and has shares, with the indices of those that are of this set.
+    pub fn holdings(
+        &self,
+        set: &ShareSet<Opened>,
+    ) -> impl Iterator<Item = (&dyn Site, Vec<usize>)> {
+        self.searched.iter().map(|positions| {
+            let reports = set.reports().skip(positions.start).take(positions.len());
+            let indices: BTreeSet<usize> = reports.filter_map(|report| report.index).collect();
+            (&*self.found[positions.start].site, Vec::from_iter(indices))
+        })
+    }
+
     pub fn has_damage(&self, set: &ShareSet<Opened>) -> bool {
-        !self.absent.is_empty() || set.reports().any(|report| !report.faults.is_empty())
+        // A site whose share was replaced by another set's has lost it.
+        let lacks_share = self.holdings(set).any(|(_, indices)| indices.is_empty());
+        lacks_share
+            || !self.absent.is_empty()
+            || set.reports().any(|report| !report.faults.is_empty())
     }
 
     /// One entry for each file found and each site without one.

@@ -32,7 +32,9 @@ fn render() -> io::Result<Vec<u8>> {
     for subcommand in command.get_subcommands() {
         let name = format!("sake {}", subcommand.get_name());
         let (man, mut section) = (Man::new(subcommand.clone().bin_name(&name)), Vec::new());
-        man.render_synopsis_section(&mut section)?;
+        // The renderer's own synopsis leaves out the names of values.
+        let usage = subcommand.clone().bin_name(&name).render_usage().to_string();
+        writeln!(section, "{}\n.PP", usage.replace('-', "\\-"))?;
         man.render_description_section(&mut section)?;
         man.render_options_section(&mut section)?;
         writeln!(page, ".SH \"{}\"", name.to_uppercase())?;

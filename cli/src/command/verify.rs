@@ -1,6 +1,6 @@
 //! `sake verify`
 
-use sake_engine::stream::{Error, ShareSet, Verdict};
+use sake_engine::stream::{Error, ShareReport, ShareSet, Verdict};
 use serde_json::json;
 
 use crate::Context;
@@ -24,6 +24,8 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
         (Some(_), _) => Exit::TooFew,
     };
 
+    let is_bad = |report: &ShareReport| report.index.is_some() && !report.faults.is_empty();
+    let needs_repair = have < info.n || set.reports().any(is_bad);
     let mut lines = vec![format!("Set {}, {} of {}", info.fingerprint, info.k, info.n)];
     lines.extend(
         given
@@ -34,10 +36,12 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
     );
     lines.extend(given.absent.iter().map(|(site, problem)| format!("  {site}: {problem}")));
     if have >= info.k && !verdict.missing.is_empty() {
-        lines.push(format!("Missing: share {}.", numbers(&verdict.missing)));
+        lines.push(format!("Shares missing: {}.", numbers(&verdict.missing)));
     }
     lines.push(match &verdict.shortfall {
-        None if damaged => "The file can be restored. Mend the damage with `sake repair`.".into(),
+        None if damaged && needs_repair => {
+            "The file can be restored. Mend the damage with `sake repair`.".into()
+        }
         None => "The file can be restored.".into(),
         Some(_) if exit == Exit::Done => {
             format!("It takes {} shares to restore the file; this check had {have}.", info.k)
@@ -51,10 +55,22 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
         true => "All that is called sound was authenticated with the key.".into(),
         false => format!("Nothing was authenticated: that takes the key and {} shares. Accidents were looked for, not forgery.", info.k),
     });
-    if context.console.is_quiet() {
-        given.warn_of_damage(&context.console, &set);
+    let console = &context.console;
+    if console.is_quiet() {
+        given.warn_of_damage(console, &set);
     }
-    context.console.result(
+    if !args.keys.is_empty() && !verdict.authenticated {
+        console.warn(format!("the key was not used, since that takes {} sound shares", info.k));
+    }
+    for (site, indices) in given.holdings(&set).filter(|(_, indices)| indices.len() > 1) {
+        console.warn(format!(
+            "{} holds shares {}, which all count for whoever has that site; keep one there",
+            site.label(),
+            numbers(&indices)
+        ));
+    }
+    let is_judged = exit != Exit::Done || have >= info.k;
+    console.result(
         lines.join("\n") + "\n",
         json!({
             "fingerprint": info.fingerprint.to_string(),
@@ -62,7 +78,7 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
             "n": info.n,
             "bytes": verdict.len,
             "authenticated": verdict.authenticated,
-            "restorable": verdict.shortfall.is_none(),
+            "restorable": is_judged.then_some(verdict.shortfall.is_none()),
             "missing": verdict.missing.iter().map(|index| index + 1).collect::<Vec<_>>(),
             "shares": given.to_json(&set),
         }),

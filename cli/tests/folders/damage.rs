@@ -78,8 +78,12 @@ fn verify_judges_what_it_is_given() {
         .says("Nothing was authenticated");
     desk.run("verify a c --name in")
         .exits(0)
-        .says("Missing: share 2 and 4")
+        .says("Shares missing: 2 and 4")
         .says("can be restored");
+    desk.run("verify a/in.1.sake --key key --quiet").exits(0).says("key was not used");
+    assert!(desk.run("verify a/in.1.sake --json").exits(0).json()["restorable"].is_null());
+    assert!(!desk.run("verify a b c d e --name in").exits(3).text().contains("sake repair"));
+    desk.shell("cp a/* b; sake verify b c d --name in").exits(0).says("b holds shares 1 and 2");
     desk.remove("b");
     desk.remove("d/in.4.sake");
     desk.run("verify a b c d --name in")
@@ -110,7 +114,9 @@ fn a_planted_set_stops_every_command_until_the_real_one_is_picked() {
             .says(&format!("{real}, 3 of 5"))
             .says("2 of 2: a/in.1.sake")
             .says("--set");
-        desk.run(&format!("{command} --set {real}")).exits(0);
+        // The two sites have lost their shares.
+        let exit = if command.starts_with("verify") { 3 } else { 0 };
+        desk.run(&format!("{command} --set {real}")).exits(exit);
     }
     assert_eq!(desk.read("out"), desk.read("in"));
     desk.run(&format!("join a b --name in --key key -o - --set {real}"))

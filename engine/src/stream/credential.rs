@@ -35,7 +35,11 @@ impl Credential {
     /// Reads a key file: UTF-8 or UTF-16, either letter case, with any blank and `#` lines.
     pub fn from_key_file(contents: &[u8]) -> Result<Self, Error> {
         const NOT_A_KEY: &str = "this is not a sake key file, which has a line starting SAKE-KEY-; make one with `sake keygen`, or pass it as a passphrase file";
-        let Some(text) = text::decode(contents) else { return bad(NOT_A_KEY) };
+        let Some(text) = text::decode(contents) else {
+            return bad(
+                "this is not a sake key file in UTF-8 or UTF-16; check the path, or save it as UTF-8",
+            );
+        };
         let mut lines = text
             .split(['\r', '\n'])
             .map(str::trim)
@@ -88,9 +92,11 @@ impl Credential {
         Some(Zeroizing::new([COMMENT, KEY_PREFIX, digits, "\n"].concat()))
     }
 
-    /// Takes a passphrase, normalised to NFC so that every keyboard gives the same bytes.
+    /// Takes a passphrase, normalised to NFC so that every keyboard gives the same bytes. White
+    /// space at either end is dropped, since nobody sees it.
     pub fn from_passphrase(passphrase: &str) -> Result<Self, Error> {
-        if passphrase.trim().is_empty() {
+        let passphrase = passphrase.trim();
+        if passphrase.is_empty() {
             return bad("the passphrase is empty; choose several random words");
         }
         // NFC makes text three times as long at most.
@@ -99,7 +105,7 @@ impl Credential {
         Ok(Self { is_passphrase: true, secret: Zeroizing::new(normal.into_bytes()) })
     }
 
-    /// Reads a file of one line, in UTF-8 or UTF-16. Line ends are dropped; spaces count.
+    /// Reads a file of one line, in UTF-8 or UTF-16.
     pub fn from_passphrase_file(contents: &[u8]) -> Result<Self, Error> {
         let Some(text) = text::decode(contents) else {
             return bad("the passphrase file is neither UTF-8 nor UTF-16 text; save it as UTF-8");

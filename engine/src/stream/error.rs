@@ -50,7 +50,7 @@ pub enum Error {
     },
     /// No source has a header that can be used.
     #[error(
-        "found no share with a sound header; check that these are share files, or fetch others"
+        "found no share with a sound header; check the names and permissions, or fetch other shares"
     )]
     NoShares {
         /// For each source, what is wrong with it.
@@ -112,7 +112,7 @@ pub enum Error {
     },
     /// The headers are sound and enough, but no credential opens them.
     #[error(
-        "wrong key or passphrase: the headers pass their checksums, but were made for another or altered; try the one used to split"
+        "wrong key or passphrase: the headers pass their checksums, but were made for another or altered; try the one used to split, whose kind inspect shows"
     )]
     WrongKey,
     /// The plaintext was asked for before the set was unlocked.

@@ -60,7 +60,7 @@ fn a_passphrase_file_reads_however_it_was_saved_and_composed() {
     for text in [" caf\u{E9} 📦 ", " cafe\u{301} 📦 "] {
         for file in as_saved(text) {
             match Credential::from_passphrase_file(&file) {
-                Ok(read) => assert_eq!(*read.secret, " caf\u{E9} 📦 ".as_bytes()),
+                Ok(read) => assert_eq!(*read.secret, "caf\u{E9} 📦".as_bytes()),
                 Err(_) => {
                     assert!(file[..2].contains(&0), "only UTF-16 without a mark may be refused")
                 }
