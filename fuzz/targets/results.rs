@@ -8,6 +8,10 @@
 mod case;
 #[path = "../../bench/src/report/claims.rs"]
 mod claims;
+#[path = "../../bench/src/figures.rs"]
+mod figures;
+#[path = "../../bench/src/report/files.rs"]
+mod file_tables;
 #[path = "../../bench/src/history.rs"]
 mod history;
 #[path = "../../bench/src/machine.rs"]
@@ -16,14 +20,20 @@ mod machine;
 mod output;
 #[path = "../../bench/src/plot/mod.rs"]
 mod plot;
+#[path = "../../bench/src/files/record.rs"]
+mod record;
 #[path = "../../bench/src/results.rs"]
 mod results;
+#[path = "../../bench/src/saved.rs"]
+mod saved;
 #[path = "../../bench/src/size.rs"]
 mod size;
 #[path = "../../bench/src/slices.rs"]
 mod slices;
 #[path = "../../bench/src/stats.rs"]
 mod stats;
+#[path = "../../bench/src/summary_csv.rs"]
+mod summary_csv;
 #[path = "../../bench/src/table.rs"]
 mod table;
 #[path = "../../bench/src/report/tables.rs"]
@@ -32,6 +42,10 @@ mod tables;
 mod targets;
 #[path = "../../bench/src/report/verdicts.rs"]
 mod verdicts;
+
+mod files {
+    pub(crate) use crate::record;
+}
 
 /// Stands for the measuring half of the program.
 mod subjects {
@@ -45,6 +59,7 @@ mod subjects {
 }
 
 use libfuzzer_sys::fuzz_target;
+use record::FileResults;
 use results::Results;
 use stats::Estimate;
 use table::Table;
@@ -87,13 +102,29 @@ fn keeps_its_shape(table: &Table) {
     }
 }
 
+/// Its loader wants a file, which is only worth writing for JSON of the right shape.
+fn run_on_files(json: &[u8]) -> Option<FileResults> {
+    serde_json::from_slice::<FileResults>(json).ok()?;
+    let saved = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&saved, json).unwrap();
+    FileResults::load(saved.path()).ok()
+}
+
 fuzz_target!(|file: &[u8]| {
+    if let Some(run) = run_on_files(file) {
+        assert!(run.timings.iter().all(|timing| is_sound(timing.gbps())));
+        for table in [file_tables::speeds, file_tables::machine, file_tables::targets] {
+            keeps_its_shape(&table(&run));
+        }
+        plot::files::chart(&run).svg().unwrap();
+    }
     let Ok(results) = Results::from_json(file) else { return };
     assert_eq!(Results::from_json(&serde_json::to_vec(&results).unwrap()).unwrap(), results);
     for measurement in &results.measurements {
         assert!(is_sound(measurement.gbps()) && measurement.gbps().low > 0.0);
         assert!(results.overhead(measurement).is_none_or(is_sound));
     }
+    summary_csv::encode(&results).unwrap();
     TABLES.iter().for_each(|table| keeps_its_shape(&table(&results)));
     // Charts take far longer than all the rest, so only some inputs get them.
     if file.len().is_multiple_of(8) {
