@@ -11,9 +11,10 @@ pub fn parse(text: &str) -> Result<usize> {
     let text = text.trim();
     let config = parse_size::Config::new();
     let config = if text.ends_with(['b', 'B']) { config } else { config.with_binary() };
-    let bytes = config
-        .parse_size(text)
-        .ok()
+    // With more digits than a u64 has, parse-size can round up and wrap to zero.
+    let bytes = Some(text)
+        .filter(|text| text.bytes().filter(u8::is_ascii_digit).count() <= 20)
+        .and_then(|text| config.parse_size(text).ok())
         .and_then(|bytes| usize::try_from(bytes).ok())
         .ok_or_else(|| anyhow!("expected a size such as 4096, 256KiB, 1m or '1 MB'"))?;
     ensure!(bytes > 0, "a size must be at least 1 byte");
@@ -61,7 +62,16 @@ mod tests {
 
     #[test]
     fn refuses_what_is_no_size() {
-        for text in ["", "0", "-1", "MiB", "1 parsec", "99999999999999999999999"] {
+        for text in [
+            "",
+            "0",
+            "-1",
+            "MiB",
+            "1 parsec",
+            "99999999999999999999999",
+            "184467440737095516155",
+            "1.84467440737095516155k",
+        ] {
             assert!(parse(text).is_err(), "{text}");
         }
     }

@@ -21,7 +21,7 @@ impl Table {
         Table {
             title: title.to_owned(),
             caption: caption.into(),
-            header: header.into_iter().map(|cell| cell.to_string()).collect(),
+            header: header.into_iter().map(|cell| printable(&cell.to_string())).collect(),
             rows: Vec::new(),
         }
     }
@@ -118,6 +118,12 @@ mod tests {
             example().to_text(),
             "Title\n<i>\n\nname   GB/s\n       share\n-----  -----\n<b>|\u{fffd}  1\n"
         );
+    }
+
+    #[test]
+    fn headings_lose_their_control_characters() {
+        let table = Table::new("Title", "", ["a\u{1b}"]);
+        assert!(!(table.to_text() + &table.to_html()).contains('\u{1b}'));
     }
 
     #[test]

@@ -7,9 +7,11 @@ pub fn parse(text: &str) -> Result<u64, String> {
     let text = text.trim();
     let decimal = parse_size::Config::new();
     let units = if text.ends_with(['b', 'B']) { decimal } else { decimal.with_binary() };
-    units
-        .parse_size(text)
-        .map_err(|_| "expected a number of bytes, such as 5000, 4KiB or 2GB".into())
+    // With more digits than a u64 has, parse-size can round up and wrap to zero.
+    Some(text)
+        .filter(|text| text.bytes().filter(u8::is_ascii_digit).count() <= 20)
+        .and_then(|text| units.parse_size(text).ok())
+        .ok_or_else(|| "expected a number of bytes, such as 5000, 4KiB or 2GB".into())
 }
 
 pub fn parse_part(text: &str) -> Result<u64, String> {
@@ -30,7 +32,17 @@ fn sizes_and_ranges_parse_as_typed() {
     assert_eq!(sizes, [0, 5000, 1 << 20, 1 << 20, 1_000_000, 1536]);
     assert_eq!(parse_range("1k:10"), Ok(1024..1034));
     assert_eq!(parse_range("18446744073709551615:9"), Ok(u64::MAX..u64::MAX));
-    for bad in ["", "5", "5:", ":5", "-1:5", "1:2:3", "99999999999999999999:1"] {
+    for bad in [
+        "",
+        "5",
+        "5:",
+        ":5",
+        "-1:5",
+        "1:2:3",
+        "99999999999999999999:1",
+        "184467440737095516155:1",
+        "1.84467440737095516155k:1",
+    ] {
         assert!(parse_range(bad).is_err(), "{bad}");
     }
 }

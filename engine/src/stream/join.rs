@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::fetch::{Fetched, Fetcher};
 use super::pipeline::{self, Flow};
 use super::stripe::{Direction, Stripe};
-use super::{Error, ShareSet, Source};
+use super::{Error, ShareSet, Source, ballot};
 
 impl<S: Source> ShareSet<S> {
     /// Writes and flushes the whole file, and returns its length. The set must be unlocked.
@@ -33,7 +33,7 @@ impl<S: Source> ShareSet<S> {
         let keys = self.keys.as_deref().ok_or(Error::Locked)?;
         let fetcher = Fetcher::new(&self.core, Some(keys), &mut self.members, last);
         let (mut file_len, mut outputs) = (None, [(output, 0)]);
-        pipeline::run(
+        let outcome = pipeline::run(
             pipeline::affordable(
                 self.threads.min((last - first).saturating_add(1).try_into().unwrap_or(usize::MAX)),
                 Stripe::footprint(geometry),
@@ -61,7 +61,16 @@ impl<S: Source> ShareSet<S> {
                 *written += wanted.len() as u64;
                 output.write_all(wanted).map_err(|cause| Error::Output { position: 0, cause })
             },
-        )?;
+        );
+        // Padding on k shares raises the estimate, and then the stripe that was missed never existed.
+        if matches!(outcome, Err(Error::TooFewShares { stripe, have: 0, .. }) if stripe == Some(first))
+            && let Some(len) = self.len_before(first)
+        {
+            self.judge_headers();
+            self.check_lengths(len);
+            return Err(Error::BeyondEnd { len });
+        }
+        outcome?;
         let [(mut output, written)] = outputs;
         output.flush().map_err(|cause| Error::Output { position: 0, cause })?;
         if let Some(len) = file_len {
@@ -71,5 +80,18 @@ impl<S: Source> ShareSet<S> {
             }
         }
         Ok(written)
+    }
+
+    /// The file's length, if the nearest authentic manifest before `stripe` is the last one.
+    fn len_before(&mut self, stripe: u64) -> Option<u64> {
+        let geometry = self.geometry();
+        let (number, manifest) = (0..stripe).rev().find_map(|number| {
+            let copies: Vec<_> = (self.members.iter_mut().enumerate())
+                .map(|(position, member)| member.manifest(position, geometry, number, 0))
+                .collect();
+            let choice = ballot::choose(&copies, &self.core, self.keys.as_deref(), number)?;
+            Some((number, choice.manifest))
+        })?;
+        manifest.is_last.then_some(number * geometry.stripe_len() as u64 + manifest.len as u64)
     }
 }

@@ -187,3 +187,24 @@ fn a_piece_is_found_in_a_damaged_header_with_bytes_after_it() {
     shares[0].push(b'\n');
     assert_eq!(sample.join(&shares).unwrap(), [0]);
 }
+
+#[test]
+fn a_range_past_the_end_of_padded_shares_is_no_damaged_stripe() {
+    let sample = Sample::new(Scheme::Ssake, 3, 4, 500);
+    let mut shares = sample.shares[..3].to_vec();
+    shares.iter_mut().for_each(|share| share.extend([0; 1000]));
+    let mut set = sample.unlocked(&shares).unwrap();
+    assert!(matches!(
+        set.join_range(900..904, std::io::sink()),
+        Err(Error::BeyondEnd { len: 500 })
+    ));
+    assert!(
+        set.reports()
+            .flat_map(|report| &report.faults)
+            .all(|fault| !matches!(fault, Fault::Stripes { .. }))
+    );
+
+    shares.iter_mut().for_each(|share| share[sample.record(1)] ^= 1);
+    let lost = sample.unlocked(&shares).unwrap().join_range(200..204, std::io::sink());
+    assert!(matches!(lost, Err(Error::TooFewShares { stripe: Some(1), .. })));
+}
