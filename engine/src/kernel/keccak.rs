@@ -12,6 +12,11 @@ pub(super) const INDEX_LANE: usize = 4;
 /// The most that one batch gives: eight states at the larger rate.
 const LARGEST_BATCH: usize = 8 * 184;
 
+/// Aligns the whole stack frame. Otherwise spilled lanes straddle cache lines for some callers,
+/// which costs a fifth of the speed.
+#[repr(align(64))]
+struct Aligned([u8; LARGEST_BATCH]);
+
 /// The parameters of a hash on Keccak-p[1600].
 pub(crate) trait Sponge {
     /// Bytes of output from one permutation, a multiple of 8.
@@ -68,8 +73,8 @@ pub(super) trait Squeeze {
 
 #[inline(always)]
 pub(super) fn apply_batches<S: Sponge, Q: Squeeze>(source: &Q, mut io: Io<'_>, offset: u64) {
-    let mut buffer = [0; LARGEST_BATCH];
-    let pad = &mut buffer[..Q::STATES * S::RATE];
+    let mut buffer = Aligned([0; LARGEST_BATCH]);
+    let pad = &mut buffer.0[..Q::STATES * S::RATE];
     let mut first = offset / S::RATE as u64;
     let mut skip = (offset % S::RATE as u64) as usize;
     while io.len() > 0 {
