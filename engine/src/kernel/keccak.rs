@@ -4,18 +4,13 @@ use std::marker::PhantomData;
 
 use zeroize::Zeroizing;
 
-use super::{BLOCK, Cpu, Io, wipe};
+use super::{Aligned, BLOCK, Cpu, Io, wipe};
 
 pub(super) const LANES: usize = 25;
 /// The lane that holds `j`, after two lanes of key and two of IV.
 pub(super) const INDEX_LANE: usize = 4;
 /// The most that one batch gives: eight states at the larger rate.
 const LARGEST_BATCH: usize = 8 * 184;
-
-/// Aligns the whole stack frame. Otherwise spilled lanes straddle cache lines for some callers,
-/// which costs a fifth of the speed.
-#[repr(align(64))]
-struct Aligned([u8; LARGEST_BATCH]);
 
 /// The parameters of a hash on Keccak-p[1600].
 pub(crate) trait Sponge {

@@ -24,6 +24,11 @@ pub(crate) use io::{Io, take_front};
 pub(crate) use linear::{Diff, Fold, Plain, Undiff, fold, mix, xor_into};
 pub(crate) use matrix::multiply;
 
+/// One of these aligns a kernel's whole stack frame. Otherwise its spilled vectors straddle cache
+/// lines for some callers, which costs Keccak a fifth of its speed.
+#[repr(align(64))]
+struct Aligned<T>(T);
+
 /// Wipes a buffer with whole-width stores, several times faster than `Zeroize` on bytes.
 #[inline]
 pub(crate) fn wipe(bytes: &mut [u8]) {

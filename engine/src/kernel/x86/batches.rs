@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use super::registers::Register;
 use super::{Isa, Kernel, Simd};
 use crate::kernel::linear::{Chain, Pad, Step, fold_blocks, mix_blocks};
-use crate::kernel::{BLOCK, Block, Io, vector::Vector, wipe};
+use crate::kernel::{Aligned, BLOCK, Block, Io, vector::Vector, wipe};
 
 /// Vectors in flight. An AES round takes four cycles and two can start in each, and eight states
 /// leave half of AVX2's 16 registers for keys and the chain.
@@ -95,7 +95,7 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
         for (whole_pad, pad) in pads.iter_mut().zip(supply.next_batch()) {
             *whole_pad = pad.xor_with(*whole_pad);
         }
-        let mut last = spill(pads);
+        let Aligned(last) = &mut Aligned(spill(pads));
         carry = mix_blocks::<S>(io, |index| Block::read(&last[index * BLOCK..][..BLOCK]), carry);
         wipe(&mut last[..stride]);
     }
