@@ -7,6 +7,7 @@ use super::{BLOCK, Block};
 /// Making a vector is unsafe and needs its instruction set. A value is therefore proof that the
 /// CPU has it, and operations on values are safe.
 pub(crate) trait Vector: Copy {
+    #[cfg_attr(not(x86_kernels), expect(dead_code, reason = "only wide kernels ask"))]
     const BYTES: usize;
 
     /// # Safety
