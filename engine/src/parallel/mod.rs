@@ -6,7 +6,7 @@ mod relay;
 mod span;
 
 use std::error::Error;
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use smallvec::SmallVec;
 
@@ -91,6 +91,11 @@ fn pool_threads() -> usize {
     if has_pool { rayon::current_num_threads() } else { 1 }
 }
 
+/// Locks even after a panic elsewhere, which reaches the caller by its own way.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// Work that threads claim in order.
 struct Queue<I>(Mutex<I>);
 
@@ -100,7 +105,7 @@ impl<I: Iterator> Queue<I> {
     }
 
     fn claim(&self) -> Option<I::Item> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).next()
+        lock(&self.0).next()
     }
 }
 
@@ -127,7 +132,7 @@ where
     team(threads, || {
         let sum =
             std::iter::from_fn(|| queue.claim()).fold(Block::ZERO, |sum, item| sum ^ work(item));
-        *total.lock().unwrap_or_else(PoisonError::into_inner) ^= sum;
+        *lock(&total) ^= sum;
     });
     total.into_inner().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,9 +1,10 @@
 //! Hands a running XOR from each chunk to the next, across threads.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
 use std::{hint, thread};
 
+use super::lock;
 use crate::kernel::Block;
 
 /// Spins before a waiting thread starts to give way, in case the one it waits for has no core.
@@ -29,7 +30,7 @@ impl Relay {
             spins += 1;
             if spins < SPINS { hint::spin_loop() } else { thread::yield_now() }
         }
-        let mut carry = self.carry.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut carry = lock(&self.carry);
         let before = *carry;
         *carry ^= sum;
         drop(carry);

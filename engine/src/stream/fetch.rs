@@ -7,9 +7,9 @@ use super::header::Core;
 use super::keys::Keys;
 use super::manifest::{Geometry, Manifest, hash_segment};
 use super::member::Member;
-use super::pipeline::lock;
 use super::stripe::Stripe;
 use super::{Error, Source};
+use crate::parallel::lock;
 
 /// A stripe on its way in.
 pub(super) struct Fetched {

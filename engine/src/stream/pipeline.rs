@@ -3,10 +3,11 @@
 //! Each thread takes one stripe all the way, so it stays in one core's cache and memory is one
 //! stripe a thread. Threads take turns, in the stripes' order, at the input and at every output.
 
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread;
 
 use super::Error;
+use crate::parallel::lock;
 use crate::secret::on_wiped_stack;
 
 /// What all stripes in flight may take up together, unless one alone is larger.
@@ -19,10 +20,6 @@ pub(super) fn default_threads() -> usize {
 /// As many of `threads` as fit in memory with `footprint` bytes each.
 pub(super) fn affordable(threads: usize, footprint: usize) -> usize {
     threads.min(MEMORY / footprint.max(1)).max(1)
-}
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Whether more jobs follow the one that was taken.

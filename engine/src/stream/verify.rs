@@ -7,8 +7,9 @@ use super::ballot::{self, ManifestCopy};
 use super::digest::Digest;
 use super::manifest::{Manifest, hash_segment};
 use super::member::Member;
-use super::pipeline::{self, Flow, lock};
+use super::pipeline::{self, Flow};
 use super::{Error, ShareSet, Source};
+use crate::parallel::lock;
 
 /// How a set stands after all of it was read. Each share's own state is in [`ShareSet::reports`].
 #[derive(Debug)]
