@@ -33,7 +33,7 @@ fn choose(coins: &mut Coins) -> Plaintexts {
 
 /// Wins where the shares carry their own key.
 fn open_with_any_key(view: AllShares) -> Result<usize> {
-    let opened = view.construction.reconstruct(&Key::from_bytes(&[0; BLOCK]), &view.shares)?;
+    let opened = view.construction.decrypt(&Key::from_bytes(&[0; BLOCK]), &view.shares)?;
     Ok(closer(view.plaintexts, opened))
 }
 
@@ -44,7 +44,7 @@ fn decrypt_the_rest(mut view: LeakedKey) -> Result<usize> {
     let mut shares =
         (0..SHARES - 1).map(|index| view.take_share(index)).collect::<Result<Vec<_>>>()?;
     shares.push(&zeros);
-    Ok(closer(view.plaintexts, view.construction.reconstruct(view.key, &shares)?))
+    Ok(closer(view.plaintexts, view.construction.decrypt(view.key, &shares)?))
 }
 
 /// The distinguisher of the paper's appendix. In CTR, a block XOR its plaintext decrypts to its
@@ -67,9 +67,9 @@ fn find_counters(mut view: LeakedKey) -> Result<usize> {
 }
 
 /// The plaintext that has more bytes in common with `opened`.
-fn closer(plaintexts: &Plaintexts, opened: Option<Vec<u8>>) -> usize {
+fn closer(plaintexts: &Plaintexts, opened: Vec<u8>) -> usize {
     let common = |plaintext: &[u8]| {
-        opened.iter().flatten().zip(plaintext).filter(|(ours, theirs)| ours == theirs).count()
+        opened.iter().zip(plaintext).filter(|(ours, theirs)| ours == theirs).count()
     };
     usize::from(common(&plaintexts[1]) > common(&plaintexts[0]))
 }

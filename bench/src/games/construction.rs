@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 use sake_engine::{Error, Key, Scheme, Sharing, hazmat};
 
 use super::coins::Coins;
+use super::unchecked;
 use crate::case::USUAL_SHARES;
 
 /// All are needed, as in the paper.
@@ -58,36 +59,27 @@ impl Construction {
         }
     }
 
-    /// None if the scheme notices that the key or a share is wrong.
-    pub fn reconstruct(self, key: &Key, shares: &[&[u8]]) -> Result<Option<Vec<u8>>> {
-        let indexed: Vec<_> = shares.iter().copied().enumerate().collect();
-        let mut text = vec![0; PLAINTEXT_LEN];
+    /// Gives bytes even if the key or a share is wrong, since part of them may still be right.
+    pub fn decrypt(self, key: &Key, shares: &[&[u8]]) -> Result<Vec<u8>> {
         match self {
             Self::Engine(Scheme::SsakeWrap) => {
+                let indexed: Vec<_> = shares.iter().copied().enumerate().collect();
+                let mut text = vec![0; PLAINTEXT_LEN];
                 let counter = sharing(Scheme::SsakeWrap)?.unwrap_into(&indexed, &mut text)?;
-                ctr(key, *counter, &text).map(Some)
+                ctr(key, *counter, &text)
             }
-            Self::Engine(scheme) => {
-                match sharing(scheme)?.reconstruct_into(key, &indexed, &mut text) {
-                    Ok(()) => Ok(Some(text)),
-                    Err(Error::Corrupt { .. }) => Ok(None),
-                    Err(error) => Err(error.into()),
-                }
-            }
+            Self::Engine(scheme) => unchecked::decrypt(scheme, key, shares),
             Self::CtrSharedIv => {
-                let pieces: Vec<_> =
-                    shares.iter().map(|share| &share[..BLOCK]).enumerate().collect();
-                let mut counter = [0; BLOCK];
-                sharing(Scheme::Pss)?.reconstruct_into(key, &pieces, &mut counter)?;
-                let body: Vec<u8> =
-                    shares.iter().flat_map(|share| &share[BLOCK..]).copied().collect();
-                ctr(key, counter, &body).map(Some)
+                let (pieces, fragments): (Vec<_>, Vec<_>) =
+                    shares.iter().map(|share| share.split_at(BLOCK)).unzip();
+                let counter = unchecked::reconstruct(Scheme::Pss, key, &pieces, BLOCK)?;
+                ctr(key, counter[..].try_into()?, &fragments.concat())
             }
         }
     }
 }
 
-fn sharing(scheme: Scheme) -> Result<Sharing> {
+pub fn sharing(scheme: Scheme) -> Result<Sharing> {
     Ok(Sharing::new(scheme, SHARES, SHARES)?)
 }
 
@@ -131,8 +123,8 @@ mod tests {
         for construction in Construction::all() {
             let shares = construction.share(&key, &plaintext, &mut coins).unwrap();
             let shares: Vec<&[u8]> = shares.iter().map(Vec::as_slice).collect();
-            let opened = construction.reconstruct(&key, &shares).unwrap();
-            assert_eq!(opened.as_ref(), Some(&plaintext), "{construction:?}");
+            let opened = construction.decrypt(&key, &shares).unwrap();
+            assert_eq!(opened, plaintext, "{construction:?}");
             for (index, share) in shares.iter().enumerate() {
                 let (piece, fragment) = construction.part_lens(index).unwrap();
                 assert_eq!(piece + fragment, share.len(), "{construction:?}");

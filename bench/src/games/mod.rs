@@ -5,6 +5,7 @@ mod challenger;
 mod coins;
 mod construction;
 mod outcome;
+mod unchecked;
 
 use anyhow::{Result, anyhow, ensure};
 use rayon::prelude::*;
