@@ -1,13 +1,16 @@
-//! The attacks. None looks at which construction it faces, beyond using its public algorithm.
+//! What each adversary asks for, and how it guesses. None looks at which construction it faces,
+//! beyond using its public algorithm and layout.
 
-use aes::Aes128;
-use aes::cipher::{BlockCipherDecrypt, KeyInit};
 use anyhow::Result;
 use sake_engine::Key;
 
-use super::challenger::{Adversary, AllShares, Guess, LeakedKey, Plaintexts};
+use super::blocks::{BlockMap, numbers};
+use super::challenger::{
+    Adversary, AllShares, BlockAdversary, Guess, LeakedKey, Plaintexts, SomeBlocks,
+};
 use super::coins::Coins;
-use super::construction::{BLOCK, PLAINTEXT_LEN, SHARES};
+use super::construction::{BLOCK, PLAINTEXT_LEN};
+use super::distinguishers::{counters, decrypt, xor_all};
 
 pub const ADVERSARIES: [Adversary; 3] = [
     Adversary {
@@ -18,9 +21,19 @@ pub const ADVERSARIES: [Adversary; 3] = [
     Adversary {
         name: "Key and k-1, decrypt",
         choose,
-        guess: Guess::FromLeakedKey(decrypt_the_rest),
+        guess: Guess::FromLeakedKey(|view| decrypt(take_first_shares(view)?)),
     },
-    Adversary { name: "Key and k-1, counters", choose, guess: Guess::FromLeakedKey(find_counters) },
+    Adversary {
+        name: "Key and k-1, counters",
+        choose,
+        guess: Guess::FromLeakedKey(|view| counters(take_first_shares(view)?)),
+    },
+];
+
+pub const BLOCK_ADVERSARIES: [BlockAdversary; 3] = [
+    BlockAdversary { name: "decrypt", choose, pick: first_block_and_its_secret, guess: decrypt },
+    BlockAdversary { name: "counters", choose, pick: text_from_the_end, guess: counters },
+    BlockAdversary { name: "xor", choose, pick: body_without_its_first_block, guess: xor_all },
 ];
 
 /// Random ones, because a plaintext of equal blocks would cancel out in SSAKE's differences.
@@ -33,43 +46,48 @@ fn choose(coins: &mut Coins) -> Plaintexts {
 
 /// Wins where the shares carry their own key.
 fn open_with_any_key(view: AllShares) -> Result<usize> {
-    let opened = view.construction.decrypt(&Key::from_bytes(&[0; BLOCK]), &view.shares)?;
-    Ok(closer(view.plaintexts, opened))
+    let AllShares { construction, map, plaintexts, shares } = view;
+    let blocks = numbers(&shares.concat()).into_iter().map(Some).collect();
+    decrypt(SomeBlocks {
+        construction,
+        map,
+        plaintexts,
+        key: &Key::from_bytes(&[0; BLOCK]),
+        blocks,
+    })
 }
 
-/// Puts zeros for the last share. Wins where the other shares decrypt without it.
-fn decrypt_the_rest(mut view: LeakedKey) -> Result<usize> {
-    let (piece, fragment) = view.construction.part_lens(SHARES - 1)?;
-    let zeros = vec![0; piece + fragment];
-    let mut shares =
-        (0..SHARES - 1).map(|index| view.take_share(index)).collect::<Result<Vec<_>>>()?;
-    shares.push(&zeros);
-    Ok(closer(view.plaintexts, view.construction.decrypt(view.key, &shares)?))
+/// Takes as many shares as the game allows. The first ones, because an IV stands in front.
+fn take_first_shares(mut view: LeakedKey) -> Result<SomeBlocks> {
+    let mut blocks = Vec::new();
+    for index in 0..view.shares_left() {
+        blocks.extend(numbers(view.take_share(index)?).into_iter().map(Some));
+    }
+    let LeakedKey { construction, map, plaintexts, key, .. } = view;
+    blocks.resize(map.count(), None);
+    Ok(SomeBlocks { construction, map, plaintexts, key, blocks })
 }
 
-/// The distinguisher of the paper's appendix. In CTR, a block XOR its plaintext decrypts to its
-/// counter, so under the right plaintext two neighbours give counters one apart, whatever the IV.
-fn find_counters(mut view: LeakedKey) -> Result<usize> {
-    let (piece, _) = view.construction.part_lens(0)?;
-    let (blocks, _) = view.take_share(0)?[piece..].as_chunks::<BLOCK>();
-    let cipher = Aes128::new(view.key.as_bytes().into());
-    let counter = |block: &[u8; BLOCK], plain: &[u8]| {
-        let mut pad = std::array::from_fn::<u8, BLOCK, _>(|at| block[at] ^ plain[at]).into();
-        cipher.decrypt_block(&mut pad);
-        u128::from_be_bytes(pad.into())
-    };
-    let (first, second) = (&view.plaintexts[1][..BLOCK], &view.plaintexts[1][BLOCK..]);
-    // Every pair is tried, since an IV may stand in front of the first block.
-    let fits = blocks
-        .windows(2)
-        .any(|pair| counter(&pair[1], second).wrapping_sub(counter(&pair[0], first)) == 1);
-    Ok(usize::from(fits))
+/// One block of text comes first, since a secret with nothing to decrypt tells nothing. Then what
+/// decrypts it: the IV in front, and the first block of every piece. Then the rest.
+fn first_block_and_its_secret(map: &BlockMap) -> Vec<usize> {
+    let mut wanted = vec![map.text()[0]];
+    let head = map.body[..map.head_len].iter().copied();
+    let pieces = map.pieces.iter().filter_map(|piece| piece.clone().next());
+    for block in head.chain(pieces).chain(0..map.count()) {
+        if !wanted.contains(&block) {
+            wanted.push(block);
+        }
+    }
+    wanted
 }
 
-/// The plaintext that has more bytes in common with `opened`.
-fn closer(plaintexts: &Plaintexts, opened: Vec<u8>) -> usize {
-    let common = |plaintext: &[u8]| {
-        opened.iter().zip(plaintext).filter(|(ours, theirs)| ours == theirs).count()
-    };
-    usize::from(common(&plaintexts[1]) > common(&plaintexts[0]))
+/// Counters need no IV. Starting at the end tries the blocks that the other two ask for last.
+fn text_from_the_end(map: &BlockMap) -> Vec<usize> {
+    map.text().iter().rev().copied().collect()
+}
+
+/// In Bastion, the XOR of the visible blocks unmasks a lone hidden block, so it hides the IV's.
+fn body_without_its_first_block(map: &BlockMap) -> Vec<usize> {
+    map.body[1..].to_vec()
 }

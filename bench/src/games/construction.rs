@@ -40,6 +40,12 @@ impl Construction {
         Ok((layout.piece_range(index).len(), layout.fragment_range(index).len()))
     }
 
+    /// The bytes of the body that come before the encrypted plaintext.
+    pub fn head_len(self) -> Result<usize> {
+        let Self::Engine(scheme) = self else { return Ok(0) };
+        Ok(sharing(scheme)?.layout(PLAINTEXT_LEN)?.plaintext_range().start)
+    }
+
     pub fn share(self, key: &Key, plaintext: &[u8], coins: &mut Coins) -> Result<Vec<Vec<u8>>> {
         match self {
             // It takes ciphertext, so the game is played on the encryption and the wrap together.

@@ -1,71 +1,40 @@
 //! What the games showed about one construction, and what its row claims.
 
-use std::fmt;
-
 use anyhow::Result;
 use sake_engine::{Key, Scheme};
 
 use super::adversaries::ADVERSARIES;
-use super::challenger::{self, Guess};
+use super::cake::{Cake, Leak, ONE_BLOCK};
+use super::challenger::{Challenger, Guess};
 use super::coins::Coins;
 use super::construction::{BLOCK, Construction, PLAINTEXT_LEN, SHARES};
+use super::rate::WinRate;
 
-/// Standard deviations that chance exceeds once in a million. A run judges dozens of rates, so at
-/// 95% most runs would see a win that is none.
-const DEVIATIONS: f64 = 4.892;
-
-pub struct WinRate {
-    wins: u32,
-    trials: u32,
-}
-
-impl WinRate {
-    /// Wilson's score interval, which stays sound at a rate of 1.
-    fn interval(&self) -> (f64, f64) {
-        let (wins, trials) = (f64::from(self.wins), f64::from(self.trials));
-        let square = DEVIATIONS * DEVIATIONS;
-        let middle = wins + square / 2.0;
-        let half = DEVIATIONS * (wins * (trials - wins) / trials + square / 4.0).sqrt();
-        (((middle - half) / (trials + square)).max(0.0), (middle + half) / (trials + square))
-    }
-
-    /// Being reliably wrong counts too: the opposite guess would win.
-    fn beats_chance(&self) -> bool {
-        let (low, high) = self.interval();
-        low > 0.5 || high < 0.5
-    }
-}
-
-impl fmt::Display for WinRate {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (low, high) = self.interval();
-        let rate = f64::from(self.wins) / f64::from(self.trials);
-        let [rate, low, high] = [rate, low, high].map(|share| share * 100.0);
-        let mark = if self.beats_chance() { " WON" } else { "" };
-        write!(f, "{rate:5.1} ({low:.1} to {high:.1}){mark}")
-    }
-}
-
+#[derive(Clone)]
 pub struct Claim {
     pub in_paper_table: bool,
     pub ind_cpa: bool,
+    /// The largest leak of blocks that the scheme is said to survive. None is a "No".
+    pub cake: Option<Leak>,
     pub sake: bool,
     pub stored: &'static str,
 }
 
 impl Claim {
-    fn of(construction: Construction) -> Self {
-        match construction {
+    fn of(construction: Construction) -> Result<Self> {
+        Ok(match construction {
             Construction::Engine(scheme) => {
                 let info = scheme.info();
                 let (ind_cpa, sake, stored) = (info.ind_cpa, info.sake, info.stored);
-                Claim { in_paper_table: info.in_paper_table, ind_cpa, sake, stored }
+                let cake = info.cake.map(Leak::named).transpose()?;
+                Claim { in_paper_table: info.in_paper_table, ind_cpa, cake, sake, stored }
             }
             Construction::CtrSharedIv => {
-                let ssake = Claim::of(Construction::Engine(Scheme::Ssake));
-                Claim { in_paper_table: false, sake: false, ..ssake }
+                let ssake = Claim::of(Construction::Engine(Scheme::Ssake))?;
+                let ctr = Claim::of(Construction::Engine(Scheme::Ctr))?;
+                Claim { in_paper_table: false, stored: ssake.stored, ..ctr }
             }
-        }
+        })
     }
 
     /// The formula's value, if it is one of Table 1's.
@@ -81,26 +50,30 @@ impl Claim {
     }
 }
 
+#[derive(Clone)]
 pub struct Outcome {
     pub construction: Construction,
     pub claim: Claim,
     /// In the order of the adversaries.
     pub rates: Vec<WinRate>,
+    pub cake: Cake,
     pub stored_len: usize,
 }
 
 impl Outcome {
-    pub fn play(construction: Construction, trials: u32, seed: u64) -> Result<Self> {
+    pub fn play(challenger: &Challenger) -> Result<Self> {
+        let &Challenger { construction, trials, seed, .. } = challenger;
+        let claim = Claim::of(construction)?;
         let mut rates = Vec::new();
         for adversary in &ADVERSARIES {
-            let wins = challenger::play(construction, adversary, trials, seed)?;
+            let wins = challenger.play(adversary)?;
             rates.push(WinRate { wins, trials });
         }
         let mut coins = Coins::new(seed, "size");
         let key = Key::from_bytes(&coins.block());
         let shares = construction.share(&key, &[0; PLAINTEXT_LEN], &mut coins)?;
         let stored_len = shares.iter().map(Vec::len).sum();
-        Ok(Outcome { construction, claim: Claim::of(construction), rates, stored_len })
+        Ok(Outcome { construction, claim, rates, cake: Cake::play(challenger)?, stored_len })
     }
 
     pub fn ind_cpa_stands(&self) -> bool {
@@ -113,27 +86,45 @@ impl Outcome {
         !self.rates.iter().any(WinRate::beats_chance)
     }
 
+    /// Like SAKE, it includes the first game. A "No" is tried at the smallest claim, one block.
+    pub fn cake_stands(&self) -> bool {
+        self.ind_cpa_stands() && self.cake.withstands(self.claim.cake.unwrap_or(ONE_BLOCK))
+    }
+
     /// Every "No" has a winner, and no "Yes" has one.
     pub fn agrees(&self) -> bool {
         (self.claim.ind_cpa, self.claim.sake) == (self.ind_cpa_stands(), self.sake_stands())
+            && self.cake_agrees()
+    }
+
+    fn cake_agrees(&self) -> bool {
+        match self.claim.cake {
+            Some(claim) => self.cake_stands() && self.cake.falls_beyond(claim),
+            None => !self.cake_stands(),
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::sync::LazyLock;
+
     use super::*;
 
-    fn outcomes() -> Vec<Outcome> {
-        Construction::all()
-            .map(|construction| Outcome::play(construction, 200, 1).unwrap())
-            .collect()
+    /// Played once for all tests, since a debug build is slow.
+    static OUTCOMES: LazyLock<Vec<Outcome>> = LazyLock::new(|| {
+        let play = |construction| Outcome::play(&Challenger::new(construction, 100, 1)).unwrap();
+        Construction::all().map(play).collect()
+    });
+
+    fn outcome(name: &str) -> Outcome {
+        OUTCOMES.iter().find(|outcome| outcome.construction.name() == name).unwrap().clone()
     }
 
     #[test]
     fn each_adversary_beats_exactly_the_schemes_it_should() {
-        let outcomes = outcomes();
         let beaten_by = |adversary: usize| -> Vec<_> {
-            let beaten = outcomes.iter().filter(|outcome| outcome.rates[adversary].beats_chance());
+            let beaten = OUTCOMES.iter().filter(|outcome| outcome.rates[adversary].beats_chance());
             beaten.map(|outcome| outcome.construction.name()).collect()
         };
         assert_eq!(
@@ -146,7 +137,7 @@ mod tests {
 
     #[test]
     fn a_false_claim_either_way_is_a_contradiction() {
-        for mut outcome in outcomes() {
+        for mut outcome in OUTCOMES.iter().cloned() {
             assert!(outcome.agrees(), "{:?}", outcome.construction);
             outcome.claim.sake ^= true;
             assert!(!outcome.agrees());
@@ -157,16 +148,38 @@ mod tests {
     }
 
     #[test]
-    fn every_size_in_table_1_has_a_value() {
-        for claim in Construction::all().map(Claim::of).filter(|claim| claim.in_paper_table) {
-            assert!(claim.stored_len().is_some(), "{}", claim.stored);
+    fn each_scheme_first_falls_where_its_structure_says() {
+        for outcome in OUTCOMES.iter() {
+            let name = outcome.construction.name();
+            let expected = match name {
+                "ctr" => ("2", "decrypt"),
+                "ctr-shared-iv" => ("2", "counters"),
+                "pss" => ("n", "decrypt"),
+                "bastion" => ("c-1", "xor"),
+                _ if name == "ssms" || name.contains("ssake") => ("n+1", "decrypt"),
+                _ => ("c", "decrypt"),
+            };
+            let first = outcome.cake.rounds.iter().find(|round| round.rate.beats_chance()).unwrap();
+            assert_eq!((first.leak.name, first.adversary), expected, "{name}");
         }
     }
 
     #[test]
-    fn a_rate_beats_chance_only_far_from_a_half() {
-        let beats =
-            [0, 420, 430, 570, 580, 1000].map(|wins| WinRate { wins, trials: 1000 }.beats_chance());
-        assert_eq!(beats, [true, true, false, false, true, true]);
+    fn a_false_cake_claim_either_way_is_a_contradiction() {
+        let too_much = [("ctr", "2"), ("ssake", "c-2"), ("bastion", "c-1"), ("desai-aont", "c-1")];
+        let too_little = [("bastion", "n-1"), ("rivest-aon", "c-2"), ("ssake", "No")];
+        for (name, claim) in too_much.into_iter().chain(too_little) {
+            let mut outcome = outcome(name);
+            outcome.claim.cake = (claim != "No").then(|| Leak::named(claim).unwrap());
+            assert!(!outcome.agrees(), "{name} {claim}");
+        }
+    }
+
+    #[test]
+    fn every_size_in_table_1_has_a_value() {
+        let claims = Construction::all().map(|construction| Claim::of(construction).unwrap());
+        for claim in claims.filter(|claim| claim.in_paper_table) {
+            assert!(claim.stored_len().is_some(), "{}", claim.stored);
+        }
     }
 }
