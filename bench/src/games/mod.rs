@@ -2,6 +2,8 @@
 
 mod adversaries;
 mod blocks;
+#[cfg(test)]
+mod broken_schemes;
 mod cake;
 mod challenger;
 mod coins;
