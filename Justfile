@@ -39,8 +39,8 @@ bench-files *args:
 
 # Measure SSAKE against OpenSSL and intel-ipsec-mb, and parity against ISA-L
 bench-peers: peer-packages
-    {{ sake_bench_peers }} run --subjects ctr,ssake,peer:memcpy,peer:openssl{{ if arch() == "x86_64" { ",peer:ipsec-mb" } else { "" } }} \
-        --ops share,reconstruct,share-in-place,reconstruct-in-place --sizes 256KiB,1GiB --threads 1,2 --out target/bench-peers
+    {{ sake_bench_peers }} run --subjects ctr,kernel:ctr,ssake,peer:memcpy,peer:openssl{{ if arch() == "x86_64" { ",peer:ipsec-mb" } else { "" } }} \
+        --ops share,reconstruct,share-in-place,reconstruct-in-place --sizes 16KiB,256KiB,1GiB --threads 1,2 --out target/bench-peers
     {{ sake_bench_peers }} run --subjects kernel:parity,peer:isa-l --ops parity --threshold 3 --shares 5 \
         --sizes 192KiB --threads 1 --out target/bench-peers/3-of-5
     {{ sake_bench_peers }} run --subjects kernel:parity,peer:isa-l --ops parity --threshold 10 --shares 16 \
@@ -50,7 +50,7 @@ bench-peers: peer-packages
 bench-check *args:
     @scripts/bench-check "$@"
 
-# Count the gate's false alarms on one build, and its catches of a kernel made 10% slower
+# Count the gate's false alarms on one build, and its catches of a kernel made 7% slower
 prove-gate:
     scripts/prove-gate
 
@@ -66,13 +66,21 @@ paper *args:
 games *args:
     {{ sake_bench }} games "$@"
 
-# Record the run that the docs show: the sweep with peers, the paper, charts, report and tables
+# Measure everything with peers, and keep it as the record of this CPU and back end
 record: peer-packages
-    {{ sake_bench_peers }}
-    {{ sake_bench_peers }} paper
+    rm -rf target/record
+    cargo build --release --package sake-cli --bin sake --example throttled_stores
+    {{ sake_bench_peers }} --out target/record
+    {{ sake_bench_peers }} paper --out target/record
+    {{ sake_bench_peers }} files --out target/record
+    {{ sake_bench_peers }} record target/record
     {{ sake_bench_peers }} doc-tables {{ documents }}
 
-# Rewrite the tables in the docs from results/, after record or bench-files
+# Keep a results file or folder, also from another machine, as a record, and show it in the docs
+add-record *args: && doc-tables
+    {{ sake_bench }} record "$@"
+
+# Rewrite the tables and charts in the docs from records/
 doc-tables:
     {{ sake_bench }} doc-tables {{ documents }}
 

@@ -5,8 +5,8 @@ use std::process::Command;
 use std::{env, fs};
 
 /// The crates whose code runs inside a timed call.
-const TIMED_CRATES: [&str; 7] =
-    ["sake-engine", "aes", "ctr", "getrandom", "keccak", "rayon", "sha2"];
+const TIMED_CRATES: [&str; 8] =
+    ["sake-engine", "aes", "blake3", "ctr", "getrandom", "keccak", "rayon", "sha2"];
 
 fn main() {
     let rustc = env::var("RUSTC").unwrap_or_else(|_| "rustc".into());
@@ -82,6 +82,8 @@ fn crate_versions() -> String {
 #[cfg(feature = "peers")]
 fn bind_peers() {
     println!("cargo::rustc-link-lib=isal");
+    let version = stdout_of("pkg-config", &["--modversion", "libisal"]);
+    println!("cargo::rustc-env=SAKE_ISA_L={}", version.as_deref().unwrap_or("of unknown version"));
     if env::var("CARGO_CFG_TARGET_ARCH").as_deref() != Ok("x86_64") {
         return;
     }

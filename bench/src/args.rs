@@ -35,8 +35,8 @@ pub enum Command {
     },
     /// Redraw the charts and the report from saved results
     Plot {
-        /// A results file, or the folder that holds it [default: DIR, or else results/]
-        results: Option<PathBuf>,
+        /// Results files or their folders, shown side by side; `records` is all of those [default: DIR, or else results/]
+        results: Vec<PathBuf>,
         /// Draw into DIR instead of plots/
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
@@ -63,14 +63,29 @@ pub enum Command {
         #[arg(default_value = "results")]
         results: PathBuf,
     },
-    /// Play the paper's two security games against every scheme, beside its Table 1
+    /// Play the paper's ind-CPA, SAKE and CAKE games against every scheme, beside its Table 1
     Games(GamesArgs),
-    /// Rewrite the marked tables of Markdown files from results/
+    /// Keep saved results in records/, as the record of their CPU and back end
+    Record {
+        /// A results file, or the folder that holds it
+        results: PathBuf,
+        /// Even if the run is of a debug build, or older or far shorter than the present record
+        #[arg(long)]
+        force: bool,
+    },
+    /// Rewrite the marked tables and charts of Markdown files from records/, or else results/
     DocTables {
         /// Markdown files with `<!-- sake-bench:TABLE -->` and `<!-- /sake-bench -->` lines
         #[arg(required = true)]
         files: Vec<PathBuf>,
+        /// Change nothing, and fail if anything is out of date
+        #[arg(long)]
+        check: bool,
     },
+    /// Make one call for a parent process to step through
+    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+    #[command(hide = true)]
+    TracedCall { case: String },
 }
 
 /// What every measuring command takes.
@@ -82,9 +97,12 @@ pub struct SessionArgs {
     /// Measure on this file's bytes, cut or repeated to each size
     #[arg(long, value_name = "FILE")]
     pub input: Option<PathBuf>,
-    /// Samples of each case [default: 7 to 21 by size; 30 for the paper]
+    /// Samples of each case [default: at least 7 to 21 by size, and more as time allows]
     #[arg(long, value_name = "N", value_parser = between(stats::FEWEST_SAMPLES, 100_000))]
     pub samples: Option<usize>,
+    /// Shuffle the turns as in the run that recorded this seed [default: a random one]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u32>,
     /// Write results and charts to DIR alone, instead of results/ and plots/
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
@@ -101,7 +119,7 @@ pub struct SweepArgs {
 
 #[derive(clap::Args)]
 pub struct RunArgs {
-    /// Schemes (ssake), plain versions (plain:ssake) or peers (peer:memcpy) [default: every scheme]
+    /// Schemes (ssake), their other forms (plain:ssake, alloc:ssake, file:ssake) or peers (peer:memcpy) [default: every scheme]
     #[arg(long, value_delimiter = ',', value_name = "A,B")]
     pub subjects: Vec<Subject>,
     /// What to time
@@ -131,8 +149,11 @@ pub struct FilesArgs {
     /// Where to put the files meanwhile; best a memory file system
     #[arg(long, value_name = "DIR", default_value = "/dev/shm")]
     pub folder: PathBuf,
+    /// A folder on a real disk, for the runs with sync
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    pub disk: PathBuf,
     /// Timed runs of each command
-    #[arg(long = "samples", value_name = "N", default_value = "6", value_parser = between(stats::FEWEST_SAMPLES, 1000))]
+    #[arg(long = "samples", value_name = "N", default_value = "9", value_parser = between(stats::FEWEST_SAMPLES, 1000))]
     pub rounds: usize,
     /// The command to measure [default: sake, beside this executable]
     #[arg(long, value_name = "FILE")]
@@ -151,7 +172,7 @@ pub struct JudgingArgs {
     /// How much more time a case may take
     #[arg(long, value_name = "PERCENT", default_value = "5", value_parser = percent)]
     pub threshold: f64,
-    /// Also write the table to FILE, as Markdown for a pull request
+    /// Also write the table to FILE, as Markdown for a pull request; - is standard output
     #[arg(long, value_name = "FILE")]
     pub markdown: Option<PathBuf>,
 }
@@ -174,6 +195,9 @@ pub struct GateArgs {
     /// Kernels to use: portable, avx2, vaes256 or avx512 [default: each build's best]
     #[arg(long, value_name = "NAME")]
     pub backend: Option<Backend>,
+    /// How long to keep repeating the cases that are not yet settled
+    #[arg(long, value_name = "N", default_value = "120", value_parser = between(1, 86_400))]
+    pub seconds: usize,
     #[command(flatten)]
     pub judging: JudgingArgs,
 }

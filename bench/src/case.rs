@@ -19,6 +19,18 @@ pub const IN_CACHE: usize = 256 * size::KIB;
 /// One block: a call this short is all fixed cost.
 pub const ONE_BLOCK: usize = 16;
 
+/// The subjects that are plain AES-128-CTR, ours and others'.
+pub const PLAIN_CTR: [&str; 5] =
+    ["ctr", "kernel:ctr", "peer:rustcrypto", "peer:openssl", "peer:ipsec-mb"];
+
+/// Data and total shares of the cases with parity.
+pub const THRESHOLDS: [(usize, usize); 2] = [(3, 5), (10, 16)];
+
+/// Parity alone, over fragments that stay in cache.
+pub fn parity_setting((k, n): (usize, usize)) -> Setting {
+    Setting::new(Op::Parity, k * 64 * size::KIB).shares(k, n)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Op {

@@ -6,20 +6,21 @@ use anyhow::{Result, ensure};
 use sake_engine::{Backend, Scheme, Sharing};
 
 use crate::args::{FilesArgs, RunArgs, SessionArgs, SweepArgs};
-use crate::files;
+use crate::machine::RECORDS;
 use crate::measure::Input;
 use crate::output::{Folders, print};
 use crate::plan::{self, Plan};
 use crate::report::{self, Runs};
 use crate::results::{Files, PAPER_FILES, Results, SWEEP_FILES};
 use crate::table::Table;
+use crate::{files, records};
 
 pub fn sweep(args: &SweepArgs) -> Result<()> {
     session(
         &args.session,
         &SWEEP_FILES,
         |backend, _| plan::sweep(backend, args.max_size),
-        report::sweep_summary,
+        |_, runs| report::summary(runs, report::SWEEP_SUMMARY),
     )
 }
 
@@ -28,12 +29,20 @@ pub fn run(args: &RunArgs) -> Result<()> {
         &args.session,
         &SWEEP_FILES,
         |backend, input| plan::product(args, backend, input),
-        report::run_summary,
+        |results, runs| {
+            let all = report::every_measurement(results);
+            [all].into_iter().chain(report::summary(runs, report::RUN_SUMMARY)).collect()
+        },
     )
 }
 
 pub fn paper(args: &SessionArgs) -> Result<()> {
-    session(args, &PAPER_FILES, |backend, _| plan::paper(backend), report::paper_summary)
+    session(
+        args,
+        &PAPER_FILES,
+        |backend, _| plan::paper(backend),
+        |_, runs| report::summary(runs, report::PAPER_SUMMARY),
+    )
 }
 
 /// Plans, measures, saves, prints and draws. No file changes until the last sample is in.
@@ -41,20 +50,22 @@ fn session(
     args: &SessionArgs,
     files: &Files,
     plan: impl FnOnce(Backend, Option<&Input>) -> Result<Plan>,
-    summary: fn(&Results) -> Vec<Table>,
+    summary: fn(&Results, &Runs) -> Vec<Table>,
 ) -> Result<()> {
     let backend = args.backend.unwrap_or_else(Backend::best);
     // Asked here, or every case would be refused for this one reason.
     Sharing::new(Scheme::Ctr, 2, 2)?.with_backend(backend)?;
     let input = args.input.as_deref().map(Input::open).transpose()?;
     let mut plan = plan(backend, input.as_ref())?;
-    plan.rounds = args.samples.or(plan.rounds);
+    plan.samples = args.samples;
     let folders = Folders::new(args.out.as_deref());
     folders.prepare()?;
 
-    let results = plan::execute(plan, input.as_ref())?;
+    let results =
+        plan::execute(plan, input.as_ref(), args.seed.unwrap_or_else(|| fastrand::u32(..)))?;
     results.save(&folders.results, files)?;
-    present(&summary(&results), &results.notes, files.summary, &folders)
+    let runs = Runs::load(&folders.results.join(files.samples))?;
+    present(&summary(&results, &runs), &results.notes, files.summary, &folders)
 }
 
 pub fn files(args: &FilesArgs) -> Result<()> {
@@ -62,32 +73,45 @@ pub fn files(args: &FilesArgs) -> Result<()> {
     folders.prepare()?;
     let results = files::measure(args)?;
     results.save(&folders.results.join(files::record::FILE))?;
-    present(&report::files_summary(&results), &results.notes, files::record::FILE, &folders)
+    let notes = results.notes.clone();
+    let runs = Runs { files: Some(results), ..Runs::default() };
+    present(&report::summary(&runs, report::FILES_SUMMARY), &notes, files::record::FILE, &folders)
 }
 
 /// Prints what a run found and the file that holds it, then draws all saved results.
 fn present(tables: &[Table], notes: &[String], file: &str, folders: &Folders) -> Result<()> {
-    for table in tables.iter().filter(|table| !table.rows.is_empty()) {
-        print(table.to_text())?;
-    }
+    tables.iter().try_for_each(|table| print(table.to_text()))?;
     notes.iter().try_for_each(print)?;
     print(format_args!("Results: {}", folders.results.join(file).display()))?;
-    draw(&Runs::load(&folders.results)?, &folders.plots)
+    draw(&[Runs::load(&folders.results)?], &folders.plots)
 }
 
-pub fn plot(results: Option<&Path>, out: Option<&Path>) -> Result<()> {
+pub fn plot(results: &[PathBuf], out: Option<&Path>) -> Result<()> {
     let folders = Folders::new(out);
-    draw(&Runs::load(results.unwrap_or(&folders.results))?, &folders.plots)
+    let paths = if results.is_empty() { std::slice::from_ref(&folders.results) } else { results };
+    let machines: Vec<_> = paths.iter().map(|path| Runs::load_all(path)).collect::<Result<_>>()?;
+    draw(&machines.into_iter().flatten().collect::<Vec<_>>(), &folders.plots)
 }
 
-fn draw(runs: &Runs, folder: &Path) -> Result<()> {
-    let page = report::write(runs, folder)?;
+fn draw(machines: &[Runs], folder: &Path) -> Result<()> {
+    let page = report::write(machines, folder)?;
     print(format_args!("Report:  {}", page.display()))
 }
 
-pub fn doc_tables(files: &[PathBuf]) -> Result<()> {
-    let runs = Runs::load(&Folders::new(None).results)?;
-    let tables = report::rewrite_docs(&runs, files)?;
-    ensure!(tables > 0, "no file has a `<!-- sake-bench:TABLE -->` line");
-    print(format_args!("Rewrote {tables} tables."))
+pub fn record(results: &Path, force: bool) -> Result<()> {
+    let written = records::add(&Runs::load(results)?, Path::new(RECORDS), force)?;
+    written.iter().try_for_each(|path| print(format_args!("Recorded {}", path.display())))
+}
+
+pub fn doc_tables(files: &[PathBuf], only_check: bool) -> Result<()> {
+    let source =
+        if Path::new(RECORDS).is_dir() { RECORDS.into() } else { Folders::new(None).results };
+    let docs = report::generate_docs(&Runs::load_all(&source)?, files)?;
+    if !only_check {
+        docs.write()?;
+        return print(format_args!("Rewrote {} tables and charts.", docs.parts));
+    }
+    let outdated: Vec<_> = docs.outdated().iter().map(|path| path.display().to_string()).collect();
+    ensure!(outdated.is_empty(), "out of date: {}; run `just doc-tables`", outdated.join(", "));
+    print(format_args!("All {} tables and charts are up to date.", docs.parts))
 }

@@ -17,8 +17,11 @@ pub fn format_speed_interval(gbps: Estimate) -> String {
     format!("{} to {}", format_speed(gbps.low), format_speed(gbps.high))
 }
 
-pub fn format_ratio(ratio: Estimate) -> String {
-    // Rounded down, so that a miss never prints as the target itself.
-    let [median, low] = [ratio.median, ratio.low].map(|end| (end * 100.0 + 1e-9).floor() / 100.0);
-    format!("{median:.2}× ({low:.2} to {:.2})", ratio.high)
+pub fn format_percent_interval(percent: Estimate) -> String {
+    let [median, low, high] = [percent.median, percent.low, percent.high].map(format_percent);
+    format!("{median} ({low} to {high})")
+}
+
+pub fn format_ratio(Estimate { median, low, high }: Estimate) -> String {
+    format!("{median:.2}× ({low:.2} to {high:.2})")
 }

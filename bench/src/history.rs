@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::results::Results;
+use crate::machine::RECORDS;
+use crate::results::{Results, SWEEP_FILES};
 
 /// As many as a chart has room for.
 const MOST_RUNS: usize = 30;
@@ -14,10 +15,13 @@ pub struct Recorded {
     pub results: Results,
 }
 
-/// The runs that `file` has held, oldest first, ending with `current`. Without git, outside a
-/// repository, or where an old version is unreadable, there are simply fewer.
+/// The runs that `file` has held, or else the record of the same CPU and back end: oldest first, and
+/// ending with `current`. Without git, or where an old version is unreadable, there are simply fewer.
 pub fn load(file: &Path, current: &Results) -> Vec<Recorded> {
-    let mut runs = committed(file).unwrap_or_default();
+    let name = current.machine.record_name(&current.backend);
+    let record = Path::new(RECORDS).join(name).join(SWEEP_FILES.samples);
+    let mut tracked = [file, &record].into_iter().filter_map(committed);
+    let mut runs = tracked.find(|runs| !runs.is_empty()).unwrap_or_default();
     if runs.last().is_none_or(|last| last.results != *current) {
         runs.push(Recorded { label: "uncommitted".into(), results: current.clone() });
     }
@@ -33,6 +37,8 @@ fn committed(file: &Path) -> Option<Vec<Recorded>> {
             command.arg("--literal-pathspecs").args(args).current_dir(folder).output().ok()?;
         output.status.success().then_some(output.stdout)
     };
+    // A file that git has since been told to forget has a history too, but an outdated one.
+    git(&["ls-files", "--error-unmatch", "--", name])?;
     let most = format!("--max-count={MOST_RUNS}");
     let log = git(&["rev-list", "--abbrev-commit", "--first-parent", &most, "HEAD", "--", name])?;
     let run = |commit: &str| {

@@ -28,7 +28,19 @@ impl Machine {
             os: System::long_os_version().unwrap_or_else(|| std::env::consts::OS.to_owned()),
         }
     }
+
+    /// The CPU and a back end as a folder's name, such as `intel-xeon-gold-6430-avx512`.
+    pub fn record_name(&self, backend: &str) -> String {
+        let text =
+            format!("{} {backend}", self.cpu).to_lowercase().replace("(r)", "").replace("(tm)", "");
+        let words = text.split(|letter: char| !letter.is_ascii_alphanumeric());
+        let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+        if words.is_empty() { "unknown".into() } else { words.join("-") }
+    }
 }
+
+/// The folder that holds one record for each CPU and back end.
+pub const RECORDS: &str = "records";
 
 /// Bytes that buffers may take, within a container's limit too. Unlimited where the system does not say.
 pub fn usable_memory() -> u64 {

@@ -8,15 +8,19 @@ mod args;
 mod case;
 mod check;
 mod commands;
+mod cost;
 mod figures;
 mod files;
 mod games;
 mod history;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod instructions;
 mod machine;
 mod measure;
 mod output;
 mod plan;
 mod plot;
+mod records;
 mod regress;
 mod report;
 mod results;
@@ -27,7 +31,6 @@ mod stats;
 mod subjects;
 mod summary_csv;
 mod table;
-mod targets;
 
 use std::process::ExitCode;
 
@@ -50,7 +53,7 @@ fn run(args: Args) -> Result<ExitCode> {
         Some(Command::Paper(paper)) => commands::paper(&paper)?,
         Some(Command::Files(files)) => commands::files(&files)?,
         Some(Command::Check { file }) => check::check(&file)?,
-        Some(Command::Plot { results, out }) => commands::plot(results.as_deref(), out.as_deref())?,
+        Some(Command::Plot { results, out }) => commands::plot(&results, out.as_deref())?,
         Some(Command::Compare { old, new, judging }) => {
             return regress::compare(&old, &new, &judging);
         }
@@ -58,7 +61,10 @@ fn run(args: Args) -> Result<ExitCode> {
         Some(Command::Worker) => regress::serve()?,
         Some(Command::Export { results }) => regress::export(&results)?,
         Some(Command::Games(args)) => games::games(&args)?,
-        Some(Command::DocTables { files }) => commands::doc_tables(&files)?,
+        Some(Command::Record { results, force }) => commands::record(&results, force)?,
+        Some(Command::DocTables { files, check }) => commands::doc_tables(&files, check)?,
+        #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+        Some(Command::TracedCall { case }) => instructions::traced_call(&case)?,
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use same_file::Handle;
 use tempfile::NamedTempFile;
 
 pub struct Folders {
@@ -30,16 +31,44 @@ impl Folders {
     }
 }
 
-/// Replaces `path` in one step, so that an interruption leaves the old file whole.
+/// Replaces a plain file in one step, so that an interruption leaves the old one whole. A link, a
+/// pipe or a device stays what it is, and is written through.
 pub fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    let write = || -> io::Result<()> {
+    let contents = contents.as_ref();
+    let replace = |old: Option<fs::Metadata>| -> io::Result<()> {
         let mut draft = draft_in(path.parent().unwrap_or(Path::new("")))?;
-        draft.write_all(contents.as_ref())?;
+        draft.write_all(contents)?;
+        old.iter().try_for_each(|old| draft.as_file().set_permissions(old.permissions()))?;
         draft.as_file().sync_all()?;
         draft.persist(path)?;
         Ok(())
     };
-    write().with_context(|| format!("cannot write {}", path.display()))
+    let written = match fs::symlink_metadata(path) {
+        Ok(found) if !found.is_file() => unless_reader_left(write_through(path, contents)),
+        old => replace(old.ok()),
+    };
+    written.with_context(|| format!("cannot write {}", path.display()))
+}
+
+fn write_through(path: &Path, contents: &[u8]) -> io::Result<()> {
+    // Opened anew, a file that standard output or error goes to would lose what it already holds.
+    let target = path.is_file().then(|| Handle::from_path(path).ok()).flatten();
+    match target {
+        Some(target) if Handle::stdout().is_ok_and(|ours| ours == target) => {
+            io::stdout().write_all(contents)
+        }
+        Some(target) if Handle::stderr().is_ok_and(|ours| ours == target) => {
+            io::stderr().write_all(contents)
+        }
+        _ => fs::write(path, contents),
+    }
+}
+
+/// A reader that has left, such as `head`, is no error.
+fn unless_reader_left(written: io::Result<()>) -> io::Result<()> {
+    written.or_else(
+        |error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) },
+    )
 }
 
 fn draft_in(folder: &Path) -> io::Result<NamedTempFile> {
@@ -48,14 +77,8 @@ fn draft_in(folder: &Path) -> io::Result<NamedTempFile> {
     tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))
 }
 
-/// Prints a line. A reader that has left, such as `head`, is no error.
 pub fn print(text: impl std::fmt::Display) -> Result<()> {
-    match writeln!(io::stdout(), "{text}") {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(error).context("cannot print")
-        }
-        _ => Ok(()),
-    }
+    unless_reader_left(writeln!(io::stdout(), "{text}")).context("cannot print")
 }
 
 /// Replaces what would end a line, steer a terminal or make XML invalid.

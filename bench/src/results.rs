@@ -1,5 +1,6 @@
 //! A run's raw samples, and their files.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::SystemTime;
 
@@ -33,7 +34,7 @@ pub struct Measurement {
     pub case: Case,
     /// Calls in each sample.
     pub calls: u32,
-    /// The length of each sample, round by round. All cases of one size took turns in the same rounds.
+    /// The length of each sample. Sample `i` of all cases of one size is from the same round.
     pub nanos: Vec<u64>,
 }
 
@@ -69,9 +70,27 @@ pub struct Results {
     pub backend: String,
     /// The name of the `--input` file; none for random bytes.
     pub input: Option<String>,
+    /// What the order of turns was drawn from.
+    #[serde(default)]
+    pub seed: Option<u32>,
+    /// For each peer and bare kernel, the instructions that it was seen to run.
+    #[serde(default)]
+    pub instructions: BTreeMap<String, String>,
     /// What was left out, and why.
     pub notes: Vec<String>,
     pub measurements: Vec<Measurement>,
+    /// Second entries of some of the measurements, made in the same rounds.
+    #[serde(default)]
+    pub control: Vec<Measurement>,
+}
+
+/// How far apart the control's two entries came out, at one size and number of threads.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct NoiseFloor {
+    pub bytes: usize,
+    pub threads: usize,
+    /// The widest gap between their medians, or between 1 and an end of their ratio's interval.
+    pub percent: f64,
 }
 
 impl Results {
@@ -103,10 +122,34 @@ impl Results {
         (baseline.case != *case).then(|| measurement.overhead_over(baseline))
     }
 
-    /// Where the figures came from, in one line.
-    pub fn origin(&self) -> String {
+    /// By size and threads. Empty for a run without a control.
+    pub fn noise_floors(&self) -> Vec<NoiseFloor> {
+        let mut floors = BTreeMap::<(usize, usize), f64>::new();
+        for twin in &self.control {
+            let Some(first) = self.get(&twin.case) else { continue };
+            let ratio = twin.speed_over(first);
+            let ratios = [ratio.low, ratio.high, twin.gbps().median / first.gbps().median];
+            let Setting { bytes, threads, .. } = twin.case.setting;
+            let floor = floors.entry((bytes, threads)).or_default();
+            *floor = ratios.iter().fold(*floor, |floor, ratio| floor.max(ratio.max(ratio.recip())));
+        }
+        let floor = |((bytes, threads), ratio): ((usize, usize), f64)| NoiseFloor {
+            bytes,
+            threads,
+            percent: ((ratio - 1.0) * 1000.0).round() / 10.0,
+        };
+        floors.into_iter().map(floor).collect()
+    }
+
+    /// What two runs must have in common for their speeds to be comparable.
+    pub fn platform(&self) -> String {
         let input = self.input.as_ref().map_or(String::new(), |name| format!(", input {name}"));
         format!("{}, back end {}{input}", self.machine.cpu, self.backend)
+    }
+
+    /// Where the figures came from, in one line.
+    pub fn origin(&self) -> String {
+        format!("{}, commit {}", self.platform(), self.build.commit)
     }
 
     pub fn load(path: &Path) -> Result<Self> {
@@ -119,7 +162,7 @@ impl Results {
             !results.measurements.is_empty(),
             "it holds no measurements; run the benchmark again"
         );
-        for m in &results.measurements {
+        for m in results.measurements.iter().chain(&results.control) {
             let Setting { bytes, k, n, threads, .. } = m.case.setting;
             let has_samples = m.calls > 0 && !m.nanos.is_empty() && !m.nanos.contains(&0);
             ensure!(
@@ -139,13 +182,21 @@ impl Results {
 
     /// One measurement a line, which keeps the file short and its history readable.
     fn to_json(&self) -> Result<String> {
-        let frame =
-            serde_json::to_string_pretty(&Results { measurements: Vec::new(), ..self.clone() })?;
-        let (before, after) =
-            frame.rsplit_once("[]").context("the measurements are not the last field")?;
-        let lines: Vec<String> =
-            self.measurements.iter().map(serde_json::to_string).collect::<Result<_, _>>()?;
-        Ok(format!("{before}[\n    {}\n  ]{after}\n", lines.join(",\n    ")))
+        fn lines(items: &[impl Serialize]) -> Result<String> {
+            let lines: Vec<_> =
+                items.iter().map(serde_json::to_string).collect::<Result<_, _>>()?;
+            Ok(format!("[\n    {}\n  ]", lines.join(",\n    ")))
+        }
+        let empty = Results { measurements: Vec::new(), control: Vec::new(), ..self.clone() };
+        let frame = serde_json::to_string_pretty(&empty)?;
+        let (before, _) =
+            frame.rsplit_once("\"measurements\"").context("the frame has no measurements")?;
+        Ok(format!(
+            "{before}\"noise_floor\": {},\n  \"measurements\": {},\n  \"control\": {}\n}}\n",
+            lines(&self.noise_floors())?,
+            lines(&self.measurements)?,
+            lines(&self.control)?,
+        ))
     }
 }
 
@@ -174,8 +225,11 @@ pub mod tests {
             build: Build::current(),
             backend: "portable".into(),
             input: None,
+            seed: None,
+            instructions: BTreeMap::new(),
             notes: Vec::new(),
             measurements: measurements.collect(),
+            control: Vec::new(),
         }
     }
 
@@ -192,7 +246,8 @@ pub mod tests {
 
     #[test]
     fn json_round_trips() {
-        let results = Results { input: Some("[]".into()), ..example() };
+        let input = Some("\"measurements\": []".into());
+        let results = Results { input, control: example().measurements, ..example() };
         assert_eq!(Results::from_json(results.to_json().unwrap().as_bytes()).unwrap(), results);
     }
 
@@ -206,6 +261,21 @@ pub mod tests {
             .collect();
         assert_eq!(overheads, [None, Some(25.0), None, Some(100.0)]);
         assert_eq!(results.measurements[1].gbps().median, 8.0);
+    }
+
+    #[test]
+    fn the_noise_floor_is_the_widest_gap_between_twins() {
+        let share = Setting::new(Op::Share, 4000);
+        let settings = [share, share.op(Op::Reconstruct), share.threads(2)];
+        let run = |speeds: [f64; 3]| {
+            with_speeds(settings.map(|s| case("ctr", s)).into_iter().zip(speeds))
+        };
+        let mut results = run([10.0; 3]);
+        assert!(results.noise_floors().is_empty());
+        results.control = run([10.2, 8.0, 10.0]).measurements;
+        let floors: Vec<_> =
+            results.noise_floors().iter().map(|f| (f.threads, f.percent)).collect();
+        assert_eq!(floors, [(1, 25.0), (2, 0.0)]);
     }
 
     #[test]

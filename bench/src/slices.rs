@@ -6,11 +6,10 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use crate::case::{IN_CACHE, Op, Setting};
+use crate::case::{IN_CACHE, Op, Setting, THRESHOLDS, parity_setting};
 use crate::results::{Measurement, Results};
 use crate::size::GIB;
 use crate::subjects::PAPER_FIGURE;
-use crate::targets::{THRESHOLDS, parity_setting};
 
 /// As many lines as colour-blind-safe colours can tell apart.
 pub const MOST_FEATURED: usize = 8;
@@ -75,7 +74,8 @@ pub fn coverage(results: &Results, subjects: &[&str]) -> BTreeMap<Setting, usize
     counts
 }
 
-fn nearest(candidates: &[Setting], wanted: impl IntoIterator<Item = Setting>) -> Vec<Setting> {
+/// For each wanted setting, the candidate that is most like it.
+pub fn nearest(candidates: &[Setting], wanted: impl IntoIterator<Item = Setting>) -> Vec<Setting> {
     distinct(wanted.into_iter().filter_map(|wanted| {
         candidates.iter().copied().min_by_key(|&setting| distance(setting, wanted))
     }))
@@ -109,9 +109,8 @@ pub fn headline<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
 
 /// Every scheme, tuned or plain, in cache.
 pub fn field<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
-    let subjects = subjects_where(results, |m| {
-        !m.case.subject.starts_with("peer:") && !m.case.subject.starts_with("kernel:")
-    });
+    let is_scheme = |name: &str| name.starts_with("plain:") || !name.contains(':');
+    let subjects = subjects_where(results, |m| is_scheme(&m.case.subject));
     fullest(results, subjects, ops.iter().map(|&op| Setting::new(op, IN_CACHE)))
 }
 
@@ -120,13 +119,31 @@ pub fn peers(results: &Results) -> Slice<'_> {
         m.case.subject.starts_with("peer:") && m.case.setting.op != Op::Parity
     });
     let candidates: Vec<_> = coverage(results, &peers).into_keys().collect();
-    let ours =
-        subjects_where(results, |m| ["ctr", "ssake", "rossake"].contains(&m.case.subject.as_str()));
+    let ours = subjects_where(results, |m| {
+        ["ctr", "kernel:ctr", "ssake", "rossake"].contains(&&*m.case.subject)
+    });
     Slice {
         results,
         subjects: [ours, peers].concat(),
         settings: nearest(&candidates, near_and_far(&[Op::Share, Op::ShareInPlace])),
     }
+}
+
+/// The calls that allocate and share files, each beside its scheme's call into given buffers.
+pub fn calls(results: &Results) -> Slice<'_> {
+    let scheme_of = |name: &str| {
+        ["alloc:", "file:"].iter().find_map(|form| name.strip_prefix(form)).map(str::to_owned)
+    };
+    let forms = subjects_where(results, |m| scheme_of(&m.case.subject).is_some());
+    let mut settings: Vec<_> = coverage(results, &forms).into_keys().collect();
+    settings.sort_by_key(|setting| (setting.bytes, setting.threads, setting.op));
+    let all = subjects_where(results, |_| true);
+    let mut subjects = Vec::new();
+    for scheme in distinct(forms.iter().filter_map(|name| scheme_of(name))) {
+        subjects.extend(all.iter().filter(|&&name| name == scheme));
+        subjects.extend(forms.iter().filter(|name| scheme_of(name).as_ref() == Some(&scheme)));
+    }
+    Slice { results, subjects, settings }
 }
 
 pub fn thresholds(results: &Results) -> Slice<'_> {

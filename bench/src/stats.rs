@@ -1,5 +1,7 @@
 //! Medians and their intervals. Nothing here assumes a distribution: timings have long tails.
 
+use std::ops::RangeInclusive;
+
 /// Below this, not even the least and the greatest sample enclose the median 95% of the time.
 pub const FEWEST_SAMPLES: usize = 6;
 
@@ -32,6 +34,13 @@ impl Estimate {
         under: impl IntoIterator<Item = f64>,
     ) -> Self {
         Self::of(over.into_iter().zip(under).map(|(over, under)| over / under))
+    }
+
+    /// Whether the true median lies in `range`. None if the interval reaches both in and out.
+    pub fn is_within(self, range: RangeInclusive<f64>) -> Option<bool> {
+        let is_inside = range.contains(&self.low) && range.contains(&self.high);
+        let is_outside = self.high < *range.start() || self.low > *range.end();
+        (is_inside || is_outside).then_some(is_inside)
     }
 
     /// Applies a monotonic function.
@@ -76,6 +85,14 @@ mod tests {
             assert_eq!((estimate.low, estimate.high), (low.into(), high.into()), "{count}");
             assert_eq!(estimate.median, f64::from(count + 1) / 2.0);
         }
+    }
+
+    #[test]
+    fn a_verdict_follows_the_interval_and_not_the_median() {
+        let verdict = |low, high| Estimate { median: 6.6, low, high }.is_within(2.0..=7.0);
+        assert_eq!([verdict(5.9, 7.0), verdict(7.1, 12.0)], [Some(true), Some(false)]);
+        assert_eq!(verdict(0.0, 1.9), Some(false));
+        assert_eq!([verdict(5.9, 12.0), verdict(1.0, 6.8), verdict(1.0, 8.0)], [None; 3]);
     }
 
     #[test]

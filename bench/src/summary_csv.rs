@@ -9,9 +9,10 @@ use crate::stats::Estimate;
 
 pub fn encode(results: &Results) -> Result<Vec<u8>> {
     let mut csv = csv::Writer::from_writer(Vec::new());
-    csv.write_record("subject,op,bytes,k,n,threads,backend,gbps,gbps_low,gbps_high,ns_per_call,samples,cpu,input".split(','))?;
+    csv.write_record("subject,op,bytes,k,n,threads,backend,gbps,gbps_low,gbps_high,ns_per_call,samples,cpu,input,noise_percent".split(','))?;
     let cpu = spreadsheet_text(&results.machine.cpu);
     let input = spreadsheet_text(results.input.as_deref().unwrap_or(""));
+    let floors = results.noise_floors();
     for m in &results.measurements {
         let Setting { op, bytes, k, n, threads } = m.case.setting;
         let gbps = m.gbps();
@@ -19,6 +20,7 @@ pub fn encode(results: &Results) -> Result<Vec<u8>> {
             [gbps.median, gbps.low, gbps.high].map(|value| format!("{value:.6}"));
         let nanos = format!("{:.1}", Estimate::of(m.nanos_per_call()).median);
         let Case { subject, backend, .. } = &m.case;
+        let floor = floors.iter().find(|floor| (floor.bytes, floor.threads) == (bytes, threads));
         csv.serialize((
             subject,
             op,
@@ -34,6 +36,7 @@ pub fn encode(results: &Results) -> Result<Vec<u8>> {
             m.nanos.len(),
             &cpu,
             &input,
+            floor.map(|floor| floor.percent),
         ))?;
     }
     Ok(csv.into_inner()?)

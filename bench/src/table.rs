@@ -3,6 +3,7 @@
 use html_escape::encode_text;
 
 use crate::output::printable;
+use crate::slices::distinct;
 
 pub struct Table {
     pub title: String,
@@ -28,6 +29,37 @@ impl Table {
 
     pub fn push(&mut self, row: impl IntoIterator<Item: ToString>) {
         self.rows.push(row.into_iter().map(|cell| printable(&cell.to_string())).collect());
+    }
+
+    /// Ends the caption with where the figures came from.
+    pub fn with_origin(self, origin: &str) -> Self {
+        Table { caption: format!("{} {origin}.", self.caption).trim_start().into(), ..self }
+    }
+
+    /// Joins labelled tables of one kind on their first column. None if there are none.
+    pub fn side_by_side(tables: &[(String, Table)]) -> Option<Self> {
+        let (_, first) = tables.first()?;
+        let mut joined = Table::new(&first.title, &*first.caption, first.header.first());
+        // A name may head several rows, so its second row in one table meets its second in the next.
+        let keys = |table: &Table| -> Vec<(String, usize)> {
+            let earlier = |at: usize| {
+                table.rows[..at].iter().filter(|row| row[0] == table.rows[at][0]).count()
+            };
+            (0..table.rows.len()).map(|at| (table.rows[at][0].clone(), earlier(at))).collect()
+        };
+        let all_keys = distinct(tables.iter().flat_map(|(_, table)| keys(table)));
+        joined.rows = all_keys.iter().map(|(name, _)| vec![name.clone()]).collect();
+        for (label, table) in tables {
+            let headings = table.header[1..].iter().map(|heading| format!("{label}: {heading}"));
+            joined.header.extend(headings.map(|heading| printable(&heading)));
+            let own_keys = keys(table);
+            for (row, key) in joined.rows.iter_mut().zip(&all_keys) {
+                let found = own_keys.iter().position(|own| own == key);
+                row.extend(found.iter().flat_map(|&at| table.rows[at][1..].to_vec()));
+                row.resize(joined.header.len(), String::new());
+            }
+        }
+        Some(joined)
     }
 
     /// A comma in a heading starts a new line, which keeps the columns narrow.
@@ -64,12 +96,11 @@ impl Table {
             format!("| {} |\n", cells.join(" | "))
         };
         let rows: String = self.rows.iter().map(|row| line(row)).collect();
-        format!(
-            "{}|{}\n{rows}\n{}\n",
-            line(&self.header),
-            "---|".repeat(self.header.len()),
-            escape_markdown(&self.caption)
-        )
+        let table = format!("{}|{}\n{rows}", line(&self.header), "---|".repeat(self.header.len()));
+        match &*self.caption {
+            "" => table,
+            caption => format!("{table}\n{}\n", escape_markdown(caption)),
+        }
     }
 
     /// Without the title, like the Markdown.
@@ -118,6 +149,19 @@ mod tests {
             example().to_text(),
             "Title\n<i>\n\nname   GB/s\n       share\n-----  -----\n<b>|\u{fffd}  1\n"
         );
+    }
+
+    #[test]
+    fn tables_side_by_side_keep_every_row_of_each() {
+        let table = |label: &str, rows: &[[&str; 2]]| {
+            let mut table = Table::new("Title", "", ["name", "x"]);
+            rows.iter().for_each(|row| table.push(row));
+            (label.to_owned(), table)
+        };
+        let tables = [table("A", &[["a", "1"], ["b", "2"]]), table("B", &[["b", "3"], ["b", "4"]])];
+        let joined = Table::side_by_side(&tables).unwrap();
+        assert_eq!(joined.header, ["name", "A: x", "B: x"]);
+        assert_eq!(joined.rows, [["a", "1", ""], ["b", "2", "3"], ["b", "", "4"]]);
     }
 
     #[test]

@@ -13,6 +13,21 @@ pub fn parity(backend: Backend, data: &[&[u8]], parity: &mut [&mut [u8]]) -> Res
     Ok(())
 }
 
+/// AES-128-CTR alone, with its key expanded once.
+pub struct Ctr(Aes);
+
+impl Ctr {
+    /// Expands the key.
+    pub fn new(backend: Backend, key: &[u8; 16]) -> Result<Self, Error> {
+        Ok(Self(Aes::new(Cpu::new(backend)?, key)))
+    }
+
+    /// Encrypts `input`, or `output` itself if there is none, from this counter block on.
+    pub fn run(&self, counter: &[u8; 16], input: Option<&[u8]>, output: &mut [u8]) {
+        self.0.ctr::<Plain>(Io::new(input, output), Block::read(counter), Block::ZERO, Block::ZERO);
+    }
+}
+
 /// Runs a kernel from an input to an output of the same length, and returns its carry.
 pub type Kernel = Box<dyn Fn(&[u8], &mut [u8]) -> [u8; 16]>;
 

@@ -8,6 +8,8 @@
 mod case;
 #[path = "../../bench/src/report/claims.rs"]
 mod claims;
+#[path = "../../bench/src/cost.rs"]
+mod cost;
 #[path = "../../bench/src/figures.rs"]
 mod figures;
 #[path = "../../bench/src/report/files.rs"]
@@ -38,10 +40,6 @@ mod summary_csv;
 mod table;
 #[path = "../../bench/src/report/tables.rs"]
 mod tables;
-#[path = "../../bench/src/targets.rs"]
-mod targets;
-#[path = "../../bench/src/report/verdicts.rs"]
-mod verdicts;
 
 mod files {
     pub(crate) use crate::record;
@@ -64,7 +62,7 @@ use results::Results;
 use stats::Estimate;
 use table::Table;
 
-const TABLES: [fn(&Results) -> Table; 13] = [
+const TABLES: [fn(&Results) -> Table; 15] = [
     tables::headline,
     tables::schemes,
     tables::peers,
@@ -76,8 +74,10 @@ const TABLES: [fn(&Results) -> Table; 13] = [
     tables::measurements,
     tables::machine,
     claims::table,
-    verdicts::all_targets,
-    verdicts::measured_targets,
+    tables::cost,
+    tables::noise,
+    tables::libraries,
+    tables::calls,
 ];
 
 fn is_sound(Estimate { median, low, high }: Estimate) -> bool {
@@ -89,7 +89,7 @@ fn keeps_its_shape(table: &Table) {
     let (rows, columns) = (table.rows.len(), table.header.len());
     assert!(table.rows.iter().all(|row| row.len() == columns), "{} is ragged", table.title);
     let (markdown, html) = (table.to_markdown(), table.to_html());
-    assert_eq!(markdown.lines().count(), rows + 4, "in {}", table.title);
+    assert_eq!(markdown.lines().count(), rows + if table.caption.is_empty() { 2 } else { 4 }, "in {}", table.title);
     assert_eq!(
         html.matches('<').count(),
         10 + 2 * (rows + 1) * (columns + 1),
@@ -113,12 +113,15 @@ fn run_on_files(json: &[u8]) -> Option<FileResults> {
 fuzz_target!(|file: &[u8]| {
     if let Some(run) = run_on_files(file) {
         assert!(run.timings.iter().all(|timing| is_sound(timing.gbps())));
-        for table in [file_tables::speeds, file_tables::machine, file_tables::targets] {
+        for table in [file_tables::speeds, file_tables::machine, file_tables::ratios, file_tables::footprint] {
             keeps_its_shape(&table(&run));
         }
         plot::files::chart(&run).svg().unwrap();
     }
-    let Ok(results) = Results::from_json(file) else { return };
+    let Ok(mut results) = Results::from_json(file) else { return };
+    if results.control.is_empty() {
+        results.control = results.measurements.iter().take(2).cloned().collect();
+    }
     assert_eq!(Results::from_json(&serde_json::to_vec(&results).unwrap()).unwrap(), results);
     for measurement in &results.measurements {
         assert!(is_sound(measurement.gbps()) && measurement.gbps().low > 0.0);

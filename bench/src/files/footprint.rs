@@ -12,7 +12,7 @@ use super::record::{Peak, RangeRead};
 use super::stores::Stores;
 use crate::size::{self, KIB};
 
-/// The most sites that the memory target covers, with parity at work in both directions.
+/// Many sites, with parity at work in both directions.
 const SITES: usize = 16;
 const LOST: usize = 2;
 /// The long input is this many times the usual one.

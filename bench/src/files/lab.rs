@@ -12,6 +12,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use indicatif::ProgressBar;
 use signal_hook::consts::signal;
+use sysinfo::{DiskRefreshKind, Disks};
 use tempfile::TempDir;
 
 use crate::machine;
@@ -37,12 +38,19 @@ impl Lab {
         ] {
             signal_hook::flag::register(signal, interrupted.clone())?;
         }
-        let folder = path::absolute(parent)
-            .and_then(|parent| TempDir::with_prefix_in("sake-bench-", parent))
-            .with_context(|| {
-                format!("cannot write to {} (choose another with --folder)", parent.display())
-            })?;
+        let folder = scratch_folder(parent, "--folder")?;
         Ok(Lab { folder, sake: sake.into(), interrupted, status: ProgressBar::new_spinner() })
+    }
+
+    /// A second lab, on the disk that holds `parent`.
+    pub fn elsewhere(&self, parent: &Path) -> Result<Self> {
+        let (sake, interrupted) = (self.sake.clone(), self.interrupted.clone());
+        Ok(Lab {
+            folder: scratch_folder(parent, "--disk")?,
+            sake,
+            interrupted,
+            status: ProgressBar::new_spinner(),
+        })
     }
 
     /// Tells a terminal what is being done.
@@ -70,6 +78,38 @@ impl Lab {
             return system.f_type == TMPFS;
         }
         false
+    }
+
+    /// Its kind, such as `ext4`.
+    pub fn file_system(&self) -> String {
+        let disks = Disks::new_with_refreshed_list_specifics(DiskRefreshKind::nothing());
+        let folder = self.folder.path().canonicalize().unwrap_or_default();
+        let holders = disks.iter().filter(|disk| folder.starts_with(disk.mount_point()));
+        let innermost = holders.max_by_key(|disk| disk.mount_point().as_os_str().len());
+        innermost.map_or("a disk".into(), |disk| disk.file_system().to_string_lossy().into())
+    }
+
+    /// Syncs every file in `work` and its sites, and returns the nanoseconds that took. The files
+    /// then leave the page cache where the system allows, so that the next reader needs the disk.
+    pub fn sync_work(&self) -> Result<u64> {
+        let mut files = Vec::new();
+        let mut folders = vec![self.path("work")];
+        while let Some(folder) = folders.pop() {
+            for entry in fs::read_dir(folder)? {
+                match entry?.path() {
+                    path if path.is_dir() => folders.push(path),
+                    path => files.push(File::options().append(true).open(path)?),
+                }
+            }
+        }
+        let start = Instant::now();
+        files.iter().try_for_each(File::sync_all)?;
+        let nanos = start.elapsed().as_nanos() as u64;
+        #[cfg(target_os = "linux")]
+        for file in &files {
+            rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed)?;
+        }
+        Ok(nanos)
     }
 
     /// Touches and frees so much of a memory file system, in a way that keeps it quick to reuse.
@@ -102,6 +142,8 @@ impl Lab {
                 file.write_all(&chunk[..(bytes - start).min(MIB as u64) as usize])
                     .context("cannot write the input")?;
             }
+            // Or the first tool's time would include writing the input back to the disk.
+            file.sync_all()?;
         }
         Ok(name)
     }
@@ -180,6 +222,14 @@ impl Lab {
         ensure!(!self.interrupted.load(Relaxed), "interrupted; no results were saved");
         Ok(())
     }
+}
+
+fn scratch_folder(parent: &Path, flag: &str) -> Result<TempDir> {
+    path::absolute(parent)
+        .and_then(|parent| TempDir::with_prefix_in("sake-bench-", parent))
+        .with_context(|| {
+            format!("cannot write to {} (choose another with {flag})", parent.display())
+        })
 }
 
 impl Drop for Lab {

@@ -8,13 +8,15 @@ mod stores;
 mod tools;
 
 use anyhow::{Result, ensure};
+use sake_engine::Backend;
 
 use crate::args::FilesArgs;
 use crate::machine::{Build, Machine};
 use crate::results;
 use crate::size::{self, MIB};
 use lab::Lab;
-use record::{FORMAT, FileResults};
+use record::{Disk, FORMAT, FileResults};
+use speed::Syncing;
 use stores::Stores;
 use tools::Tools;
 
@@ -44,11 +46,13 @@ pub fn measure(args: &FilesArgs) -> Result<FileResults> {
         lab.announce("Warming the memory");
         lab.warm_memory(needed)?;
     } else {
-        notes.push("The folder is not on a tmpfs, and only sake syncs what it writes.".into());
+        notes.push(record::NOT_IN_MEMORY.into());
     }
     lab.run(lab.sake("keygen -o key"))?;
 
-    let timings = speed::measure(&lab, &tools, bytes, args.rounds)?;
+    let disk_lab = lab.elsewhere(&args.disk)?;
+    let timings = speed::measure(&lab, &tools, bytes, args.rounds, Syncing::LeftToTheTool)?;
+    let disk = on_disk(disk_lab, &tools, args, &mut notes)?;
     let (stored_bytes, range) = footprint::storage(&lab, bytes)?;
     let servers =
         tools.stores.as_deref().map(|program| Stores::start(&lab, program)).transpose()?;
@@ -62,12 +66,35 @@ pub fn measure(args: &FilesArgs) -> Result<FileResults> {
         created: results::now(),
         machine: Machine::detect(),
         build: Build { libraries: tools.versions, ..Build::current() },
+        backend: Some(Backend::best().to_string()),
         bytes,
         notes,
         timings,
+        disk,
         peaks,
         stored_bytes,
         range,
         stores,
     })
+}
+
+/// A quarter of the input, since a disk is several times slower. None, with a note, if it is no use.
+fn on_disk(
+    lab: Lab,
+    tools: &Tools,
+    args: &FilesArgs,
+    notes: &mut Vec<String>,
+) -> Result<Option<Disk>> {
+    let bytes = (args.size / 4).max(MIB) as u64;
+    let obstacle = if lab.is_in_memory() {
+        "is in memory"
+    } else if bytes * ROOM > lab.room() {
+        "has too little room"
+    } else {
+        lab.run(lab.sake("keygen -o key"))?;
+        let timings = speed::measure(&lab, tools, bytes, args.rounds, Syncing::Forced)?;
+        return Ok(Some(Disk { file_system: lab.file_system(), timings }));
+    };
+    notes.push(format!("Left out: the disk, whose folder {obstacle}. Name another with --disk."));
+    Ok(None)
 }

@@ -7,14 +7,17 @@ use serde::{Deserialize, Serialize};
 
 use crate::machine::{Build, Machine};
 use crate::output::write_file;
+use crate::saved;
 use crate::stats::Estimate;
-use crate::{saved, size};
 
 /// Raised whenever an older build would misread the file.
 pub const FORMAT: u32 = 1;
 pub const FILE: &str = "files.json";
 
-// The jobs that targets name.
+/// The note of a run whose main folder was no memory file system.
+pub const NOT_IN_MEMORY: &str = "The folder is not on a tmpfs, and only sake syncs what it writes.";
+
+// The jobs that are compared.
 pub const COPY: &str = "cp";
 pub const ENCRYPT: &str = "age encrypt";
 pub const DECRYPT: &str = "age decrypt";
@@ -33,11 +36,17 @@ pub struct FileResults {
     pub machine: Machine,
     /// Its libraries are the programs that ran.
     pub build: Build,
+    /// The back end that the command uses on this CPU.
+    #[serde(default)]
+    pub backend: Option<String>,
     /// The length of the input.
     pub bytes: u64,
     /// What was left out, and why.
     pub notes: Vec<String>,
     pub timings: Vec<Timing>,
+    /// The main jobs again on a real disk, with sync.
+    #[serde(default)]
+    pub disk: Option<Disk>,
     pub peaks: Vec<Peak>,
     /// All shares of the input at 3-of-5.
     pub stored_bytes: u64,
@@ -70,6 +79,12 @@ impl Timing {
     }
 }
 
+#[derive(Serialize, Deserialize)]
+pub struct Disk {
+    pub file_system: String,
+    pub timings: Vec<Timing>,
+}
+
 /// The most resident memory of one split and one join, in bytes.
 #[derive(Serialize, Deserialize)]
 pub struct Peak {
@@ -99,14 +114,21 @@ pub struct StoreTimes {
 }
 
 impl FileResults {
-    pub fn timing(&self, job: &str) -> Option<&Timing> {
-        self.timings.iter().find(|timing| timing.job == job)
+    /// Where the files lay, with the timings from there.
+    pub fn places(&self) -> Vec<(String, &[Timing])> {
+        let is_in_memory = self.notes.iter().all(|note| note != NOT_IN_MEMORY);
+        let main = if is_in_memory { "in memory" } else { "in the page cache" };
+        let disk = self
+            .disk
+            .iter()
+            .map(|disk| (format!("{} with sync", disk.file_system), &disk.timings[..]));
+        [(main.to_owned(), &self.timings[..])].into_iter().chain(disk).collect()
     }
 
     /// Where the figures came from, in one line.
     pub fn origin(&self) -> String {
         let Machine { cpu, threads, .. } = &self.machine;
-        format!("{cpu}, {threads} threads, input of {}", size::display(self.bytes as usize))
+        format!("{cpu}, {threads} threads, commit {}", self.build.commit)
     }
 
     pub fn load(path: &Path) -> Result<Self> {
@@ -115,8 +137,10 @@ impl FileResults {
             let is_sound = |t: &Timing| t.bytes > 0 && !t.nanos.is_empty() && !t.nanos.contains(&0);
             ensure!(
                 results.bytes > 0
-                    && !results.timings.is_empty()
-                    && results.timings.iter().all(is_sound),
+                    && results
+                        .places()
+                        .iter()
+                        .all(|(_, all)| !all.is_empty() && all.iter().all(is_sound)),
                 "it is damaged; run the benchmark again"
             );
             Ok(results)
@@ -146,7 +170,9 @@ pub mod tests {
             created: "2000-01-01T00:00:00Z".into(),
             machine: Machine::detect(),
             build: Build::current(),
+            backend: None,
             bytes,
+            disk: None,
             notes: Vec::new(),
             timings: speeds.iter().map(timing).collect(),
             peaks: Vec::new(),

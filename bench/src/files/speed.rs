@@ -8,7 +8,6 @@ use anyhow::Result;
 use super::lab::Lab;
 use super::record::{self, Timing};
 use super::tools::{self, Tools};
-use crate::measure::turn_order;
 use crate::size::MIB;
 
 const OUTPUT: &str = "work/output";
@@ -19,22 +18,40 @@ const SHORTEST_FRACTION: u64 = 32 * MIB as u64;
 /// One tool's way from an input back to the same bytes.
 type RoundTrip = fn(&mut Turn) -> Result<()>;
 
-pub fn measure(lab: &Lab, tools: &Tools, bytes: u64, rounds: usize) -> Result<Vec<Timing>> {
+/// Whether a tool's time ends only once its output is on the device. `sake` always syncs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Syncing {
+    LeftToTheTool,
+    Forced,
+}
+
+pub fn measure(
+    lab: &Lab,
+    tools: &Tools,
+    bytes: u64,
+    rounds: usize,
+    sync: Syncing,
+) -> Result<Vec<Timing>> {
     let fraction = |divisor: u64| (bytes / divisor).max(SHORTEST_FRACTION).min(bytes);
+    // No disk is the limit of the two slow tools.
+    let with_slow_tools = sync == Syncing::LeftToTheTool;
     let trips: [(bool, RoundTrip, u64); 6] = [
         (true, sake_without_parity, bytes),
         (true, sake_with_parity, bytes),
         (tools.has(&tools::CP), cp, bytes),
         (tools.has(&tools::AGE), age, bytes),
-        (tools.has(&tools::ZFEC), zfec, fraction(4)),
-        (tools.has(&tools::GFSPLIT), gfsplit, fraction(32)),
+        (with_slow_tools && tools.has(&tools::ZFEC), zfec, fraction(4)),
+        (with_slow_tools && tools.has(&tools::GFSPLIT), gfsplit, fraction(32)),
     ];
-    let trips: Vec<_> = trips.into_iter().filter(|(is_present, ..)| *is_present).collect();
+    let mut trips: Vec<_> = trips.into_iter().filter(|(is_present, ..)| *is_present).collect();
     let mut timings = Vec::new();
     for round in 0..rounds {
         lab.announce(format_args!("Round {} of {rounds}", round + 1));
-        for index in turn_order(trips.len(), round, rounds) {
-            let (_, trip, len) = trips[index];
+        // The first round's order is that of the tables.
+        if round > 0 {
+            fastrand::shuffle(&mut trips);
+        }
+        for &(_, trip, len) in &trips {
             trip(&mut Turn {
                 lab,
                 round,
@@ -43,6 +60,7 @@ pub fn measure(lab: &Lab, tools: &Tools, bytes: u64, rounds: usize) -> Result<Ve
                 is_shortened: len < bytes,
                 sites: lab.fresh_sites(5)?,
                 start_up: 0,
+                sync,
                 timings: &mut timings,
             })?;
         }
@@ -59,12 +77,16 @@ struct Turn<'a> {
     sites: Vec<String>,
     /// Nanoseconds to take off each time.
     start_up: u64,
+    sync: Syncing,
     timings: &'a mut Vec<Timing>,
 }
 
 impl Turn<'_> {
     fn time(&mut self, job: &str, forward: bool, command: Command) -> Result<()> {
-        let nanos = self.lab.time(command)?.saturating_sub(self.start_up).max(1);
+        let mut nanos = self.lab.time(command)?.saturating_sub(self.start_up).max(1);
+        if self.sync == Syncing::Forced {
+            nanos += self.lab.sync_work()?;
+        }
         match self.timings.iter_mut().find(|timing| timing.job == job) {
             Some(timing) => timing.nanos.push(nanos),
             None => {

@@ -12,8 +12,8 @@ use super::lab::Lab;
 use super::record::StoreTimes;
 
 const COUNT: usize = 5;
-/// For each store. Low enough that the line is the limit, with servers and client on the same cores.
-const BYTES_A_SECOND: u64 = 8_000_000;
+/// For each store, in each direction.
+const BYTES_A_SECOND: u64 = 20_000_000;
 
 /// The CLI's example `throttled_stores`, running until this is dropped.
 pub struct Stores {

@@ -4,63 +4,73 @@ mod arena;
 mod input;
 mod pool;
 mod probe;
+mod schedule;
+mod turn;
 
+use std::collections::BTreeSet;
 use std::collections::btree_map::{BTreeMap, Entry};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use fastrand::Rng;
 
 use crate::case::Case;
 use crate::results::Measurement;
-use crate::size::MIB;
-use crate::subjects::{self, Buffers, Workload};
+use crate::subjects::{self, Buffers};
 use arena::Arena;
 pub use arena::ensure_fits;
 pub use input::Input;
 use pool::Pool;
 pub use probe::Probe;
+use schedule::Slot;
+use turn::Turn;
 
-/// Long against the clock's resolution, and short enough that most samples miss the scheduler's tick.
-const SAMPLE_TIME: Duration = Duration::from_millis(1);
+/// More samples than this hardly narrow an interval, and only swell the results.
+const MOST_ROUNDS: usize = 301;
 
-/// Up to this size a case may find its data in cache, so it must not inherit another's state.
-const WARMED_UP_TO: usize = 16 * MIB;
-
-/// Samples of each case, where the user names no number.
-pub fn usual_rounds(bytes: usize) -> usize {
-    match bytes.div_ceil(MIB) {
-        ..=1 => 21,
-        2..=16 => 15,
-        _ => 7,
-    }
+/// The cases of one size, which are measured in the same rounds.
+pub struct Heat<'a> {
+    pub cases: &'a [Case],
+    /// Cases that are entered a second time. Any difference between the two entries is noise.
+    pub control: &'a [Case],
+    /// The cases that take part in the further rounds too, as the control does.
+    pub headline: &'a BTreeSet<Case>,
+    /// Rounds in which every case takes a sample.
+    pub full_rounds: usize,
+    /// How long the headline may take, its checks included. It gets as many rounds as fit.
+    pub headline_time: Duration,
 }
 
-/// Each round starts elsewhere and every other one runs backwards, so that no turn keeps its place
-/// or its predecessor.
-pub fn turn_order(turns: usize, round: usize, rounds: usize) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..turns).collect();
-    order.rotate_left(round * turns / rounds);
-    if round % 2 == 1 {
-        order.reverse();
-    }
-    order
+/// Measurements in the order of a heat's lists.
+pub struct Samples {
+    pub cases: Vec<Measurement>,
+    pub control: Vec<Measurement>,
 }
 
 /// Buffers and thread pools for a set of cases.
 pub struct Bench {
     arena: Arena,
     pools: BTreeMap<usize, Pool>,
+    /// For workloads that start threads of their own, which would inherit a pinned thread's one core.
+    unpinned: Pool,
 }
 
 impl Bench {
     pub fn new(cases: &[Case], input: Option<&Input>) -> Result<Self> {
         let (mut bytes, mut stored_len) = (1, 1);
+        let mut heap_by_size = BTreeMap::<usize, usize>::new();
         for case in cases {
+            let workload = subjects::workload(case)?;
             bytes = bytes.max(case.setting.bytes);
-            stored_len = stored_len.max(subjects::workload(case)?.stored_len());
+            stored_len = stored_len.max(workload.stored_len());
+            let heap = heap_by_size.entry(case.setting.bytes).or_default();
+            *heap = heap.saturating_add(workload.heap_len());
         }
-        let mut bench =
-            Bench { arena: Arena::new(bytes, stored_len, input)?, pools: BTreeMap::new() };
+        if let Some(heap) = heap_by_size.into_values().max().filter(|&heap| heap > 0) {
+            ensure_fits(bytes, stored_len.saturating_add(heap))?;
+        }
+        let arena = Arena::new(bytes, stored_len, input)?;
+        let mut bench = Bench { arena, pools: BTreeMap::new(), unpinned: Pool::new(1)? };
         cases.iter().try_for_each(|case| bench.add_pool(case.setting.threads))?;
         bench.pools.values().for_each(|pool| pool.pin(0));
         Ok(bench)
@@ -73,30 +83,48 @@ impl Bench {
         Ok(())
     }
 
-    /// Takes one sample of every case in each round, and returns them in the order of `cases`,
-    /// which must be among those given to `new`. `on_round` follows the checks and each round.
+    /// The cases must be among those given to `new`. `on_progress` gets the part that is done.
     pub fn measure(
         &mut self,
-        cases: &[Case],
-        rounds: usize,
-        mut on_round: impl FnMut(),
-    ) -> Result<Vec<Measurement>> {
-        let mut turns = Turn::pair_up(cases)?;
-        for turn in &mut turns {
+        heat: &Heat,
+        random: &mut Rng,
+        mut on_progress: impl FnMut(f64),
+    ) -> Result<Samples> {
+        let mut turns = Turn::pair_up(heat.cases)?;
+        let first_control = turns.len();
+        turns.extend(Turn::pair_up(heat.control)?);
+        let mut slots = Vec::new();
+        let (mut headline_round, mut time_left) = (Duration::ZERO, heat.headline_time);
+        for (position, turn) in turns.iter_mut().enumerate() {
+            let start = Instant::now();
             self.enter(turn, Turn::check)?;
             self.enter(turn, Turn::calibrate)?;
-        }
-        on_round();
-        for round in 0..rounds {
-            for index in turn_order(turns.len(), round, rounds) {
-                self.enter(&mut turns[index], Turn::sample)?;
+            let is_headline = position >= first_control || heat.headline.contains(turn.case());
+            if is_headline {
+                headline_round += turn.sample_time();
+                time_left = time_left.saturating_sub(start.elapsed());
             }
-            on_round();
+            slots.push(Slot { setting: turn.case().setting, is_headline });
         }
-        let mut measurements: Vec<_> =
-            turns.into_iter().flat_map(|turn| turn.measurements).collect();
-        measurements.sort_by_cached_key(|m| cases.iter().position(|case| *case == m.case));
-        Ok(measurements)
+        let affordable = time_left.div_duration_f64(headline_round) as usize;
+        let rounds = affordable.min(MOST_ROUNDS).max(heat.full_rounds);
+
+        for (round, is_full) in schedule::full_rounds(heat.full_rounds, rounds).enumerate() {
+            for position in schedule::draw_round(&slots, is_full, random) {
+                self.enter(&mut turns[position], Turn::sample)?;
+            }
+            on_progress((round + 1) as f64 / rounds as f64);
+        }
+        let control = turns.split_off(first_control);
+        let collect = |turns: Vec<Turn>, cases: &[Case]| {
+            let mut all: Vec<_> = turns.into_iter().flat_map(|turn| turn.measurements).collect();
+            all.sort_by_cached_key(|m| cases.iter().position(|case| *case == m.case));
+            for m in all.iter_mut().filter(|m| m.nanos.len() == rounds) {
+                full_rounds_first(&mut m.nanos, heat.full_rounds);
+            }
+            all
+        };
+        Ok(Samples { cases: collect(turns, heat.cases), control: collect(control, heat.control) })
     }
 
     /// Roughly how long `measure` would take on large cases, judging by one try at a fraction of their size.
@@ -105,7 +133,7 @@ impl Bench {
         let mut total = Duration::ZERO;
         for case in cases {
             let mut setting = case.setting;
-            let calls_a_round = if setting.bytes <= WARMED_UP_TO { 2 } else { 1 };
+            let calls_a_round = if turn::is_warmed_up(setting.bytes) { 2 } else { 1 };
             setting.bytes = setting.bytes.div_ceil(FRACTION);
             let mut turn = Turn::new(&case.with(setting))?;
             let call = self.enter(&mut turn, |turn, buffers| {
@@ -117,8 +145,8 @@ impl Bench {
                     turn.workload.backward(buffers, 1)
                 }
             })?;
-            // Checking the answer costs about two more rounds.
-            total += call.mul_f64((FRACTION * calls_a_round * (rounds + 2)) as f64);
+            // Checking the answer costs about two more calls.
+            total += call.mul_f64((FRACTION * (calls_a_round * rounds + 2)) as f64);
         }
         Ok(total)
     }
@@ -131,104 +159,20 @@ impl Bench {
     ) -> Result<T> {
         let setting = turn.case().setting;
         let mut buffers = self.arena.buffers(setting.bytes, turn.workload.stored_len());
-        self.pools[&setting.threads]
-            .run(|| step(turn, &mut buffers))
-            .with_context(|| format!("{} failed", turn.case()))
+        let pool = match turn.workload.starts_threads() {
+            true => &self.unpinned,
+            false => &self.pools[&setting.threads],
+        };
+        pool.run(|| step(turn, &mut buffers)).with_context(|| format!("{} failed", turn.case()))
     }
 }
 
-/// One workload's time on the buffers: a direction, or both, the first making the second's input.
-struct Turn {
-    workload: Box<dyn Workload>,
-    /// The forward direction comes first.
-    measurements: Vec<Measurement>,
-}
-
-impl Turn {
-    fn new(case: &Case) -> Result<Self> {
-        Ok(Turn { workload: subjects::workload(case)?, measurements: vec![unmeasured(case)] })
-    }
-
-    fn pair_up(cases: &[Case]) -> Result<Vec<Turn>> {
-        let mut turns = Vec::new();
-        for case in cases {
-            let inverse = case.setting.op.inverse().map(|op| case.with(case.setting.op(op)));
-            match inverse.filter(|inverse| cases.contains(inverse)) {
-                Some(_) if !case.setting.op.is_forward() => {}
-                inverse => {
-                    let mut turn = Turn::new(case)?;
-                    turn.measurements.extend(inverse.as_ref().map(unmeasured));
-                    turns.push(turn);
-                }
-            }
-        }
-        Ok(turns)
-    }
-
-    fn case(&self) -> &Case {
-        &self.measurements[0].case
-    }
-
-    fn check(&mut self, buffers: &mut Buffers) -> Result<()> {
-        // Or else a call that wrote nothing would pass on its predecessor's answer.
-        buffers.stored.fill(0);
-        buffers.output.fill(!buffers.plaintext[0]);
-        self.workload.load(buffers);
-        self.workload.forward(buffers, 1)?;
-        self.workload.verify(buffers)
-    }
-
-    /// Finds how many calls fill a sample. Beyond the cache one call always does.
-    fn calibrate(&mut self, buffers: &mut Buffers) -> Result<()> {
-        if buffers.plaintext.len() >= WARMED_UP_TO {
-            return Ok(());
-        }
-        self.each_direction(buffers, |measurement, run| {
-            // Twice, because the first calls are cold and so too slow a guide.
-            for _ in 0..2 {
-                let call = run(measurement.calls)? / measurement.calls;
-                measurement.calls = SAMPLE_TIME.as_nanos().div_ceil(call.as_nanos().max(1)) as u32;
-            }
-            Ok(())
-        })
-    }
-
-    fn sample(&mut self, buffers: &mut Buffers) -> Result<()> {
-        self.each_direction(buffers, |measurement, run| {
-            if measurement.case.setting.bytes <= WARMED_UP_TO {
-                run(measurement.calls.div_ceil(4))?;
-            }
-            measurement.nanos.push((run(measurement.calls)?.as_nanos() as u64).max(1));
-            Ok(())
-        })
-    }
-
-    /// Hands `step` each measurement with a function that times so many of its calls.
-    fn each_direction(
-        &mut self,
-        buffers: &mut Buffers,
-        step: impl Fn(&mut Measurement, &mut dyn FnMut(u32) -> Result<Duration>) -> Result<()>,
-    ) -> Result<()> {
-        self.workload.load(buffers);
-        if !self.case().setting.op.is_forward() {
-            self.workload.forward(buffers, 1)?;
-        }
-        for measurement in &mut self.measurements {
-            let op = measurement.case.setting.op;
-            step(measurement, &mut |calls| {
-                if op.is_forward() {
-                    self.workload.forward(buffers, calls)
-                } else {
-                    self.workload.backward(buffers, calls)
-                }
-            })?;
-        }
-        Ok(())
-    }
-}
-
-fn unmeasured(case: &Case) -> Measurement {
-    Measurement { case: case.clone(), calls: 1, nanos: Vec::new() }
+/// Sorts a headline case's samples so that sample `i` of every case comes from the same round.
+fn full_rounds_first(nanos: &mut Vec<u64>, full_rounds: usize) {
+    let mut rounds: Vec<_> =
+        schedule::full_rounds(full_rounds, nanos.len()).zip(nanos.drain(..)).collect();
+    rounds.sort_by_key(|&(is_full, _)| !is_full);
+    nanos.extend(rounds.into_iter().map(|(_, nanos)| nanos));
 }
 
 #[cfg(test)]
@@ -238,7 +182,7 @@ mod tests {
 
     use super::*;
     use crate::case::{Op, Setting};
-    use crate::subjects::Subject;
+    use crate::subjects::{Subject, Workload};
 
     #[test]
     fn every_subject_gives_the_right_answer_in_every_op_it_has() {
@@ -276,16 +220,35 @@ mod tests {
     }
 
     #[test]
-    fn every_case_gets_a_sample_a_round_and_keeps_its_place() {
+    fn the_headline_and_the_control_get_further_rounds_and_cases_keep_their_places() {
         let case = |subject, op| crate::results::tests::case(subject, Setting::new(op, 100));
         let cases = [
             case("ssake", Op::Reconstruct),
             case("bastion", Op::ReconstructInPlace),
             case("ssake", Op::Share),
         ];
-        let measurements = Bench::new(&cases, None).unwrap().measure(&cases, 6, || {}).unwrap();
-        assert!(measurements.iter().map(|m| &m.case).eq(&cases));
-        assert!(measurements.iter().all(|m| m.nanos.len() == 6));
+        let headline = BTreeSet::from([cases[0].clone(), cases[2].clone()]);
+        for (seconds, rounds) in [(0, 6), (1000, MOST_ROUNDS)] {
+            let heat = Heat {
+                cases: &cases,
+                control: &cases[2..],
+                headline: &headline,
+                full_rounds: 6,
+                headline_time: Duration::from_secs(seconds),
+            };
+            let mut bench = Bench::new(&cases, None).unwrap();
+            let samples = bench.measure(&heat, &mut Rng::with_seed(1), drop).unwrap();
+            assert!(samples.cases.iter().map(|m| &m.case).eq(&cases));
+            let counts = samples.cases.iter().chain(&samples.control).map(|m| m.nanos.len());
+            assert_eq!(counts.collect::<Vec<_>>(), [rounds, 6, rounds, rounds]);
+        }
+    }
+
+    #[test]
+    fn samples_of_one_position_come_from_one_round() {
+        let mut rounds = (0..10).collect();
+        full_rounds_first(&mut rounds, 3);
+        assert_eq!(rounds, [0, 4, 7, 1, 2, 3, 5, 6, 8, 9]);
     }
 
     /// Does nothing going forward, and relies on what is already in the buffers.

@@ -63,13 +63,9 @@ impl Probe {
         let setting = turn.case().setting;
         if setting.bytes > CACHED_UP_TO {
             // The check left the shares in the buffers, and there is no cache to warm.
-            return self.bench.enter(turn, |turn, buffers| {
-                if setting.op.is_forward() {
-                    turn.workload.forward(buffers, calls)
-                } else {
-                    turn.workload.backward(buffers, calls)
-                }
-            });
+            return self
+                .bench
+                .enter(turn, |turn, buffers| turn.workload.run(setting.op, buffers, calls));
         }
         // Which physical pages a buffer has decides how well it fits the cache. Moving on for each
         // sample turns that luck from a bias of the process into noise that the median removes.

@@ -1,5 +1,6 @@
 //! Which cases a command measures, and carrying that out.
 
+mod budget;
 mod session;
 mod sweep;
 
@@ -23,10 +24,13 @@ const PAPER_SAMPLES: usize = 30;
 pub struct Plan {
     pub backend: Backend,
     pub cases: Vec<Case>,
+    /// The cases that get as many samples as there is time for. The control is among their subjects.
+    pub headline: BTreeSet<Case>,
     /// The cases that may be left out to keep to a time budget.
     pub optional: BTreeSet<Case>,
-    /// Samples of each case; none for the usual number at each size.
-    pub rounds: Option<usize>,
+    /// Exactly so many samples of each case, if the user says so.
+    pub samples: Option<usize>,
+    fewest_samples: usize,
     pub notes: Vec<String>,
 }
 
@@ -35,16 +39,19 @@ impl Plan {
         Plan {
             backend,
             cases: Vec::new(),
+            headline: BTreeSet::new(),
             optional: BTreeSet::new(),
-            rounds: None,
+            samples: None,
+            fewest_samples: 0,
             notes: Vec::new(),
         }
     }
 
-    /// Adds a case once, or says why its subject cannot do it.
-    pub fn add(&mut self, case: Case) -> Result<()> {
+    /// Adds a headline case once, or says why its subject cannot do it.
+    fn add(&mut self, case: Case) -> Result<()> {
         if !self.cases.contains(&case) {
             subjects::workload(&case)?;
+            self.headline.insert(case.clone());
             self.cases.push(case);
         }
         Ok(())
@@ -101,7 +108,7 @@ fn or_default<T: Copy>(given: &[T], default: impl IntoIterator<Item = T>) -> Vec
 
 /// The paper's figure and the Keccak mode that it really measured, plain and tuned, on one thread.
 pub fn paper(backend: Backend) -> Result<Plan> {
-    let mut plan = Plan { rounds: Some(PAPER_SAMPLES), ..Plan::new(backend) };
+    let mut plan = Plan { fewest_samples: PAPER_SAMPLES, ..Plan::new(backend) };
     for bytes in PAPER_SIZES {
         for variant in [Subject::Plain, Subject::Scheme] {
             for scheme in PAPER_FIGURE.into_iter().chain([Scheme::RossakeKeyak]) {

@@ -1,63 +1,68 @@
-//! Carries a plan out, size by size, with a progress bar and a time budget.
+//! Carries a plan out, size by size, with a progress bar.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::time::Duration;
+use std::collections::BTreeMap;
 
 use anyhow::Result;
+use fastrand::Rng;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Plan;
+use super::{Plan, budget};
 use crate::case::Case;
 use crate::machine::{Build, Machine};
-use crate::measure::{self, Bench, Input};
-use crate::results::{self, FORMAT, Results};
-use crate::size::{self, MIB};
-use crate::subjects::PAPER_FIGURE;
+use crate::measure::{Bench, Heat, Input};
+use crate::results::{self, BASELINE, FORMAT, Results};
+use crate::size;
 
-pub fn execute(plan: Plan, input: Option<&Input>) -> Result<Results> {
+pub fn execute(mut plan: Plan, input: Option<&Input>, seed: u32) -> Result<Results> {
     let mut bench = Bench::new(&plan.cases, input)?;
-    let mut notes = plan.notes;
+    let mut random = Rng::with_seed(seed.into());
     let mut by_size = BTreeMap::<usize, Vec<Case>>::new();
-    for case in plan.cases {
-        by_size.entry(case.setting.bytes).or_default().push(case);
+    for case in &plan.cases {
+        by_size.entry(case.setting.bytes).or_default().push(case.clone());
     }
-    let rounds_at = |bytes| plan.rounds.unwrap_or_else(|| measure::usual_rounds(bytes));
-    // Small samples last a fixed time; large ones grow with the size, until the budget thins them out.
-    let round_weight =
-        |bytes: usize, cases: &[Case]| cases.len() as u64 * bytes.clamp(4 * MIB, 256 * MIB) as u64;
-    let total = by_size
-        .iter()
-        .map(|(&bytes, cases)| round_weight(bytes, cases) * (rounds_at(bytes) as u64 + 1));
-    let progress = ProgressBar::new(total.sum()).with_style(ProgressStyle::with_template(
-        "{elapsed:>4} {wide_bar} {percent:>3}% {msg:24}",
-    )?);
+    let weight = |bytes| budget::at(bytes).total().as_millis() as u64;
+    let progress = ProgressBar::new(by_size.keys().map(|&bytes| weight(bytes)).sum()).with_style(
+        ProgressStyle::with_template("{elapsed:>4} {wide_bar} {percent:>3}% {msg:24}")?,
+    );
 
-    let mut measurements = Vec::new();
+    let (mut measurements, mut control) = (Vec::new(), Vec::new());
     for (bytes, mut cases) in by_size {
-        let (rounds, weight, size) =
-            (rounds_at(bytes), round_weight(bytes, &cases), size::display(bytes));
-        if let Some(budget) = budget(bytes) {
-            let left_out = trim(&mut cases, &plan.optional, budget, |cases| {
-                bench.estimate(cases, measure::usual_rounds(bytes))
-            })?;
-            if !left_out.is_empty() {
-                notes.push(format!(
-                    "Left out at {size}, wholly or in part, to keep the sweep short: {}.",
-                    left_out.join(", ")
-                ));
-            }
+        let (budget, size) = (budget::at(bytes), size::display(bytes));
+        let left_out =
+            budget.trim(&mut cases, &plan, |cases| bench.estimate(cases, budget.full_rounds))?;
+        if !left_out.is_empty() {
+            plan.notes.push(format!(
+                "Left out at {size}, wholly or in part, to keep the sweep short: {}.",
+                left_out.join(", ")
+            ));
         }
         let message = format!("{size}, {} cases", cases.len());
         if progress.is_hidden() {
             eprintln!("measuring {message}");
         }
         progress.set_message(message);
-        measurements.extend(bench.measure(&cases, rounds, || progress.inc(weight))?);
+        let heat = Heat {
+            cases: &cases,
+            control: &control_cases(&cases, &plan),
+            headline: &plan.headline,
+            full_rounds: plan.samples.unwrap_or(budget.full_rounds.max(plan.fewest_samples)),
+            headline_time: if plan.samples.is_some() {
+                Default::default()
+            } else {
+                budget.headline
+            },
+        };
+        let before = progress.position();
+        let samples = bench.measure(&heat, &mut random, |done| {
+            progress.set_position(before + (done * weight(bytes) as f64) as u64);
+        })?;
+        measurements.extend(samples.cases);
+        control.extend(samples.control);
     }
     progress.finish_and_clear();
 
     if cfg!(debug_assertions) {
-        notes.push(
+        plan.note(
             "This is a debug build, so its speeds mean nothing; build with --release.".into(),
         );
     }
@@ -68,91 +73,42 @@ pub fn execute(plan: Plan, input: Option<&Input>) -> Result<Results> {
         build: Build::current(),
         backend: plan.backend.to_string(),
         input: input.map(Input::name),
-        notes,
+        seed: Some(seed),
+        instructions: instructions(&plan),
+        notes: plan.notes,
+        control,
         measurements,
     })
 }
 
-/// The time that a size may take, its required cases included. Small sizes are quick on any machine.
-fn budget(bytes: usize) -> Option<Duration> {
-    let seconds = match bytes / MIB {
-        ..4 => return None,
-        4..16 => 12,
-        16..128 => 20,
-        128..512 => 35,
-        _ => 70,
-    };
-    Some(Duration::from_secs(seconds))
+/// The headline cases of the baseline, or of the first subject at a size without it.
+fn control_cases(cases: &[Case], plan: &Plan) -> Vec<Case> {
+    let headline = || cases.iter().filter(|case| plan.headline.contains(case));
+    let twin = headline().find(|case| case.subject == BASELINE).or(headline().next());
+    headline()
+        .filter(|case| twin.is_some_and(|twin| twin.subject == case.subject))
+        .cloned()
+        .collect()
 }
 
-/// Drops the optional cases of the subjects that the budget has no room for, and names those.
-/// The peers and the paper's figure come before the rest, and the quick before the slow.
-fn trim(
-    cases: &mut Vec<Case>,
-    optional: &BTreeSet<Case>,
-    budget: Duration,
-    mut estimate: impl FnMut(&[Case]) -> Result<Duration>,
-) -> Result<Vec<String>> {
-    let (extras, required): (Vec<_>, Vec<_>) =
-        cases.iter().cloned().partition(|case| optional.contains(case));
-    if extras.is_empty() {
-        return Ok(Vec::new());
-    }
-    let mut by_subject = BTreeMap::<String, Vec<Case>>::new();
-    for case in extras {
-        by_subject.entry(case.subject.clone()).or_default().push(case);
-    }
-    let mut queue = Vec::new();
-    for (subject, cases) in by_subject {
-        let comes_first = subject.starts_with("peer:")
-            || PAPER_FIGURE.iter().any(|scheme| scheme.name() == subject);
-        queue.push((!comes_first, estimate(&cases)?, subject));
-    }
-    queue.sort();
-
-    let mut remaining = budget.saturating_sub(estimate(&required)?);
-    let mut left_out = Vec::new();
-    for (_, cost, subject) in queue {
-        match remaining.checked_sub(cost) {
-            Some(rest) => remaining = rest,
-            None => left_out.push(subject),
+/// What the peers and our own kernels beside them run on this CPU, as far as that can be observed.
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+fn instructions(plan: &Plan) -> BTreeMap<String, String> {
+    let mut subjects = BTreeMap::new();
+    for case in plan.cases.iter().filter(|case| case.setting.op.is_forward()) {
+        let name = &case.subject;
+        // The C library's copy changes its method with the size.
+        let is_compared =
+            name.starts_with("kernel:") || name.starts_with("peer:") && name != "peer:memcpy";
+        if is_compared && [crate::case::LIBRARY, plan.backend.name()].contains(&&*case.backend) {
+            subjects.entry(name.clone()).or_insert(case);
         }
     }
-    cases.retain(|case| !(optional.contains(case) && left_out.contains(&case.subject)));
-    left_out.sort();
-    Ok(left_out)
+    let observed = |(name, case)| Some((name, crate::instructions::observe(case)?));
+    subjects.into_iter().filter_map(observed).collect()
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::case::{Op, Setting};
-    use crate::results::tests::case;
-
-    #[test]
-    fn the_budget_keeps_required_cases_then_the_figure_then_the_quickest() {
-        let seconds = BTreeMap::from([
-            ("ssake", 5),
-            ("bastion", 3),
-            ("stinson", 2),
-            ("desai-aont", 1),
-            ("pss", 50),
-        ]);
-        let left_out_within = |budget| {
-            let mut cases: Vec<_> =
-                seconds.keys().map(|subject| case(subject, Setting::new(Op::Share, MIB))).collect();
-            let optional = cases.iter().filter(|case| case.subject != "ssake").cloned().collect();
-            let estimate = |cases: &[Case]| {
-                Ok(Duration::from_secs(cases.iter().map(|case| seconds[&*case.subject]).sum()))
-            };
-            let left_out =
-                trim(&mut cases, &optional, Duration::from_secs(budget), estimate).unwrap();
-            assert_eq!(cases.len() + left_out.len(), seconds.len());
-            left_out
-        };
-        assert!(left_out_within(61).is_empty());
-        assert_eq!(left_out_within(10), ["pss", "stinson"]);
-        assert_eq!(left_out_within(8), ["desai-aont", "pss", "stinson"]);
-        assert_eq!(left_out_within(1), ["bastion", "desai-aont", "pss", "stinson"]);
-    }
+#[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
+fn instructions(_: &Plan) -> BTreeMap<String, String> {
+    BTreeMap::new()
 }

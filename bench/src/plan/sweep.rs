@@ -6,10 +6,9 @@ use anyhow::Result;
 use sake_engine::{Backend, Scheme};
 
 use super::Plan;
-use crate::case::{Case, IN_CACHE, ONE_BLOCK, Op, Setting};
+use crate::case::{Case, IN_CACHE, ONE_BLOCK, Op, PLAIN_CTR, Setting, THRESHOLDS, parity_setting};
 use crate::size::{self, GIB, KIB, MIB};
 use crate::subjects::{self, PAPER_FIGURE, Peer, Subject};
-use crate::targets::{self, THRESHOLDS};
 use crate::{machine, measure};
 
 const SIZES: [usize; 10] =
@@ -18,6 +17,12 @@ const SHARES: [usize; 5] = [2, 4, 8, 16, 32];
 
 /// Room beyond the largest plaintext for padding, and for the parity and copies of the small sizes.
 const STORED_SLACK: usize = 16 * MIB;
+
+/// Where the calls that allocate and share files are measured.
+const CALL_SIZES: [usize; 4] = [KIB, IN_CACHE, MIB, 128 * MIB];
+
+/// Beyond this a call's fixed cost is nothing, and the bare kernel has no edge over the scheme `ctr`.
+const KERNEL_UP_TO: usize = 16 * MIB;
 
 const BOTH_WAYS: [Op; 2] = [Op::Share, Op::Reconstruct];
 const IN_PLACE: [Op; 2] = [Op::ShareInPlace, Op::ReconstructInPlace];
@@ -39,7 +44,9 @@ pub fn sweep(backend: Backend, max_size: Option<usize>) -> Result<Plan> {
 
 fn largest_that_fits(usable: u64) -> usize {
     let mut largest = GIB;
-    while largest > KIB && 3 * largest as u64 + STORED_SLACK as u64 > usable {
+    // Three buffers, and the shares of the four cases that allocate their own.
+    let needed = |largest: usize| 3 * largest + 4 * largest.min(128 * MIB) + STORED_SLACK;
+    while largest > KIB && needed(largest) as u64 > usable {
         largest /= 2;
     }
     largest
@@ -56,8 +63,16 @@ fn slices(backend: Backend, largest: usize, all_threads: usize) -> Plan {
 
     for bytes in SIZES.into_iter().filter(|&bytes| bytes < largest).chain([largest]) {
         for &threads in &thread_counts {
-            sweep.add(&schemes, &BOTH_WAYS, at(bytes).threads(threads));
-            sweep.add(&peers, &[Op::Share], at(bytes).threads(threads));
+            let setting = at(bytes).threads(threads);
+            sweep.add(&schemes, &BOTH_WAYS, setting);
+            sweep.add(&peers, &[Op::Share], setting);
+            let plain_ctr = PLAIN_CTR.iter().filter_map(|name| name.parse().ok());
+            let headline: Vec<Subject> = plain_ctr
+                .filter(|&subject| subject != Subject::KernelCtr || bytes <= KERNEL_UP_TO)
+                .chain([Scheme::Ssms, Scheme::Ssake].map(Subject::Scheme))
+                .collect();
+            let cases = sweep.add(&headline, &BOTH_WAYS, setting);
+            sweep.plan.headline.extend(cases);
         }
     }
     for setting in [at(IN_CACHE), at(largest).threads(all_threads)] {
@@ -67,6 +82,7 @@ fn slices(backend: Backend, largest: usize, all_threads: usize) -> Plan {
     sweep.add(&schemes, &IN_PLACE, at(IN_CACHE));
     sweep.add(&schemes, &BOTH_WAYS, at(ONE_BLOCK));
     sweep.add(&peers, &[Op::Share], at(ONE_BLOCK));
+    sweep.add(&[Subject::KernelCtr], &[Op::Share], at(ONE_BLOCK));
     for n in SHARES {
         for threads in [1, all_threads] {
             sweep.add(&figure, &BOTH_WAYS, at(MIB).shares(n, n).threads(threads));
@@ -76,6 +92,12 @@ fn slices(backend: Backend, largest: usize, all_threads: usize) -> Plan {
         sweep.add(&figure, &BOTH_WAYS, at(16 * MIB).threads(threads));
     }
     for (k, n) in THRESHOLDS {
+        let parity = parity_setting((k, n));
+        if parity.bytes <= largest {
+            let cases =
+                sweep.add(&[Subject::Parity, Subject::Peer(Peer::IsaL)], &[Op::Parity], parity);
+            sweep.plan.headline.extend(cases);
+        }
         sweep.add(
             &schemes,
             &[Op::Share, Op::Reconstruct, Op::ReconstructDegraded],
@@ -84,30 +106,22 @@ fn slices(backend: Backend, largest: usize, all_threads: usize) -> Plan {
     }
     for &other in Backend::ALL {
         for subject in [Scheme::Ctr, Scheme::Ssake, Scheme::Rossake] {
-            sweep.add_case(Case::new(subject, at(IN_CACHE), other));
+            sweep.add_case(&Case::new(subject, at(IN_CACHE), other));
         }
     }
 
     let mut required = Vec::new();
-    for (case, other) in targets::single(backend.name()).into_iter().flat_map(|target| target.pairs)
-    {
-        required.extend(
-            [case, other].into_iter().filter(|case| {
-                case.setting.bytes <= largest && case.setting.threads <= all_threads
-            }),
-        );
+    for bytes in CALL_SIZES {
+        for scheme in [Scheme::Ssake, Scheme::RossakeAes] {
+            let forms = [Subject::Scheme, Subject::Allocating, Subject::ShareFiles];
+            let cases = sweep.add(&forms.map(|form| form(scheme)), &BOTH_WAYS, at(bytes));
+            required.extend(cases.into_iter().filter(|_| scheme == Scheme::Ssake || bytes <= MIB));
+        }
     }
-    required.iter().for_each(|case| sweep.add_case(case.clone()));
 
-    // The two schemes that the main claim compares run at every size, however slow the machine.
     let mut plan = sweep.plan;
-    let is_rival = |case: &Case| rivals.iter().any(|rival| rival.to_string() == case.subject);
-    plan.optional = plan
-        .cases
-        .iter()
-        .filter(|case| !is_rival(case) && !required.contains(case))
-        .cloned()
-        .collect();
+    let is_optional = |case: &&Case| !plan.headline.contains(case) && !required.contains(case);
+    plan.optional = plan.cases.iter().filter(is_optional).cloned().collect();
     if !cfg!(feature = "peers") {
         plan.note("OpenSSL, intel-ipsec-mb and ISA-L are not in this build; `just bench-peers` measures them.".into());
     }
@@ -120,25 +134,28 @@ struct Sweep {
 }
 
 impl Sweep {
-    fn add(&mut self, subjects: &[Subject], ops: &[Op], setting: Setting) {
-        for subject in subjects {
-            for &op in ops {
-                self.add_case(Case::new(subject, setting.op(op), self.plan.backend));
-            }
-        }
+    /// Returns those of the cases that are in the plan.
+    fn add(&mut self, subjects: &[Subject], ops: &[Op], setting: Setting) -> Vec<Case> {
+        let backend = self.plan.backend;
+        let cases = subjects.iter().flat_map(|subject| {
+            ops.iter().map(move |&op| Case::new(subject, setting.op(op), backend))
+        });
+        cases.filter(|case| self.add_case(case)).collect()
     }
 
     /// Slices name subjects broadly; each takes part in the cases that it can do.
-    fn add_case(&mut self, case: Case) {
-        let Ok(workload) = subjects::workload(&case) else { return };
-        if workload.stored_len() > self.largest + STORED_SLACK {
+    fn add_case(&mut self, case: &Case) -> bool {
+        let Ok(workload) = subjects::workload(case) else { return false };
+        let fits = workload.stored_len() <= self.largest + STORED_SLACK;
+        if !fits {
             let (subject, bytes) = (&case.subject, size::display(case.setting.bytes));
             self.plan.note(format!(
                 "Left out at {bytes}, for storing more than the sweep's buffers hold: {subject}."
             ));
-        } else if !self.plan.cases.contains(&case) {
-            self.plan.cases.push(case);
+        } else if !self.plan.cases.contains(case) {
+            self.plan.cases.push(case.clone());
         }
+        fits
     }
 }
 
@@ -147,16 +164,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_target_that_this_build_can_measure_is_required() {
+    fn no_budget_drops_what_the_headline_compares() {
         let plan = slices(Backend::best(), GIB, 2);
-        let cases = targets::single(Backend::best().name())
-            .into_iter()
-            .flat_map(|target| target.pairs)
-            .flat_map(<[Case; 2]>::from);
-        let measurable: Vec<_> = cases.filter(|case| subjects::workload(case).is_ok()).collect();
-        assert!(measurable.len() > 30);
-        for case in measurable {
-            assert!(plan.cases.contains(&case) && !plan.optional.contains(&case), "{case}");
+        for bytes in [16 * KIB, 256 * KIB, 4 * MIB, 128 * MIB, GIB] {
+            for subject in ["ctr", "ssms", "ssake", "peer:rustcrypto"] {
+                for (op, threads) in [(Op::Share, 1), (Op::Reconstruct, 2)] {
+                    let setting = Setting::new(op, bytes).threads(threads);
+                    let case = Case::new(subject, setting, Backend::best());
+                    assert!(plan.cases.contains(&case) && plan.headline.contains(&case), "{case}");
+                    assert!(!plan.optional.contains(&case), "{case}");
+                }
+            }
         }
     }
 
@@ -177,7 +195,7 @@ mod tests {
     #[test]
     fn short_memory_and_one_core_shrink_the_sweep() {
         assert_eq!(largest_that_fits(u64::MAX), GIB);
-        assert_eq!(largest_that_fits(GIB as u64), 256 * MIB);
+        assert_eq!(largest_that_fits(2 * GIB as u64), 256 * MIB);
         let plan = slices(Backend::Portable, 256 * MIB, 1);
         assert!(
             plan.cases

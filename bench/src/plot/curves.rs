@@ -93,7 +93,7 @@ impl Curve {
         let canvas = lines::draw(
             self.title,
             &super::subtitle(&results.origin()),
-            &self.axis,
+            (&self.axis, &lines::SPEED),
             &subjects,
             &panels,
         );

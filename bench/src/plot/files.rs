@@ -15,14 +15,14 @@ pub fn chart(results: &FileResults) -> Chart {
             class: (class, Marker::square(color)),
         }
     };
-    let panels =
-        [("From the file", true), ("Back to the file", false)].map(|(heading, forward)| {
-            let timings = results.timings.iter().filter(|timing| timing.forward == forward);
-            Panel { heading: heading.into(), bars: timings.map(bar).collect() }
-        });
+    let mut panels = Vec::new();
+    for (place, timings) in results.places() {
+        for (heading, forward) in [("From the file", true), ("Back to the file", false)] {
+            let bars = timings.iter().filter(|timing| timing.forward == forward).map(bar).collect();
+            panels.push(Panel { heading: format!("{heading}, {place}"), bars });
+        }
+    }
     let title = "Whole processes on files";
-    let is_shortened = results.timings.iter().any(|timing| timing.bytes < results.bytes);
-    let origin = results.origin() + if is_shortened { ", less for zfec and gfsplit" } else { "" };
-    let canvas = bars::draw(title, &subtitle(&origin), &SPEED, &panels);
+    let canvas = bars::draw(title, &subtitle(&results.origin()), &SPEED, &panels);
     Chart { name: "files", title: title.into(), canvas }
 }

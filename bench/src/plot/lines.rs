@@ -1,4 +1,4 @@
-//! Line charts of GB/s over an axis of whole numbers.
+//! Line charts over an axis of whole numbers.
 
 use plotters::style::RGBColor;
 
@@ -42,28 +42,51 @@ impl<'a> Axis<'a> {
     }
 }
 
-pub fn draw(title: &str, subtitle: &str, axis: &Axis, names: &[&str], panels: &[Panel]) -> Canvas {
+/// What the lines' heights mean.
+pub struct Height {
+    pub unit: &'static str,
+    /// A level to mark across each panel.
+    pub level: Option<f64>,
+}
+
+pub const SPEED: Height = Height { unit: "GB/s", level: None };
+
+pub fn draw(
+    title: &str,
+    subtitle: &str,
+    (axis, height): (&Axis, &Height),
+    names: &[&str],
+    panels: &[Panel],
+) -> Canvas {
     let legend: Vec<_> = names.iter().copied().zip(MARKERS).collect();
     let mut canvas = frame::start(title, subtitle, &legend);
     for row in panels.chunks(2) {
         let headings: Vec<&str> = row.iter().map(|panel| panel.heading.as_str()).collect();
-        let scale = Scale::covering(
-            row.iter().flat_map(|panel| panel.lines.iter().flatten()).map(|(_, value)| value.high),
-        );
+        let points = row.iter().flat_map(|panel| panel.lines.iter().flatten());
+        let scale = Scale::covering(points.map(|(_, value)| value.high).chain(height.level));
         for (panel, area) in row.iter().zip(frame::add_row(&mut canvas, &headings, HEIGHT)) {
-            draw_panel(&mut canvas, area, panel, axis, &scale);
+            draw_panel(&mut canvas, area, panel, (axis, height), &scale);
         }
     }
     canvas
 }
 
-fn draw_panel(canvas: &mut Canvas, area: Area, panel: &Panel, axis: &Axis, scale: &Scale) {
+fn draw_panel(
+    canvas: &mut Canvas,
+    area: Area,
+    panel: &Panel,
+    (axis, height): (&Axis, &Height),
+    scale: &Scale,
+) {
     let (left, top, floor) = (area.left + 44.0, area.top + 24.0, area.bottom - 40.0);
     let y = |value| scale.place(value, floor, top);
-    canvas.text("GB/s", (left - 8.0, area.top + 8.0), Align::Right, SMALL);
+    canvas.text(height.unit, (left - 8.0, area.top + 8.0), Align::Right, SMALL);
     for (value, label) in scale.ticks() {
         canvas.line([(left, y(value)), (area.right, y(value))], GRID, 1.0);
         canvas.text(&label, (left - 8.0, y(value)), Align::Right, SMALL);
+    }
+    if let Some(level) = height.level {
+        canvas.line([(left, y(level)), (area.right, y(level))], FAINT_INK, 1.0);
     }
 
     let stops: std::collections::BTreeSet<usize> =

@@ -2,6 +2,7 @@
 
 pub mod bars;
 pub mod canvas;
+mod cost;
 mod curves;
 pub mod files;
 pub mod frame;
@@ -27,7 +28,8 @@ use canvas::Canvas;
 use frame::Marker;
 
 /// Every chart that saved results can give.
-const NAMES: [&str; 13] = [
+pub const NAMES: [&str; 14] = [
+    "cost",
     "headline",
     "overhead",
     "size",
@@ -88,6 +90,7 @@ pub fn save(charts: &[Chart], folder: &Path) -> Result<()> {
 pub fn sweep_charts(results: &Results) -> Vec<Chart> {
     let headline = slices::headline(results, &[Op::Share]);
     let charts = [
+        cost::chart(results),
         speed_bars("headline", "Throughput by scheme", &headline),
         bar_chart("overhead", "Overhead against plain encryption", &headline, &OVERHEAD, |m| {
             results.overhead(m)
@@ -159,7 +162,9 @@ fn bar_chart(
 
 /// A subject's security class. The colours are Okabe-Ito's, and follow the paper's yellow and blues.
 fn class(subject: &str) -> (&'static str, Marker) {
-    let name = subject.trim_start_matches("plain:");
+    let name = ["plain:", "alloc:", "file:"]
+        .iter()
+        .fold(subject, |name, form| name.trim_start_matches(form));
     let (class, color) = match name.parse::<Scheme>().map(|scheme| scheme.info()) {
         Ok(info) if info.sake && name.contains("sake") => {
             ("survives a leaked key: SSAKE, ROSSake", BLUE)

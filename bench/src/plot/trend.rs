@@ -22,7 +22,7 @@ pub fn chart(history: &[Recorded]) -> Option<Chart> {
         return None;
     }
     let breaks: Vec<usize> = (1..history.len())
-        .filter(|&at| history[at - 1].results.origin() != history[at].results.origin())
+        .filter(|&at| history[at - 1].results.platform() != history[at].results.platform())
         .collect();
     let axis = Axis {
         name: "commit that recorded the run",
@@ -32,7 +32,7 @@ pub fn chart(history: &[Recorded]) -> Option<Chart> {
     };
     let title = "Throughput over the recorded runs";
     let subtitle = format!("{LEGEND_NOTE} Lines break where the CPU, back end or input changed.");
-    let canvas = lines::draw(title, &subtitle, &axis, &headline.subjects, &panels);
+    let canvas = lines::draw(title, &subtitle, (&axis, &lines::SPEED), &headline.subjects, &panels);
     Some(Chart { name: "trend", title: title.to_owned(), canvas })
 }
 

@@ -10,7 +10,7 @@ use sake_engine::{Backend, Scheme};
 use super::protocol::Request;
 use super::rival::Rival;
 use super::summary::{Row, Summary};
-use super::verdict::{Evidence, Pair, Verdict};
+use super::verdict::{Evidence, FEWEST_PASSES, Pair, Verdict};
 use crate::args::GateArgs;
 use crate::case::{Case, IN_CACHE, Op, Setting, USUAL_SHARES};
 use crate::machine::Machine;
@@ -25,10 +25,16 @@ const BEYOND_CACHE: usize = 32 * MIB;
 const ROOM: usize = BEYOND_CACHE + MIB;
 const PAGES_A_TURN: usize = 128 * KIB;
 
-/// How long a case is sampled in each pass, if its fewest samples take no longer.
-const TIME_A_PASS: Duration = Duration::from_millis(50);
+/// How long a case is sampled in a pass, if its fewest samples take no longer. The fewer cases are
+/// still open, the longer each gets.
+const SHORTEST_PASS: Duration = Duration::from_millis(60);
+const LONGEST_PASS: Duration = Duration::from_millis(600);
 
-const MOST_PASSES: usize = 12;
+/// By then a case that is still open will stay so.
+const MOST_PASSES: usize = 24;
+
+/// The passes that the remaining time is divided among. A slowdown needs this many to be confirmed.
+const PASSES_AHEAD: u32 = 4;
 
 struct Trial {
     case: Case,
@@ -44,11 +50,15 @@ pub fn gate(args: &GateArgs) -> Result<ExitCode> {
         .map(|case| Trial { case, evidence: Evidence::default(), is_new: false })
         .collect();
     let mut warnings = Vec::new();
-    let (start, mut patience) = (Instant::now(), Duration::MAX);
+    let start = Instant::now();
+    // Some of the time is kept for the pass that is under way, and for following up suspects.
+    let patience = Duration::from_secs(args.seconds as u64).mul_f64(0.9);
     for pass in 0..MOST_PASSES {
-        let has_time = start.elapsed() < patience;
-        let open: Vec<_> =
-            trials.iter_mut().filter(|trial| trial.is_open(limit, has_time)).collect();
+        let time_left = || patience.saturating_sub(start.elapsed());
+        let open: Vec<_> = trials
+            .iter_mut()
+            .filter(|trial| trial.is_open(limit, !time_left().is_zero()))
+            .collect();
         if open.is_empty() {
             break;
         }
@@ -57,15 +67,20 @@ pub fn gate(args: &GateArgs) -> Result<ExitCode> {
             warnings.push("A debug build's speeds mean nothing; build with --release.".into());
         }
         eprintln!("pass {}: measuring {} of the cases", pass + 1, open.len());
+        // The first passes only sort the cases, and most need no more.
+        let fair_part = time_left() / PASSES_AHEAD / open.len() as u32;
+        let time = if pass < FEWEST_PASSES {
+            SHORTEST_PASS
+        } else {
+            fair_part.clamp(SHORTEST_PASS, LONGEST_PASS)
+        };
         for trial in open {
-            match rivals.measure(&trial.case, args.backend)? {
-                Some(pairs) => trial.evidence.passes.push(pairs),
-                None => trial.is_new = true,
+            if trial.is_open(limit, !time_left().is_zero()) {
+                match rivals.measure(&trial.case, args.backend, time)? {
+                    Some(pairs) => trial.evidence.passes.push(pairs),
+                    None => trial.is_new = true,
+                }
             }
-        }
-        if pass == 0 {
-            // A multiple, so that a slow machine gets as many repeats as a fast one.
-            patience = start.elapsed() * 7 / 4;
         }
     }
     ensure!(
@@ -82,7 +97,8 @@ pub fn gate(args: &GateArgs) -> Result<ExitCode> {
     Summary { rows, method, warnings }.publish(&args.judging)
 }
 
-/// Each scheme both ways, in cache and beyond; SSAKE also stands in for parity and for threads.
+/// Each scheme both ways, in cache and beyond. SSAKE and the command's default also stand in for
+/// short calls, calls in place and share files, and SSAKE for parity, allocation and threads.
 fn cases(args: &GateArgs) -> Vec<Case> {
     let backend = args.backend.unwrap_or_else(Backend::best);
     let schemes = if args.subjects.is_empty() { Scheme::ALL } else { &args.subjects };
@@ -92,15 +108,32 @@ fn cases(args: &GateArgs) -> Vec<Case> {
         let far = if scheme == Scheme::Pss { BEYOND_CACHE / USUAL_SHARES } else { BEYOND_CACHE };
         let both_ways = |bytes| [Op::Share, Op::Reconstruct].map(|op| Setting::new(op, bytes));
         let mut settings = [both_ways(IN_CACHE), both_ways(far)].concat();
+        let mut others = Vec::new();
+        if matches!(scheme, Scheme::Ssake | Scheme::RossakeAes) {
+            settings.extend(both_ways(KIB));
+            settings.extend(
+                [Op::ShareInPlace, Op::ReconstructInPlace].map(|op| Setting::new(op, IN_CACHE)),
+            );
+            // Share files cannot be given another back end.
+            if backend == Backend::best() {
+                let settings = [both_ways(KIB), both_ways(MIB)].concat();
+                others.extend(
+                    settings.into_iter().map(|setting| (Subject::ShareFiles(scheme), setting)),
+                );
+            }
+        }
         if scheme == Scheme::Ssake {
             let with_parity = Setting::new(Op::Share, IN_CACHE).shares(3, 5);
             settings.extend([with_parity, with_parity.op(Op::ReconstructDegraded)]);
             if num_cpus::get() > 1 {
                 settings.extend(both_ways(far).map(|setting| setting.threads(2)));
             }
+            others
+                .extend(both_ways(IN_CACHE).map(|setting| (Subject::Allocating(scheme), setting)));
         }
-        let case = |setting| Case::new(Subject::Scheme(scheme), setting, backend);
-        cases.extend(settings.into_iter().map(case));
+        let all =
+            settings.into_iter().map(|setting| (Subject::Scheme(scheme), setting)).chain(others);
+        cases.extend(all.map(|(subject, setting)| Case::new(subject, setting, backend)));
     }
     cases
 }
@@ -153,7 +186,12 @@ impl Rivals {
     }
 
     /// None if the old build lacks the case.
-    fn measure(&mut self, case: &Case, backend: Option<Backend>) -> Result<Option<Vec<Pair>>> {
+    fn measure(
+        &mut self,
+        case: &Case,
+        backend: Option<Backend>,
+        time: Duration,
+    ) -> Result<Option<Vec<Pair>>> {
         let request = Request::Load {
             subject: case.subject.clone(),
             setting: case.setting,
@@ -165,7 +203,7 @@ impl Rivals {
         let Ok(old_calls) = old_calls else { return Ok(None) };
         let calls = new_calls.min(old_calls);
         let (start, mut pairs) = (Instant::now(), Vec::new());
-        while pairs.len() < FEWEST_SAMPLES || start.elapsed() < TIME_A_PASS {
+        while pairs.len() < FEWEST_SAMPLES || start.elapsed() < time {
             let [old, new] = self.in_turn(|build| build.sample(calls))?;
             pairs.push(Pair { old, new });
         }

@@ -1,5 +1,6 @@
 //! The outcome of a comparison: for the terminal, for a pull request, and as an exit code.
 
+use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -57,18 +58,29 @@ impl Summary {
     pub fn publish(mut self, args: &JudgingArgs) -> Result<ExitCode> {
         self.rows.sort_by_key(|row| row.verdict);
         let headline = self.headline(args.threshold);
-        // Backwards, so that what matters is still on the screen at the end.
-        print(table(self.rows.iter().rev(), &self.method).to_text())?;
-        print(&headline)?;
+        let markdown = args.markdown.as_deref();
+        if markdown == Some(Path::new("-")) {
+            print(self.markdown(&headline).trim_end())?;
+        } else {
+            // Backwards, so that what matters is still on the screen at the end.
+            print(table(self.rows.iter().rev(), &self.method).to_text())?;
+            print(&headline)?;
+        }
         for warning in &self.warnings {
             eprintln!("warning: {}", printable(warning));
         }
-        if let Some(path) = &args.markdown {
+        let saved = markdown.filter(|&path| path != "-").map_or(Ok(()), |path| {
             write_file(path, self.markdown(&headline))?;
-            print(format_args!("Table: {}", path.display()))?;
+            print(format_args!("Table: {}", path.display()))
+        });
+        if self.rows.iter().all(|row| row.verdict != Verdict::Slower) {
+            return saved.map(|()| ExitCode::SUCCESS);
         }
-        let is_slower = self.rows.iter().any(|row| row.verdict == Verdict::Slower);
-        Ok(if is_slower { SLOWDOWN_EXIT.into() } else { ExitCode::SUCCESS })
+        // A table that could not be saved must not hide the slowdown.
+        if let Err(error) = saved {
+            eprintln!("error: {error:#}");
+        }
+        Ok(SLOWDOWN_EXIT.into())
     }
 
     /// Needs the rows sorted.

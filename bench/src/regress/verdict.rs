@@ -2,6 +2,9 @@
 
 use crate::stats::Estimate;
 
+/// Passes before a case can be cleared, so that one burst of noise cannot hide a slowdown.
+pub const FEWEST_PASSES: usize = 2;
+
 /// Passes after the first that a slowdown has to show in.
 const CONFIRMATIONS: usize = 3;
 
@@ -67,6 +70,7 @@ impl Evidence {
     pub fn verdict(&self, limit: f64) -> Verdict {
         match Verdict::of(self.ratio(), limit) {
             Verdict::Slower if !self.is_confirmed(limit) => Verdict::Inconclusive,
+            _ if self.passes.len() < FEWEST_PASSES => Verdict::Inconclusive,
             Verdict::Faster if self.passes.len() < CONFIRMATIONS => Verdict::Unchanged,
             verdict => verdict,
         }
@@ -108,9 +112,11 @@ mod tests {
     }
 
     #[test]
-    fn one_pass_clears_a_case_and_three_show_a_gain() {
-        assert_eq!(verdict(&[1.03], 0.01), Verdict::Unchanged);
-        assert_eq!(verdict(&[0.9], 0.01), Verdict::Unchanged);
+    fn two_passes_clear_a_case_and_three_show_a_gain() {
+        assert_eq!(verdict(&[1.0], 0.01), Verdict::Inconclusive);
+        assert_eq!(verdict(&[1.0, 1.07], 0.01), Verdict::Inconclusive);
+        assert_eq!(verdict(&[1.03; 2], 0.01), Verdict::Unchanged);
+        assert_eq!(verdict(&[0.9; 2], 0.01), Verdict::Unchanged);
         assert_eq!(verdict(&[0.9; 3], 0.01), Verdict::Faster);
     }
 

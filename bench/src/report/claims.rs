@@ -1,9 +1,12 @@
 //! Sets each of the paper's claims about speed beside the measurement.
 
+use std::ops::RangeInclusive;
+
 use super::tables::paper_columns;
 use crate::case::Setting;
-use crate::figures::format_percent;
+use crate::figures::{format_percent_interval, format_ratio};
 use crate::results::{BASELINE, Measurement, Results};
+use crate::stats::Estimate;
 use crate::table::Table;
 
 /// One column of the experiment: plain or tuned, at one size.
@@ -18,10 +21,6 @@ impl Experiment<'_> {
         self.results.find(&format!("{}{scheme}", self.prefix), self.setting)
     }
 
-    fn overhead(&self, scheme: &str) -> Option<f64> {
-        Some(self.find(scheme)?.overhead_over(self.find(BASELINE)?).median)
-    }
-
     fn fastest(&self, schemes: &[&str]) -> Option<&Measurement> {
         schemes
             .iter()
@@ -29,38 +28,38 @@ impl Experiment<'_> {
             .max_by(|a, b| a.gbps().median.total_cmp(&b.gbps().median))
     }
 
-    fn overhead_within(
-        &self,
-        scheme: &str,
-        range: impl std::ops::RangeBounds<f64>,
-    ) -> Option<(bool, String)> {
-        let overhead = self.overhead(scheme)?;
-        Some((range.contains(&overhead), format_percent(overhead)))
+    fn overhead_within(&self, scheme: &str, range: RangeInclusive<f64>) -> Option<Finding> {
+        let overhead = self.find(scheme)?.overhead_over(self.find(BASELINE)?);
+        Some((overhead.is_within(range), format_percent_interval(overhead)))
     }
 }
 
-/// Whether the claim holds, and the figure that decides it.
-type Test = fn(&Experiment) -> Option<(bool, String)>;
+/// Whether the claim holds, if the interval can tell, and the figure that decides it.
+type Finding = (Option<bool>, String);
+
+type Test = fn(&Experiment) -> Option<Finding>;
 
 const CLAIMS: [(&str, &str, Test); 5] = [
-    ("SSAKE costs 7% over encryption", "7% or less", |run| run.overhead_within("ssake", ..=7.0)),
+    ("SSAKE costs 7% over encryption", "7% or less", |run| {
+        run.overhead_within("ssake", f64::NEG_INFINITY..=7.0)
+    }),
     ("Bastion costs 19%", "14% to 24%", |run| run.overhead_within("bastion", 14.0..=24.0)),
-    ("SSAKE halves Bastion's overhead", "half or less", |run| {
-        let (ssake, bastion) = (run.overhead("ssake")?, run.overhead("bastion")?);
-        Some((
-            bastion > 0.0 && ssake <= bastion / 2.0,
-            format!("{} against {}", format_percent(ssake), format_percent(bastion)),
-        ))
+    ("SSAKE halves Bastion's overhead", "SSAKE's minus half of Bastion's is 0% or less", |run| {
+        let times = |scheme| run.find(scheme).map(Measurement::nanos_per_call);
+        let rounds = times("ssake")?.zip(times("bastion")?).zip(times(BASELINE)?);
+        let excess =
+            Estimate::of(rounds.map(|((ssake, bastion), ctr)| {
+                ((ssake - ctr) - (bastion - ctr) / 2.0) / ctr * 100.0
+            }));
+        Some((excess.is_within(f64::NEG_INFINITY..=0.0), format_percent_interval(excess)))
     }),
     ("SSMS equals CTR", "within 3%", |run| run.overhead_within("ssms", -3.0..=3.0)),
     ("ROSSake is fastest", "ahead of the other SAKE schemes", |run| {
         let rossake = run.fastest(&["rossake", "rossake-keyak"])?;
         let rival = run.fastest(&["rivest-aon", "desai-aon", "bastion", "ssake"])?;
-        let ratio = rossake.speed_over(rival).median;
-        Some((
-            ratio > 1.0,
-            format!("{ratio:.2}× {}", rival.case.subject.trim_start_matches(run.prefix)),
-        ))
+        let (ratio, name) =
+            (rossake.speed_over(rival), rival.case.subject.trim_start_matches(run.prefix));
+        Some((ratio.is_within(1.0..=f64::INFINITY), format!("{} of {name}", format_ratio(ratio))))
     }),
 ];
 
@@ -69,16 +68,15 @@ pub fn table(results: &Results) -> Table {
     let header = ["Claim", "Holds if"]
         .into_iter()
         .chain(columns.iter().map(|(_, _, heading)| heading.as_str()));
-    let caption = format!(
-        "Time taken beyond that of ctr. ROSSake is the faster of rossake and rossake-keyak. {}.",
-        results.origin()
-    );
+    let caption = "Time taken beyond that of ctr, with the 95% interval. A verdict needs the whole interval \
+                   on one side of the rule. ROSSake is the faster of rossake and rossake-keyak.";
     let mut table = Table::new("The paper's claims", caption, header);
     for (claim, rule, test) in CLAIMS {
         let cells = columns.iter().map(|&(prefix, setting, _)| {
             match test(&Experiment { results, prefix, setting }) {
-                Some((true, figure)) => format!("holds: {figure}"),
-                Some((false, figure)) => format!("no: {figure}"),
+                Some((Some(true), figure)) => format!("holds: {figure}"),
+                Some((Some(false), figure)) => format!("does not hold: {figure}"),
+                Some((None, figure)) => format!("cannot tell: {figure}"),
                 None => "not measured".into(),
             }
         });
@@ -111,8 +109,26 @@ mod tests {
             })));
         assert_eq!(table.header[2..], ["plain, 4 KiB", "tuned, 4 KiB"]);
         for row in &table.rows {
-            assert!(row[2].starts_with("holds: ") && row[3].starts_with("no: "), "{row:?}");
+            assert!(
+                row[2].starts_with("holds: ") && row[3].starts_with("does not hold: "),
+                "{row:?}"
+            );
         }
-        assert_eq!(table.rows[4][3], "no: 0.50× ssake");
+        assert_eq!(table.rows[4][3], "does not hold: 0.50× (0.50 to 0.50) of ssake");
+    }
+
+    #[test]
+    fn noise_leaves_every_claim_open() {
+        let times =
+            [("ctr", 1.0), ("ssms", 1.0), ("ssake", 1.066), ("bastion", 1.19), ("rossake", 1.0)];
+        let mut results = with_speeds(
+            times.map(|(subject, time)| (case(subject, Setting::new(Op::Share, 4096)), 1.0 / time)),
+        );
+        for (place, m) in results.measurements.iter_mut().enumerate() {
+            m.nanos[place] *= 2;
+        }
+        for row in table(&results).rows {
+            assert!(row[2].starts_with("cannot tell: "), "{row:?}");
+        }
     }
 }

@@ -3,19 +3,23 @@
 use anyhow::Result;
 use html_escape::{encode_double_quoted_attribute, encode_text};
 
-use super::{Runs, SECTIONS, tables};
+use super::sections::SECTIONS;
+use super::{Runs, every_measurement};
 use crate::output::printable;
 use crate::plot::Chart;
+use crate::table::Table;
 
 const FRAME: &str = include_str!("frame.html");
 
-pub fn page(runs: &Runs, charts: &[Chart]) -> Result<String> {
+pub fn page(machines: &[Runs], charts: &[Chart]) -> Result<String> {
     let (mut links, mut sections) = (String::new(), String::new());
     for section in &SECTIONS {
-        let Some(table) = section.table(runs) else { continue };
-        let (name, title) = (section.name, encode_text(&table.title));
+        let tables = section.tables(machines);
+        let Some(first) = tables.first() else { continue };
+        let (name, title) = (section.name, encode_text(&first.title));
         links += &format!("<a href=\"#{name}\">{title}</a>\n");
-        sections += &format!("<h2 id=\"{name}\">{title}</h2>\n{}", table.to_html());
+        sections += &format!("<h2 id=\"{name}\">{title}</h2>\n");
+        sections.extend(tables.iter().map(Table::to_html));
         for chart in charts.iter().filter(|chart| section.charts.contains(&chart.name)) {
             let label = encode_double_quoted_attribute(&chart.title);
             sections += &format!(
@@ -24,15 +28,15 @@ pub fn page(runs: &Runs, charts: &[Chart]) -> Result<String> {
             );
         }
     }
-    if let Some(sweep) = &runs.sweep {
-        let all = tables::measurements(sweep);
+    for sweep in machines.iter().filter_map(|runs| runs.sweep.as_ref()) {
+        let all = every_measurement(sweep);
         sections += &format!(
             "<details><summary>All {} measurements</summary>\n{}</details>\n",
             all.rows.len(),
             all.to_html()
         );
     }
-    let origin = printable(&runs.origin());
+    let origin = printable(&machines.iter().map(Runs::origin).collect::<Vec<_>>().join("; "));
     let body = format!(
         "<p>{}.</p>\n<nav>\n{links}<a href=\"#method\">Method</a>\n</nav>\n{sections}",
         encode_text(&origin)

@@ -5,114 +5,70 @@ mod docs;
 mod files;
 mod html;
 mod runs;
+mod sections;
 mod tables;
-mod verdicts;
 
 use std::path::{Path, PathBuf};
+use std::slice;
 
 use anyhow::Result;
 
-use crate::files::record::FileResults;
 use crate::history;
 use crate::output::write_file;
-use crate::plot;
+use crate::plot::{self, Chart};
 use crate::results::Results;
 use crate::table::Table;
-pub use docs::rewrite_docs;
+pub use docs::generate_docs;
 pub use runs::Runs;
+use sections::Section;
 
-/// A kind of run, and how to make a table of it.
-#[derive(Clone, Copy)]
-enum Source {
-    Sweep(fn(&Results) -> Table),
-    Paper(fn(&Results) -> Table),
-    Files(fn(&FileResults) -> Table),
+/// The sections that each kind of run prints.
+pub const SWEEP_SUMMARY: &[&str] =
+    &["cost", "libraries", "noise", "headline", "calls", "schemes", "peers"];
+pub const RUN_SUMMARY: &[&str] = &["cost", "libraries", "noise"];
+pub const PAPER_SUMMARY: &[&str] = &["paper", "claims", "paper-noise"];
+pub const FILES_SUMMARY: &[&str] = &["files", "files-ratios", "files-footprint"];
+
+/// Those of the named sections that the runs have figures for.
+pub fn summary(runs: &Runs, names: &[&str]) -> Vec<Table> {
+    let sections = names.iter().filter_map(|name| Section::named(name));
+    sections.flat_map(|section| section.tables(slice::from_ref(runs))).collect()
 }
 
-/// A part of the report: a table, named as the docs' markers name it, and the charts that go with it.
-struct Section {
-    name: &'static str,
-    source: Source,
-    charts: &'static [&'static str],
+pub fn every_measurement(results: &Results) -> Table {
+    tables::measurements(results).with_origin(&results.origin())
 }
 
-const fn section(name: &'static str, source: Source, charts: &'static [&'static str]) -> Section {
-    Section { name, source, charts }
-}
-
-const SECTIONS: [Section; 15] = [
-    section(
-        "headline",
-        Source::Sweep(tables::headline),
-        &["headline", "overhead", "size", "shares", "threads", "trend"],
-    ),
-    section("peers", Source::Sweep(tables::peers), &["peers"]),
-    section("schemes", Source::Sweep(tables::schemes), &["schemes"]),
-    section("backends", Source::Sweep(tables::backends), &[]),
-    section("thresholds", Source::Sweep(tables::thresholds), &["thresholds"]),
-    section("parity", Source::Sweep(tables::parity), &["parity"]),
-    section("fixed-cost", Source::Sweep(tables::fixed_cost), &[]),
-    section("targets", Source::Sweep(verdicts::all_targets), &[]),
-    section("paper", Source::Paper(tables::paper), &["paper-plain", "paper-tuned"]),
-    section("claims", Source::Paper(claims::table), &[]),
-    section("files", Source::Files(files::speeds), &["files"]),
-    section("files-targets", Source::Files(files::targets), &[]),
-    section("machine", Source::Sweep(tables::machine), &[]),
-    section("paper-machine", Source::Paper(tables::paper_machine), &[]),
-    section("files-machine", Source::Files(files::machine), &[]),
-];
-
-impl Section {
-    /// None if nothing was measured for it.
-    fn table(&self, runs: &Runs) -> Option<Table> {
-        let table = match self.source {
-            Source::Sweep(table) => runs.sweep.as_ref().map(table),
-            Source::Paper(table) => runs.paper.as_ref().map(table),
-            Source::Files(table) => runs.files.as_ref().map(table),
+/// Draws the charts and writes the page, whose path it returns. With several machines, each one's
+/// chart files go into a folder of their own.
+pub fn write(machines: &[Runs], folder: &Path) -> Result<PathBuf> {
+    let mut all_charts = Vec::new();
+    let mut names = Vec::new();
+    for runs in machines {
+        let mut charts = charts(runs);
+        let history = runs.sweep.as_ref().map(|sweep| history::load(&runs.sweep_file, sweep));
+        charts.extend(history.as_deref().and_then(plot::trend::chart));
+        let name = runs.name();
+        let twins = names.iter().filter(|&other| *other == name).count();
+        let own_folder = match (machines.len(), twins) {
+            (1, _) => folder.to_owned(),
+            (_, 0) => folder.join(&name),
+            _ => folder.join(format!("{name}-{}", twins + 1)),
         };
-        table.filter(|table| !table.rows.is_empty())
+        plot::save(&charts, &own_folder)?;
+        names.push(name);
+        all_charts.extend(charts);
     }
-
-    /// The recipe that measures for it.
-    fn recipe(&self) -> &'static str {
-        match self.source {
-            Source::Sweep(_) | Source::Paper(_) => "record",
-            Source::Files(_) => "bench-files",
-        }
-    }
+    let page = folder.join("index.html");
+    write_file(&page, html::page(machines, &all_charts)?)?;
+    Ok(page)
 }
 
-/// Draws the charts and writes the page, whose path it returns.
-pub fn write(runs: &Runs, folder: &Path) -> Result<PathBuf> {
+/// All charts but the trend, which depends on more than the runs.
+fn charts(runs: &Runs) -> Vec<Chart> {
     let mut charts = Vec::new();
     charts.extend(runs.sweep.iter().flat_map(plot::sweep_charts));
     charts.extend(runs.paper.iter().flat_map(plot::paper_charts));
     charts.extend(runs.files.as_ref().map(plot::files::chart));
-    let history = runs.sweep.as_ref().map(|sweep| history::load(&runs.sweep_file, sweep));
-    charts.extend(history.as_deref().and_then(plot::trend::chart));
-    plot::save(&charts, folder)?;
-    let page = folder.join("index.html");
-    write_file(&page, html::page(runs, &charts)?)?;
-    Ok(page)
-}
-
-pub fn sweep_summary(results: &Results) -> Vec<Table> {
-    vec![
-        tables::schemes(results),
-        tables::headline(results),
-        tables::peers(results),
-        verdicts::measured_targets(results),
-    ]
-}
-
-pub fn run_summary(results: &Results) -> Vec<Table> {
-    vec![tables::measurements(results), verdicts::measured_targets(results)]
-}
-
-pub fn paper_summary(results: &Results) -> Vec<Table> {
-    vec![tables::paper(results), claims::table(results)]
-}
-
-pub fn files_summary(results: &FileResults) -> Vec<Table> {
-    vec![files::speeds(results), files::targets(results)]
+    charts
 }

@@ -1,11 +1,16 @@
-//! Loads what a results folder holds.
+//! The runs of one machine, as a results folder holds them.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use crate::case::Op;
 use crate::files::record::{self, FileResults};
 use crate::results::{PAPER_FILES, Results, SWEEP_FILES};
+use crate::subjects::PAPER_FIGURE;
+
+const FILES: [&str; 3] = [SWEEP_FILES.samples, PAPER_FILES.samples, record::FILE];
 
 /// At least one of a sweep or `run`, the paper's experiment, and a run on files.
 #[derive(Default)]
@@ -21,9 +26,7 @@ impl Runs {
     /// From a folder, or from one file.
     pub fn load(path: &Path) -> Result<Self> {
         let mut files = match path.is_dir() {
-            true => [SWEEP_FILES.samples, PAPER_FILES.samples, record::FILE]
-                .map(|name| path.join(name))
-                .to_vec(),
+            true => FILES.map(|name| path.join(name)).to_vec(),
             false => vec![path.to_owned()],
         };
         files.retain(|file| file.exists());
@@ -34,16 +37,31 @@ impl Runs {
         );
         let mut runs = Runs::default();
         for file in files {
-            if file.ends_with(record::FILE) {
+            if holds_run_on_files(&file) {
                 runs.files = Some(FileResults::load(&file)?);
-            } else if file.ends_with(PAPER_FILES.samples) {
-                runs.paper = Some(Results::load(&file)?);
+                continue;
+            }
+            let results = Results::load(&file)?;
+            if is_the_papers(&file, &results) {
+                runs.paper = Some(results);
             } else {
-                runs.sweep = Some(Results::load(&file)?);
-                runs.sweep_file = file;
+                (runs.sweep, runs.sweep_file) = (Some(results), file);
             }
         }
         Ok(runs)
+    }
+
+    /// As `load`, but a folder of such folders gives one entry for each, by name.
+    pub fn load_all(path: &Path) -> Result<Vec<Self>> {
+        let holds_runs = |folder: &Path| FILES.iter().any(|name| folder.join(name).exists());
+        let entries = fs::read_dir(path).into_iter().flatten().flatten();
+        let mut folders: Vec<_> =
+            entries.map(|entry| entry.path()).filter(|path| holds_runs(path)).collect();
+        if holds_runs(path) || folders.is_empty() {
+            return Ok(vec![Runs::load(path)?]);
+        }
+        folders.sort();
+        folders.iter().map(|folder| Runs::load(folder)).collect()
     }
 
     /// The sweep, or else the paper's experiment.
@@ -54,9 +72,31 @@ impl Runs {
         })
     }
 
+    /// The name of its CPU and back end among the records.
+    pub fn name(&self) -> String {
+        match (self.sweep.as_ref().or(self.paper.as_ref()), &self.files) {
+            (Some(run), _) => run.machine.record_name(&run.backend),
+            (None, Some(run)) => run.machine.record_name(run.backend.as_deref().unwrap_or("")),
+            (None, None) => String::new(),
+        }
+    }
+
     /// Where the figures came from, in one line.
     pub fn origin(&self) -> String {
         let in_memory = self.sweep.as_ref().or(self.paper.as_ref()).map(Results::origin);
         in_memory.or(self.files.as_ref().map(FileResults::origin)).unwrap_or_default()
     }
+}
+
+/// By its name, or by its contents if it was renamed on its way here.
+fn holds_run_on_files(file: &Path) -> bool {
+    file.ends_with(record::FILE)
+        || !file.ends_with(SWEEP_FILES.samples) && FileResults::load(file).is_ok()
+}
+
+fn is_the_papers(file: &Path, results: &Results) -> bool {
+    let has = |subject: &str| results.measurements.iter().any(|m| m.case.subject == subject);
+    let only_shares = results.measurements.iter().all(|m| m.case.setting.op == Op::Share);
+    let looks_so = only_shares && PAPER_FIGURE.iter().all(|scheme| has(&format!("plain:{scheme}")));
+    file.ends_with(PAPER_FILES.samples) || !file.ends_with(SWEEP_FILES.samples) && looks_so
 }

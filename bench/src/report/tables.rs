@@ -1,7 +1,10 @@
 //! The tables that only show measurements.
 
-use crate::case::{Case, LIBRARY, ONE_BLOCK, Op, Setting};
-use crate::figures::{format_percent, format_speed, format_speed_interval};
+use std::collections::BTreeSet;
+
+use crate::case::{Case, LIBRARY, ONE_BLOCK, Op, Setting, USUAL_SHARES};
+use crate::cost;
+use crate::figures::{format_percent, format_ratio, format_speed, format_speed_interval};
 use crate::machine::{Build, Machine};
 use crate::results::{Measurement, Results};
 use crate::size;
@@ -10,10 +13,6 @@ use crate::stats::Estimate;
 use crate::table::Table;
 
 const WITH_OVERHEAD: &str = "Median GB/s, and in brackets the time taken beyond that of ctr.";
-
-fn caption(how_to_read: &str, results: &Results) -> String {
-    format!("{how_to_read} {}.", results.origin())
-}
 
 fn speed_cell(results: &Results, measurement: Option<&Measurement>) -> String {
     let Some(measurement) = measurement else { return String::new() };
@@ -46,7 +45,7 @@ fn grid(
         Some(common) if !common.is_empty() => format!("All at {common}. {how_to_read}"),
         _ => how_to_read.to_owned(),
     };
-    let mut table = Table::new(title, caption(&how_to_read, slice.results), header);
+    let mut table = Table::new(title, how_to_read, header);
     for &subject in &slice.subjects {
         let row: Vec<_> =
             slice.settings.iter().map(|&setting| slice.results.find(subject, setting)).collect();
@@ -61,8 +60,88 @@ fn speeds(title: &str, slice: &Slice) -> Table {
     grid(title, WITH_OVERHEAD, slice, |measurement| speed_cell(slice.results, measurement))
 }
 
+pub fn cost(results: &Results) -> Table {
+    let costs = cost::headline(results);
+    let n = costs.first().map_or(USUAL_SHARES, |cost| cost.ssake.case.setting.n);
+    let caption = format!(
+        "SSAKE's speed at {n}-of-{n} over that of the fastest plain AES-128-CTR in the same run, with the \
+         95% interval: 1 is no cost. kernel:ctr is Sake's own bare kernel, and ctr its scheme."
+    );
+    let header = ["Case", "Speed", "Of"];
+    let mut table = Table::new("What the protection costs", caption, header);
+    for cost in costs {
+        let [op, size, _, threads] = cost.ssake.case.setting.phrases();
+        let fastest = cost.fastest_ctr.case.subject.clone();
+        table.push([format!("{op}, {size}, {threads}"), format_ratio(cost.ratio), fastest]);
+    }
+    table
+}
+
+pub fn noise(results: &Results) -> Table {
+    let floors = results.noise_floors();
+    let twin = distinct(results.control.iter().map(|m| m.case.subject.as_str())).join(" or ");
+    let caption = format!(
+        "{twin} was entered twice. This is the widest gap between the two, in their medians or at an end of \
+         their ratio's 95% interval. Read a smaller difference between subjects as noise."
+    );
+    let threads: BTreeSet<usize> = floors.iter().map(|floor| floor.threads).collect();
+    let headings =
+        threads.iter().map(|&count| Setting::new(Op::Share, 1).threads(count).phrases()[3].clone());
+    let mut table = Table::new("Noise floor", caption, ["Size".into()].into_iter().chain(headings));
+    for floors in floors.chunk_by(|a, b| a.bytes == b.bytes) {
+        let cell = |&count: &usize| {
+            let floor = floors.iter().find(|floor| floor.threads == count);
+            floor.map_or(String::new(), |floor| format!("{:.1}%", floor.percent))
+        };
+        table.push([size::display(floors[0].bytes)].into_iter().chain(threads.iter().map(cell)));
+    }
+    table
+}
+
+/// Each peer and bare kernel, with the library that it comes from.
+pub fn libraries(results: &Results) -> Table {
+    const SOURCES: [(&str, &[&str]); 8] = [
+        ("kernel:ctr", &["sake-engine"]),
+        ("kernel:parity", &["sake-engine"]),
+        ("peer:rustcrypto", &["aes", "ctr"]),
+        ("peer:openssl", &["OpenSSL"]),
+        ("peer:ipsec-mb", &["intel-ipsec-mb"]),
+        ("peer:keccak", &["keccak"]),
+        ("peer:keccak-x4", &["keccak"]),
+        ("peer:isa-l", &["ISA-L"]),
+    ];
+    let caption = "The instructions were observed by stepping through one call of 16 KiB.";
+    let mut table =
+        Table::new("What was compared", caption, ["Subject", "Version", "Instructions"]);
+    let measured = slices::subjects_where(results, |_| true);
+    for (subject, sources) in SOURCES.into_iter().filter(|(name, _)| measured.contains(name)) {
+        let is_source =
+            |library: &&String| sources.contains(&library.split(' ').next().unwrap_or(""));
+        let versions: Vec<_> = results.build.libraries.iter().filter(is_source).cloned().collect();
+        let instructions = results.instructions.get(subject).map_or("not observed", String::as_str);
+        table.push([subject, &versions.join(", "), instructions]);
+    }
+    table
+}
+
+/// Settings down and subjects across, since the settings are many.
+pub fn calls(results: &Results) -> Table {
+    let slice = slices::calls(results);
+    let caption = "Median GB/s. A bare name fills the caller's buffers, alloc: allocates its result, and \
+                   file: splits into share files in memory, or opens, unlocks and joins them.";
+    let mut table =
+        Table::new("The calls that people make", caption, ["Case"].iter().chain(&slice.subjects));
+    for &setting in &slice.settings {
+        let cell = |subject: &&str| {
+            results.find(subject, setting).map_or(String::new(), |m| format_speed(m.gbps().median))
+        };
+        table.push([setting.to_string()].into_iter().chain(slice.subjects.iter().map(cell)));
+    }
+    table
+}
+
 pub fn headline(results: &Results) -> Table {
-    speeds("Main comparison", &slices::headline(results, &[Op::Share, Op::Reconstruct]))
+    speeds("The paper's schemes", &slices::headline(results, &[Op::Share, Op::Reconstruct]))
 }
 
 pub fn schemes(results: &Results) -> Table {
@@ -114,11 +193,7 @@ pub fn backends(results: &Results) -> Table {
     );
     let is_row = |case: &&Case| rows.contains(&(&case.subject, case.setting));
     let backends = distinct(on_engine().filter(is_row).map(|case| case.backend.as_str()));
-    let mut table = Table::new(
-        "Back ends",
-        format!("Median GB/s. {}.", results.machine.cpu),
-        ["Case"].iter().chain(&backends),
-    );
+    let mut table = Table::new("Back ends", "Median GB/s.", ["Case"].iter().chain(&backends));
     for &(subject, setting) in &rows {
         let cells = backends.iter().map(|backend| {
             results
@@ -147,7 +222,7 @@ pub fn paper(results: &Results) -> Table {
     let header =
         ["Scheme"].into_iter().chain(columns.iter().map(|(_, _, heading)| heading.as_str()));
     let how_to_read = "Sharing on one thread. Median GB/s, and in brackets the time taken beyond that of the same column's ctr.";
-    let mut table = Table::new("The paper's experiment", caption(how_to_read, results), header);
+    let mut table = Table::new("The paper's experiment", how_to_read, header);
     for scheme in slices::paper(results, false).subjects {
         let cells = columns.iter().map(|(prefix, setting, _)| {
             speed_cell(results, results.find(&format!("{prefix}{scheme}"), *setting))
@@ -169,11 +244,8 @@ pub fn measurements(results: &Results) -> Table {
         "95% interval",
         "Overhead",
     ];
-    let mut table = Table::new(
-        "Measurements",
-        caption("Overhead is the time taken beyond that of ctr.", results),
-        header,
-    );
+    let mut table =
+        Table::new("Measurements", "Overhead is the time taken beyond that of ctr.", header);
     let mut sorted: Vec<_> = results.measurements.iter().collect();
     sorted.sort_by_key(|m| {
         let Setting { op, bytes, k, n, threads } = m.case.setting;
@@ -203,6 +275,7 @@ pub fn machine(results: &Results) -> Table {
         ("Back end", results.backend.clone()),
         ("Libraries", build.libraries.join(", ")),
         ("Input", results.input.clone().unwrap_or("random bytes".into())),
+        ("Seed", results.seed.map_or("none".into(), |seed| seed.to_string())),
     ];
     provenance("Machine and build", created, machine, build, &facts, notes)
 }
@@ -216,7 +289,8 @@ pub fn provenance(
     facts: &[(&str, String)],
     notes: &[String],
 ) -> Table {
-    let mut table = Table::new(title, format!("Measured {created}."), ["Item", "Value"]);
+    let mut table = Table::new(title, "", ["Item", "Value"]);
+    table.push(["Measured", created]);
     table.push([
         "CPU",
         &format!("{}, {} cores, {} threads", machine.cpu, machine.cores, machine.threads),
@@ -236,4 +310,8 @@ pub fn provenance(
 
 pub fn paper_machine(results: &Results) -> Table {
     Table { title: "Machine and build of the paper's experiment".into(), ..machine(results) }
+}
+
+pub fn paper_noise(results: &Results) -> Table {
+    Table { title: "Noise floor of the paper's experiment".into(), ..noise(results) }
 }

@@ -5,8 +5,10 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use sake_engine::{Backend, Key, Layout, Scheme, Sharing};
 
-use super::{Buffers, KEY, Workload, aligned_len, ensure_round_trip, split_aligned, time};
-use crate::case::{Op, Setting};
+use super::{
+    Buffers, KEY, Workload, aligned_len, ensure_round_trip, lost_shares, split_aligned, time,
+};
+use crate::case::Setting;
 
 /// Stands for the first counter block of the ciphertext that `ssake-wrap` takes.
 const COUNTER: [u8; 16] = *b"a counter block.";
@@ -21,11 +23,7 @@ pub fn workload(scheme: Scheme, setting: Setting, backend: Backend) -> Result<Bo
         ensure!(!wraps, "it has no in-place call");
         return Ok(Box::new(InPlace { sharing, key, layout, is_shared: false }));
     }
-    let mut lost = 0;
-    if op == Op::ReconstructDegraded {
-        ensure!(k < n, "{op} needs a --threshold below the number of shares");
-        lost = k.min(n - k);
-    }
+    let lost = lost_shares(setting)?;
     let lengths = (0..n).map(|index| layout.share_len(index)).collect();
     Ok(Box::new(OutOfPlace { sharing, key, wraps, lengths, k, lost }))
 }

@@ -1,9 +1,12 @@
 //! The things that can be measured, behind one interface.
 
+mod allocating;
 mod engine;
+mod kernel_ctr;
 mod parity;
 mod peer;
 mod plain;
+mod share_files;
 
 use std::fmt;
 use std::str::FromStr;
@@ -12,7 +15,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail, ensure};
 use sake_engine::Scheme;
 
-use crate::case::{Case, Op};
+use crate::case::{Case, Op, Setting};
 pub use peer::{Peer, c_library_versions};
 
 /// The bars of the paper's figure, in its order.
@@ -34,6 +37,12 @@ pub enum Subject {
     Scheme(Scheme),
     /// A scheme from library encryption and separate passes.
     Plain(Scheme),
+    /// A scheme through the calls that allocate their results.
+    Allocating(Scheme),
+    /// A scheme as authenticated share files, in memory.
+    ShareFiles(Scheme),
+    /// The engine's AES-CTR kernel alone, called as a peer is.
+    KernelCtr,
     /// The engine's GF(256) kernel alone.
     Parity,
     Peer(Peer),
@@ -48,7 +57,9 @@ impl Subject {
     pub fn all() -> impl Iterator<Item = Subject> {
         Self::schemes()
             .chain(plain::SCHEMES.map(Subject::Plain))
-            .chain([Subject::Parity])
+            .chain(Scheme::ALL.iter().copied().filter(allocating::takes).map(Subject::Allocating))
+            .chain(share_files::SCHEMES.map(Subject::ShareFiles))
+            .chain([Subject::KernelCtr, Subject::Parity])
             .chain(Peer::ALL.map(Subject::Peer))
     }
 }
@@ -58,6 +69,9 @@ impl fmt::Display for Subject {
         match self {
             Subject::Scheme(scheme) => f.write_str(scheme.name()),
             Subject::Plain(scheme) => write!(f, "plain:{}", scheme.name()),
+            Subject::Allocating(scheme) => write!(f, "alloc:{}", scheme.name()),
+            Subject::ShareFiles(scheme) => write!(f, "file:{}", scheme.name()),
+            Subject::KernelCtr => f.write_str("kernel:ctr"),
             Subject::Parity => f.write_str("kernel:parity"),
             Subject::Peer(peer) => write!(f, "peer:{}", peer.name()),
         }
@@ -95,6 +109,16 @@ pub trait Workload: Send {
     /// The length of [`Buffers::stored`].
     fn stored_len(&self) -> usize;
 
+    /// The bytes that it allocates besides.
+    fn heap_len(&self) -> usize {
+        0
+    }
+
+    /// Whether it works on threads of its own, and not on the current rayon pool.
+    fn starts_threads(&self) -> bool {
+        false
+    }
+
     /// Takes the buffers over from whichever workload used them last.
     fn load(&mut self, _buffers: &mut Buffers) {}
 
@@ -106,6 +130,11 @@ pub trait Workload: Send {
 
     /// Fails unless the one forward call since `load` gave the right answer, and going back does too.
     fn verify(&mut self, buffers: &mut Buffers) -> Result<()>;
+
+    /// Makes `calls` calls in the direction of `op`, and returns their time.
+    fn run(&mut self, op: Op, buffers: &mut Buffers, calls: u32) -> Result<Duration> {
+        if op.is_forward() { self.forward(buffers, calls) } else { self.backward(buffers, calls) }
+    }
 }
 
 /// The work of a case, or the reason why its subject cannot do it.
@@ -116,6 +145,11 @@ pub fn workload(case: &Case) -> Result<Box<dyn Workload>> {
         Subject::Peer(Peer::IsaL) => peer::isa_l(setting),
         _ if setting.op == Op::Parity => bail!("the op parity is for kernel:parity and peer:isa-l"),
         Subject::Scheme(scheme) => engine::workload(scheme, setting, case.backend.parse()?),
+        Subject::Allocating(scheme) => allocating::workload(scheme, setting, case.backend.parse()?),
+        Subject::ShareFiles(scheme) => {
+            share_files::workload(scheme, setting, case.backend.parse()?)
+        }
+        Subject::KernelCtr => kernel_ctr::workload(setting, case.backend.parse()?),
         Subject::Plain(scheme) => plain::workload(scheme, setting),
         Subject::Peer(peer) => peer::workload(peer, setting),
     }
@@ -127,6 +161,15 @@ fn time(calls: u32, mut call: impl FnMut() -> Result<()>) -> Result<Duration> {
         std::hint::black_box(&mut call)()?;
     }
     Ok(start.elapsed())
+}
+
+/// How many shares from the front a reconstruction does without.
+fn lost_shares(Setting { op, k, n, .. }: Setting) -> Result<usize> {
+    if op != Op::ReconstructDegraded {
+        return Ok(0);
+    }
+    ensure!(k < n, "{op} needs a --threshold below the number of shares");
+    Ok(k.min(n - k))
 }
 
 fn ensure_round_trip(recovered: &[u8], plaintext: &[u8]) -> Result<()> {

@@ -15,6 +15,7 @@ fn fails_and_leaves_nothing(on_join: &str, reason: &str) {
     folder.write("sake", &script);
     fs::set_permissions(folder.0.path().join("sake"), PermissionsExt::from_mode(0o755)).unwrap();
     folder.fail(RUN, reason);
+    assert!(folder.list(".").iter().all(|name| !name.starts_with("sake-bench-")));
     assert!(folder.list("scratch").is_empty() && folder.list("out").is_empty());
 }
 
@@ -35,6 +36,7 @@ fn bad_arguments_name_the_next_step() {
     folder.fail(RUN, "--sake");
     folder.write("sake", "");
     folder.fail(RUN, "--folder");
+    folder.fail("files --size 1m --folder . --sake /usr/bin/true --disk missing", "--disk");
     folder.fail("files --size 1k", "at least 1 MiB");
     folder.fail("files --size 900TiB --folder . --sake sake", "smaller --size");
 }

@@ -37,6 +37,7 @@ impl Folder {
     }
 
     pub fn write(&self, name: &str, contents: &str) {
+        fs::create_dir_all(self.0.path().join(name).parent().unwrap()).unwrap();
         fs::write(self.0.path().join(name), contents).unwrap();
     }
 

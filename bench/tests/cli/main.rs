@@ -4,6 +4,7 @@
 mod files;
 mod folder;
 mod games;
+mod records;
 mod regress;
 
 use std::collections::BTreeSet;
@@ -42,6 +43,18 @@ fn the_default_sweep_covers_every_scheme_and_writes_results_and_charts() {
     let saved: Value = serde_json::from_str(&folder.read("results/results.json")).unwrap();
     assert_eq!((&saved["format"], &saved["backend"]), (&json!(1), &json!(Backend::best().name())));
     assert_eq!(saved["measurements"][0]["nanos"].as_array().unwrap().len(), 6);
+    assert_eq!(saved["control"][0]["subject"], "ctr");
+    let floor =
+        saved["noise_floor"].as_array().unwrap().iter().find(|floor| floor["bytes"] == 1024);
+    let floor = floor.unwrap()["percent"].as_f64().unwrap();
+    let of_that_size = rows.iter().find(|row| (&row[2], &row[5]) == ("1024", "1")).unwrap();
+    assert_eq!(of_that_size[14].parse(), Ok(floor));
+    for text in [&stdout, &folder.read("plots/index.html")] {
+        assert!(text.contains("Noise floor") && text.contains(&format!("{floor:.1}%")));
+        assert!(text.find("What the protection costs") < text.find("Noise floor"));
+        assert!(text.contains("alloc:ssake") && text.contains("file:rossake-aes"));
+        assert!(!text.contains("arget"));
+    }
     assert!(saved["build"]["compiler"].as_str().unwrap().starts_with("rustc "));
 
     let plots = folder.list("plots");
@@ -62,6 +75,35 @@ fn out_gets_everything_and_plot_redraws_it_unchanged() {
 
     folder.succeed("plot here/results.json --out there");
     assert_eq!(folder.read("there/index.html"), folder.read("here/index.html"));
+}
+
+#[test]
+fn a_run_records_its_seed_and_enters_one_subject_twice() {
+    let folder = Folder::new();
+    folder.succeed("run --subjects bastion,ssake --sizes 1k --threads 1 --samples 6 --seed 77");
+    let saved: Value = serde_json::from_str(&folder.read("results/results.json")).unwrap();
+    assert_eq!(saved["seed"], 77);
+    let (first, twin) = (&saved["measurements"][0], &saved["control"][0]);
+    assert_eq!((&first["subject"], &first["op"]), (&twin["subject"], &twin["op"]));
+    assert_ne!(first["nanos"], twin["nanos"]);
+    assert_eq!(folder.rows("results/summary.csv").len(), 4);
+}
+
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+#[test]
+fn the_instructions_that_a_subject_runs_are_observed() {
+    let folder = Folder::new();
+    for (backend, expected) in [
+        (Backend::Avx2, "AES-NI, 128 bits"),
+        (Backend::Vaes256, "VAES, 256 bits"),
+        (Backend::Avx512, "VAES, 512 bits"),
+    ] {
+        if backend.is_available() {
+            let run = "run --subjects kernel:ctr --ops share --sizes 1k --threads 1 --samples 6";
+            let stdout = folder.succeed(&format!("{run} --backend {backend}"));
+            assert!(stdout.contains(expected), "{stdout}");
+        }
+    }
 }
 
 #[test]

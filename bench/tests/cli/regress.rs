@@ -41,6 +41,35 @@ fn compare_fails_past_the_threshold_and_warns_of_another_machine() {
     folder.fail("compare a.json b.json --threshold nan", "percentage");
 }
 
+#[cfg(unix)]
+#[test]
+fn markdown_goes_through_links_pipes_and_standard_output() {
+    let folder = Folder::new();
+    save(&folder, "a.json", 1000, "one");
+    save(&folder, "b.json", 1100, "one");
+    let shell = |script: &str| {
+        let mut shell = Command::new("sh");
+        let script =
+            format!(r#"compare() {{ "$0" compare a.json b.json --markdown $1; }}; {script}"#);
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_sake-bench")]).current_dir(&folder.0);
+        let output = shell.output().unwrap();
+        assert_eq!(output.status.code(), Some(3), "{script}");
+        String::from_utf8(output.stdout).unwrap()
+    };
+    let table = shell("compare -");
+    assert!(table.starts_with("**Slowdown") && !folder.list(".").contains("-"), "{table}");
+
+    shell("ln -s target.md link; compare link");
+    shell("mkfifo pipe; cat pipe >piped.md & compare pipe; status=$?; wait; exit $status");
+    assert_eq!([folder.read("target.md"), folder.read("piped.md")], [&*table; 2]);
+    let is_plain = |name| folder.0.path().join(name).symlink_metadata().unwrap().is_file();
+    assert!(!is_plain("link") && !is_plain("pipe"));
+
+    shell("ln -s /dev/fd/1 stdout; echo earlier >log; compare stdout >>log");
+    assert!(folder.read("log").starts_with("earlier\n") && folder.read("log").contains(&table));
+    shell("compare a.json/cannot-be-written");
+}
+
 #[test]
 fn export_has_a_named_speed_for_each_case() {
     let folder = Folder::new();

@@ -10,16 +10,13 @@ use super::stream::{IV, Stream, counter_at};
 use crate::size::KIB;
 use crate::subjects::KEY;
 
+#[derive(Default)]
 pub struct Memcpy;
 
 impl Stream for Memcpy {
     const SCHEME: Option<Scheme> = None;
     const SMALLEST_PIECE: usize = 128 * KIB;
     type Yardstick = Self;
-
-    fn new() -> Result<Self> {
-        Ok(Memcpy)
-    }
 
     fn apply(&mut self, _: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {
         if let Some(input) = input {
@@ -31,14 +28,16 @@ impl Stream for Memcpy {
 
 pub struct AesCtr(Aes128Enc);
 
+impl Default for AesCtr {
+    fn default() -> Self {
+        AesCtr(Aes128Enc::new(&KEY.into()))
+    }
+}
+
 impl Stream for AesCtr {
     const SCHEME: Option<Scheme> = Some(Scheme::Ctr);
     const SMALLEST_PIECE: usize = 64 * KIB;
     type Yardstick = Self;
-
-    fn new() -> Result<Self> {
-        Ok(AesCtr(Aes128Enc::new(&KEY.into())))
-    }
 
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {
         let core = ctr::CtrCore::inner_iv_init(&self.0, &counter_at(offset).into());
@@ -53,16 +52,13 @@ impl Stream for AesCtr {
 }
 
 /// ROSSake's keystream, from one state at a time or from as many as the crate permutes at once.
+#[derive(Default)]
 pub struct Keccak<const PARALLEL: bool>;
 
 impl<const PARALLEL: bool> Stream for Keccak<PARALLEL> {
     const SCHEME: Option<Scheme> = Some(Scheme::Rossake);
     const SMALLEST_PIECE: usize = 8 * KIB;
     type Yardstick = Keccak<false>;
-
-    fn new() -> Result<Self> {
-        Ok(Keccak)
-    }
 
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {
         let sponge = Sponge::rossake(&KEY, &IV);

@@ -43,14 +43,16 @@ impl Drop for IpsecMb {
     }
 }
 
+impl IpsecMb {
+    pub fn new() -> Result<Self> {
+        sake_imb_new(&KEY).map(IpsecMb).context("intel-ipsec-mb does not start on this CPU")
+    }
+}
+
 impl Stream for IpsecMb {
     const SCHEME: Option<Scheme> = Some(Scheme::Ctr);
     const SMALLEST_PIECE: usize = 64 * KIB;
     type Yardstick = AesCtr;
-
-    fn new() -> Result<Self> {
-        sake_imb_new(&KEY).map(IpsecMb).context("intel-ipsec-mb does not start on this CPU")
-    }
 
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {
         let len = output.len();

@@ -25,6 +25,11 @@ unsafe extern "C" {
 
 const TABLE_LEN: usize = 32;
 
+/// Older releases of the library cannot tell, so the build asked pkg-config.
+pub fn version() -> String {
+    format!("ISA-L {}", env!("SAKE_ISA_L"))
+}
+
 pub fn workload(setting: Setting) -> Result<Box<dyn Workload>> {
     let (k, n) = (u8::try_from(setting.k)?, u8::try_from(setting.n)?);
     parity::workload(setting, || IsaL::new(k, n - k))

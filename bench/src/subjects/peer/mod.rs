@@ -13,7 +13,8 @@ use anyhow::{Result, bail};
 
 use super::Workload;
 use crate::case::Setting;
-pub use crates::Sponge;
+pub use crates::{AesCtr, Sponge};
+pub use stream::{Stream, counter_at, workload as stream_workload};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Peer {
@@ -55,14 +56,14 @@ const NOT_BUILT: &str =
 
 pub fn workload(peer: Peer, setting: Setting) -> Result<Box<dyn Workload>> {
     match peer {
-        Peer::Memcpy => stream::workload::<crates::Memcpy>(setting),
-        Peer::RustCrypto => stream::workload::<crates::AesCtr>(setting),
-        Peer::Keccak => stream::workload::<crates::Keccak<false>>(setting),
-        Peer::KeccakX4 => stream::workload::<crates::Keccak<true>>(setting),
+        Peer::Memcpy => stream::workload(setting, || Ok(crates::Memcpy)),
+        Peer::RustCrypto => stream::workload(setting, || Ok(AesCtr::default())),
+        Peer::Keccak => stream::workload(setting, || Ok(crates::Keccak::<false>)),
+        Peer::KeccakX4 => stream::workload(setting, || Ok(crates::Keccak::<true>)),
         #[cfg(feature = "peers")]
-        Peer::OpenSsl => stream::workload::<openssl::OpenSsl>(setting),
+        Peer::OpenSsl => stream::workload(setting, openssl::OpenSsl::new),
         #[cfg(all(feature = "peers", target_arch = "x86_64"))]
-        Peer::IpsecMb => stream::workload::<ipsec_mb::IpsecMb>(setting),
+        Peer::IpsecMb => stream::workload(setting, ipsec_mb::IpsecMb::new),
         #[cfg(not(target_arch = "x86_64"))]
         Peer::IpsecMb => bail!("it runs on x86-64 alone"),
         _ => bail!(NOT_BUILT),
@@ -77,12 +78,14 @@ pub fn isa_l(_: Setting) -> Result<Box<dyn Workload>> {
     bail!(NOT_BUILT)
 }
 
-/// The linked C libraries that tell their version. ISA-L does not.
+/// `name version` of each linked C library.
 pub fn c_library_versions() -> Vec<String> {
     vec![
         #[cfg(feature = "peers")]
         openssl::version(),
         #[cfg(all(feature = "peers", target_arch = "x86_64"))]
         ipsec_mb::version(),
+        #[cfg(feature = "peers")]
+        isa_l::version(),
     ]
 }

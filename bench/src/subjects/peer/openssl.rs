@@ -16,16 +16,18 @@ pub fn version() -> String {
     openssl::version::version().split(' ').take(2).collect::<Vec<_>>().join(" ")
 }
 
-impl Stream for OpenSsl {
-    const SCHEME: Option<Scheme> = Some(Scheme::Ctr);
-    const SMALLEST_PIECE: usize = 64 * KIB;
-    type Yardstick = AesCtr;
-
-    fn new() -> Result<Self> {
+impl OpenSsl {
+    pub fn new() -> Result<Self> {
         let mut context = CipherCtx::new()?;
         context.encrypt_init(Some(Cipher::aes_128_ctr()), Some(&KEY), None)?;
         Ok(OpenSsl(context))
     }
+}
+
+impl Stream for OpenSsl {
+    const SCHEME: Option<Scheme> = Some(Scheme::Ctr);
+    const SMALLEST_PIECE: usize = 64 * KIB;
+    type Yardstick = AesCtr;
 
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {
         self.0.encrypt_init(None, None, Some(&counter_at(offset)))?;

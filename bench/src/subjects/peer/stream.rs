@@ -23,9 +23,7 @@ pub trait Stream: Send + Sized + 'static {
     /// Roughly ten microseconds of work: less is not worth waking a thread for.
     const SMALLEST_PIECE: usize;
     /// The simplest stream with the same output.
-    type Yardstick: Stream;
-
-    fn new() -> Result<Self>;
+    type Yardstick: Stream + Default;
 
     /// Transforms the bytes that start `offset` into the message. With no `input`, in place.
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()>;
@@ -36,13 +34,17 @@ pub fn counter_at(offset: usize) -> [u8; 16] {
     (u128::from_be_bytes(IV) + 1 + offset as u128 / 16).to_be_bytes()
 }
 
-pub fn workload<S: Stream>(setting: Setting) -> Result<Box<dyn Workload>> {
+/// `new` makes one thread's context.
+pub fn workload<S: Stream>(
+    setting: Setting,
+    new: impl Fn() -> Result<S>,
+) -> Result<Box<dyn Workload>> {
     let Setting { op, bytes, threads, .. } = setting;
     ensure!(op != Op::ReconstructDegraded, "it has no shares to lose");
     ensure!(S::SCHEME.is_some() || !op.is_in_place(), "a copy in place is no work");
     let pieces = (bytes / S::SMALLEST_PIECE).clamp(1, threads);
     Ok(Box::new(Split {
-        streams: (0..pieces).map(|_| S::new()).collect::<Result<_>>()?,
+        streams: (0..pieces).map(|_| new()).collect::<Result<_>>()?,
         piece_len: bytes.div_ceil(pieces).next_multiple_of(PIECE_ALIGNMENT),
         bytes,
         in_place: op.is_in_place(),
@@ -104,7 +106,7 @@ impl<S: Stream> Workload for Split<S> {
                 "its output differs from that of {scheme}"
             );
         }
-        S::Yardstick::new()?.apply(0, Some(buffers.plaintext), buffers.output)?;
+        S::Yardstick::default().apply(0, Some(buffers.plaintext), buffers.output)?;
         ensure!(buffers.stored == buffers.output, "its output is wrong");
         self.backward(buffers, 1)?;
         ensure_round_trip(
@@ -135,6 +137,7 @@ mod tests {
     use super::*;
 
     /// Round-trips, but starts every piece from the first counter.
+    #[derive(Default)]
     struct IgnoresOffset(AesCtr);
 
     impl Stream for IgnoresOffset {
@@ -142,18 +145,15 @@ mod tests {
         const SMALLEST_PIECE: usize = 64 * KIB;
         type Yardstick = AesCtr;
 
-        fn new() -> Result<Self> {
-            AesCtr::new().map(Self)
-        }
-
         fn apply(&mut self, _: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {
             self.0.apply(0, input, output)
         }
     }
 
-    fn verify<S: Stream>(threads: usize) -> Result<()> {
+    fn verify<S: Stream + Default>(threads: usize) -> Result<()> {
         let len = 130 * KIB;
-        let mut work = workload::<S>(Setting::new(Op::Share, len).threads(threads))?;
+        let mut work =
+            workload(Setting::new(Op::Share, len).threads(threads), || Ok(S::default()))?;
         let mut buffers = Buffers {
             plaintext: &vec![7; len],
             stored: &mut vec![0; len],
