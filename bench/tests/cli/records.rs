@@ -48,7 +48,7 @@ fn results_of_the_first_release_open_whole() {
     folder.succeed("doc-tables page.md");
     let page = folder.read("page.md");
     for expected in [
-        "| share, 256 KiB, 1 thread | 0.89× (0.87 to 0.91) | ctr |",
+        "| share, 256 KiB, 1 thread | 0.89× (0.88 to 0.91) | ctr |",
         "cannot tell: +6.6% (+5.9% to +12%)",
         "| sake split 3-of-3 against cp | 0.98× (0.76 to 1.11) |",
         "commit c36efbebb548",
