@@ -1,13 +1,14 @@
 //! Keys, randomness, and the wiping of both.
 
 use std::fmt;
+use std::mem::MaybeUninit;
 use std::ops::{Deref, DerefMut};
 
 use smallvec::SmallVec;
-use zeroize::Zeroizing;
+use zeroize::{Zeroizing, optimization_barrier, zeroize_stack};
 
+use crate::Error;
 use crate::kernel::{BLOCK, wipe};
-use crate::{Backend, Error};
 
 /// The user's 16-byte key. It is wiped on drop and never printed.
 // Boxed, so that moving it leaves no copy behind.
@@ -50,23 +51,28 @@ pub(crate) fn fill_random(bytes: &mut [u8]) -> Result<(), Error> {
     getrandom::fill(bytes).map_err(|cause| Error::Randomness { cause: cause.to_string() })
 }
 
-/// Zeroed working bytes of a fixed length, wiped on drop. Short ones stay off the heap.
-pub(crate) struct Scratch(SmallVec<[u8; INLINE]>);
+/// Zeroed working bytes of a fixed length, wiped on drop. Up to `INLINE` of them stay off the heap;
+/// the default is room for the coins of 16 shares.
+pub(crate) struct Scratch<const INLINE: usize = 320>(SmallVec<[u8; INLINE]>);
 
-/// Room for the coins of 16 shares.
-const INLINE: usize = 320;
-
-impl Scratch {
-    #[inline]
-    pub(crate) fn new(len: usize) -> Self {
-        Self(match len {
-            0..=INLINE => SmallVec::from_buf_and_len([0; INLINE], len),
-            _ => SmallVec::from_vec(vec![0; len]),
+impl<const INLINE: usize> Scratch<INLINE> {
+    #[inline(always)]
+    pub(crate) fn zeroed(len: usize) -> Self {
+        Self(match len <= INLINE {
+            true => SmallVec::from_buf_and_len([0; INLINE], len),
+            false => SmallVec::from_vec(vec![0; len]),
         })
     }
 }
 
-impl Deref for Scratch {
+impl Scratch {
+    #[inline(always)]
+    pub(crate) fn new(len: usize) -> Self {
+        Self::zeroed(len)
+    }
+}
+
+impl<const INLINE: usize> Deref for Scratch<INLINE> {
     type Target = [u8];
 
     #[inline]
@@ -75,43 +81,76 @@ impl Deref for Scratch {
     }
 }
 
-impl DerefMut for Scratch {
+impl<const INLINE: usize> DerefMut for Scratch<INLINE> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [u8] {
         &mut self.0
     }
 }
 
-impl Drop for Scratch {
-    #[inline]
+impl<const INLINE: usize> Drop for Scratch<INLINE> {
+    #[inline(always)]
     fn drop(&mut self) {
-        wipe(&mut self.0);
+        if !self.0.is_empty() {
+            wipe(&mut self.0);
+        }
     }
 }
 
-/// More stack than the deepest call needs, which is one into the `aes` crate.
-const DEEPEST: usize = if cfg!(unoptimised) { 256 << 10 } else { 64 << 10 };
-/// The same for an in-memory call on this crate's own kernels, where wiping shows in the time.
-const DEEPEST_SIMD: usize = if cfg!(unoptimised) { DEEPEST } else { 16 << 10 };
+/// How far down the stack a call can reach. Wiping shows in a short call's time, so it goes no deeper
+/// than it must; `tests/stack.rs` measures that each depth is enough.
+#[derive(Clone, Copy)]
+pub(crate) enum Depth {
+    /// A scheme of AES and XOR kernels, without parity or threads.
+    AesScheme,
+    /// The same, along with laying out its text.
+    AesCall,
+    /// Anything in memory on this crate's own kernels.
+    OwnKernels,
+    /// The deepest call of all, which is one into the `aes` crate.
+    Any,
+}
 
 /// Runs `work`, then wipes the stack that it used, where the compiler leaves copies of round keys
 /// and counters that no destructor knows of.
 #[inline(always)]
 pub(crate) fn on_wiped_stack<T>(work: impl FnOnce() -> T) -> T {
-    on_wiped_stack_for(Backend::Portable, work)
+    on_stack_wiped_to(Depth::Any, work)
 }
 
 #[inline(always)]
-pub(crate) fn on_wiped_stack_for<T>(backend: Backend, work: impl FnOnce() -> T) -> T {
+pub(crate) fn on_stack_wiped_to<T>(depth: Depth, work: impl FnOnce() -> T) -> T {
     #[inline(never)]
     fn in_own_frame<T>(work: impl FnOnce() -> T) -> T {
         work()
     }
 
-    let result = in_own_frame(work);
-    match backend {
-        Backend::Portable => zeroize::zeroize_stack::<DEEPEST>(),
-        _ => zeroize::zeroize_stack::<DEEPEST_SIMD>(),
+    /// Wipes on a panic's way out too.
+    struct Wipe(Depth);
+
+    impl Drop for Wipe {
+        #[inline(always)]
+        fn drop(&mut self) {
+            match self.0 {
+                _ if cfg!(unoptimised) => zeroize_stack::<{ 256 << 10 }>(),
+                Depth::AesScheme if cfg!(optimised_for_speed) => wipe_stack::<2>(),
+                Depth::AesCall if cfg!(optimised_for_speed) => wipe_stack::<4>(),
+                Depth::AesScheme | Depth::AesCall | Depth::OwnKernels => {
+                    zeroize_stack::<{ 32 << 10 }>()
+                }
+                Depth::Any => zeroize_stack::<{ 64 << 10 }>(),
+            }
+        }
     }
-    result
+
+    /// `STEPS` times 2 KiB. For more at once `memset` takes an instruction that is slow to start.
+    #[inline(never)]
+    fn wipe_stack<const STEPS: usize>() {
+        for step in &mut [MaybeUninit::<[u8; 2 << 10]>::uninit(); STEPS] {
+            optimization_barrier(step.write([0; 2 << 10]));
+        }
+    }
+
+    let _wipe = Wipe(depth);
+    in_own_frame(work)
 }

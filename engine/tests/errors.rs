@@ -200,3 +200,11 @@ fn a_detected_wrong_key_in_place_leaves_the_shares_whole() {
         assert_eq!(buffer, shares, "{scheme}");
     }
 }
+
+#[test]
+fn too_few_shares_are_refused_before_room_is_made_for_the_length_they_claim() {
+    let sharing = Sharing::weighted(Scheme::Ssake, &[1, 0]).unwrap();
+    let lone = Share::new(&sharing, 1, usize::MAX / 4, vec![0; 16]).unwrap();
+    let refusal = sharing.reconstruct(&key(), [&lone]).unwrap_err();
+    assert_eq!(refusal, Error::MissingShares { have: 1, need: 2 });
+}

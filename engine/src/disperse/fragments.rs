@@ -18,6 +18,7 @@ pub(crate) struct Fragments {
 }
 
 impl Fragments {
+    #[inline]
     pub(crate) fn new(body_len: usize, k: usize, weights_before: Option<Arc<[u64]>>) -> Self {
         let blocks = body_len.div_ceil(BLOCK);
         Self { body_len, k, quotient: blocks / k, remainder: (blocks % k) as u16, weights_before }
@@ -27,26 +28,31 @@ impl Fragments {
         self.body_len
     }
 
-    #[inline]
+    #[inline(always)]
     fn start(&self, index: usize) -> usize {
+        // index * blocks / k, without the overflow or a wide division.
         let block = match &self.weights_before {
-            // index * blocks / k, without the overflow or a wide division.
+            None if self.remainder == 0 => self.quotient * index,
             None => {
                 self.quotient * index + usize::from(self.remainder * index as u16 / self.k as u16)
             }
-            Some(sums) => {
-                (u128::from(sums[index]) * self.body_len.div_ceil(BLOCK) as u128
-                    / u128::from(sums[self.k])) as usize
-            }
+            Some(sums) => self.blocks_by_weight(sums[index], sums[self.k]),
         };
         self.body_len.min(block * BLOCK)
     }
 
+    #[inline(never)]
+    fn blocks_by_weight(&self, weight: u64, total: u64) -> usize {
+        (u128::from(weight) * self.body_len.div_ceil(BLOCK) as u128 / u128::from(total)) as usize
+    }
+
     /// The part of the body in data fragment `index`.
+    #[inline]
     pub(crate) fn range(&self, index: usize) -> Range<usize> {
         self.start(index)..self.start(index + 1)
     }
 
+    #[inline]
     pub(crate) fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
         (1..=self.k).scan(0, |start, next| {
             let end = self.start(next);

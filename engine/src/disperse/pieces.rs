@@ -5,7 +5,7 @@ use std::iter;
 use smallvec::SmallVec;
 
 use super::interpolate::Points;
-use crate::kernel::{self, Cpu, gf256};
+use crate::kernel::{self, BLOCK, Block, Cpu, gf256};
 use crate::parallel::PerShare;
 
 /// Any `k` of `n`, with `2 ≤ k ≤ n ≤ 255`.
@@ -38,6 +38,14 @@ impl Threshold {
         let masks = masks.chunks_exact(secret.len());
         if self.k == self.n {
             let (copies, last) = pieces.split_at_mut(self.n - 1);
+            if secret.len() == BLOCK {
+                let copy = |sum, (piece, mask): (&mut &mut [u8], &[u8])| {
+                    piece.copy_from_slice(&Block::read(mask).bytes());
+                    sum ^ Block::read(mask)
+                };
+                let sum = copies.iter_mut().zip(masks).fold(Block::read(secret), copy);
+                return last[0].copy_from_slice(&sum.bytes());
+            }
             last[0].copy_from_slice(secret);
             for (piece, mask) in copies.iter_mut().zip(masks) {
                 piece.copy_from_slice(mask);
@@ -45,29 +53,48 @@ impl Threshold {
             }
             return;
         }
+        self.evaluate(cpu, iter::once(secret).chain(masks), pieces);
+    }
+
+    /// Not inlined, so that its matrix takes no stack in a call that has no use for it.
+    #[inline(never)]
+    fn evaluate<'a>(
+        self,
+        cpu: Cpu,
+        coefficients: impl Iterator<Item = &'a [u8]>,
+        pieces: &mut [&mut [u8]],
+    ) {
         let powers =
             |index| iter::successors(Some(1), move |&power| Some(gf256::mul(power, point(index))));
         let matrix: Matrix = (0..self.n).flat_map(|index| powers(index).take(self.k)).collect();
-        let coefficients: PerShare<&[u8]> = iter::once(secret).chain(masks).collect();
-        kernel::multiply(cpu, &matrix, &coefficients, pieces);
+        kernel::multiply(cpu, &matrix, &coefficients.collect::<PerShare<_>>(), pieces);
     }
 
     /// Recovers the secret from the `k` `pieces` with these `indices`.
-    pub(crate) fn combine(self, cpu: Cpu, indices: &[usize], pieces: &[&[u8]], secret: &mut [u8]) {
-        if self.k == self.n {
-            secret.copy_from_slice(pieces[0]);
-            pieces[1..].iter().for_each(|piece| kernel::xor_into(secret, piece));
-        } else {
+    #[inline]
+    pub(crate) fn combine<'a>(
+        self,
+        cpu: Cpu,
+        indices: impl Iterator<Item = usize> + Clone,
+        mut pieces: impl Iterator<Item = &'a [u8]>,
+        secret: &mut [u8],
+    ) {
+        if self.k < self.n {
             interpolate(cpu, indices, pieces, 0, secret);
+        } else if let Ok(secret) = <&mut [u8; BLOCK]>::try_from(&mut *secret) {
+            *secret = pieces.fold(Block::ZERO, |sum, piece| sum ^ Block::read(piece)).bytes();
+        } else if let Some(first) = pieces.next() {
+            secret.copy_from_slice(first);
+            pieces.for_each(|piece| kernel::xor_into(secret, piece));
         }
     }
 
     /// Makes piece `index` from `k` others, which only `k < n` has.
-    pub(crate) fn rebuild(
+    pub(crate) fn rebuild<'a>(
         self,
         cpu: Cpu,
-        indices: &[usize],
-        pieces: &[&[u8]],
+        indices: impl Iterator<Item = usize> + Clone,
+        pieces: impl Iterator<Item = &'a [u8]>,
         index: usize,
         piece: &mut [u8],
     ) {
@@ -76,8 +103,14 @@ impl Threshold {
     }
 }
 
-fn interpolate(cpu: Cpu, indices: &[usize], pieces: &[&[u8]], x: u8, value: &mut [u8]) {
-    let points = Points::new(indices.iter().map(|&index| point(index)), |_| 1);
-    let row: Matrix = points.coefficients(x).collect();
-    kernel::multiply(cpu, &row, pieces, &mut [value]);
+#[inline(never)]
+fn interpolate<'a>(
+    cpu: Cpu,
+    indices: impl Iterator<Item = usize> + Clone,
+    pieces: impl Iterator<Item = &'a [u8]>,
+    x: u8,
+    value: &mut [u8],
+) {
+    let row: Matrix = Points::new(indices.map(point), |_| 1).coefficients(x).collect();
+    kernel::multiply(cpu, &row, &pieces.collect::<PerShare<_>>(), &mut [value]);
 }

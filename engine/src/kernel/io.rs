@@ -1,75 +1,90 @@
 //! What a kernel reads and writes: two buffers of one length, or one buffer in place.
 
-use std::mem;
+use std::{mem, slice};
+
+use super::{Lookahead, Output};
 
 pub(crate) struct Io<'a> {
-    /// `None` in place. Never differs from `output` in length, which the kernels rely on.
+    /// `None` in place, and then the output is initialised. Never differs from it in length.
     input: Option<&'a [u8]>,
-    output: &'a mut [u8],
+    output: Output<'a>,
     /// The output will not be read soon, so streaming stores may bypass the cache.
     pub(crate) bypass_cache: bool,
-    /// The address that this thread reads next, if that is not right behind the input.
-    pub(crate) upcoming: Option<usize>,
+    /// What this thread reads later, if that is not right behind the input.
+    pub(crate) upcoming: Option<&'a Lookahead<'a>>,
 }
 
 impl<'a> Io<'a> {
     /// Reads `input`, or `output` itself if there is none.
-    #[inline]
-    pub(crate) fn new(input: Option<&'a [u8]>, output: &'a mut [u8]) -> Self {
-        assert!(input.is_none_or(|input| input.len() == output.len()));
+    #[inline(always)]
+    pub(crate) fn new(input: Option<&'a [u8]>, output: impl Into<Output<'a>>) -> Self {
+        let mut output = output.into();
+        match input {
+            Some(input) => assert!(input.len() == output.len()),
+            None => _ = output.bytes(),
+        }
         Self { input, output, bypass_cache: false, upcoming: None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn in_place(buffer: &'a mut [u8]) -> Self {
         Self::new(None, buffer)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn len(&self) -> usize {
         self.output.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_in_place(&self) -> bool {
         self.input.is_none()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn input(&self) -> &[u8] {
-        self.input.unwrap_or(self.output)
+        // SAFETY: without an input the output is initialised, and `self` borrows it.
+        self.input
+            .unwrap_or_else(|| unsafe { slice::from_raw_parts(self.output.as_ptr(), self.len()) })
     }
 
-    #[inline]
+    /// What was written so far, and zeros where a new buffer has nothing yet.
+    #[inline(always)]
     pub(crate) fn output(&mut self) -> &mut [u8] {
-        self.output
+        self.output.bytes()
+    }
+
+    #[cfg(x86_kernels)]
+    #[inline(always)]
+    pub(super) fn output_address(&self) -> usize {
+        self.output.as_ptr().addr()
     }
 
     /// Makes the next kernel read what the last one wrote.
     #[inline]
     pub(crate) fn reread(&mut self) {
-        self.input = None;
-        self.bypass_cache = false;
+        self.output.bytes();
+        (self.input, self.bypass_cache) = (None, false);
     }
 
     /// The output with the input copied in, for code that only works in place.
     #[inline]
-    pub(crate) fn into_copy(self) -> &'a mut [u8] {
+    pub(crate) fn into_copy(mut self) -> &'a mut [u8] {
         if let Some(input) = self.input {
             self.output.copy_from_slice(input);
         }
-        self.output
+        self.output.into_bytes()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reborrow(&mut self) -> Io<'_> {
-        Io { output: self.output, ..*self }
+        Io { output: self.output.reborrow(), ..*self }
     }
 
     /// Cuts off the first `len` bytes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take_front(&mut self, len: usize) -> Self {
-        let output = take_front(&mut self.output, len);
+        let output = self.output.take_front(len);
         let (input, rest) = self.input.map(|input| input.split_at(len)).unzip();
         self.input = rest;
         Self { input, output, ..*self }
@@ -77,19 +92,31 @@ impl<'a> Io<'a> {
 
     /// Writes the input XOR `pad`, which is at least as long.
     #[inline(always)]
-    pub(crate) fn xor(self, pad: &[u8]) {
+    pub(crate) fn xor(mut self, pad: &[u8]) {
+        let pad = &pad[..self.len()];
         let Some(input) = self.input else {
-            return super::xor_into(self.output, pad);
+            return super::xor_into(self.output.bytes(), pad);
         };
-        for ((output, input), pad) in self.output.iter_mut().zip(input).zip(pad) {
-            *output = input ^ pad;
+        // SAFETY: the loop writes each of the output's bytes, which are as many as the pad's.
+        unsafe {
+            let output = slice::from_raw_parts_mut(
+                self.output.overwrite().cast::<mem::MaybeUninit<u8>>(),
+                pad.len(),
+            );
+            for ((output, input), pad) in output.iter_mut().zip(input).zip(pad) {
+                output.write(input ^ pad);
+            }
         }
     }
 
     /// Input and output pointers, each good for `len` bytes. They are equal or do not overlap.
+    ///
+    /// # Safety
+    /// The caller writes the whole output before it returns, and reads only the input.
     #[inline(always)]
-    pub(super) fn pointers(&mut self) -> (*const u8, *mut u8) {
-        let output = self.output.as_mut_ptr();
+    pub(super) unsafe fn pointers(&mut self) -> (*const u8, *mut u8) {
+        // SAFETY: passed on to the caller. An output that is also the input is initialised.
+        let output = unsafe { self.output.overwrite() };
         (self.input.map_or(output.cast_const(), <[u8]>::as_ptr), output)
     }
 }

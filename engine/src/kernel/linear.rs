@@ -55,6 +55,9 @@ pub(crate) trait Step {
     /// The carry is the last ciphertext block. The chain then holds ciphertext XOR the constant,
     /// which cancels in a difference and never has to be added in the loop.
     const CHAINED: bool;
+    /// It is [`Diff`], for which some CPUs have a loop of their own.
+    #[cfg(x86_kernels)]
+    const IS_DIFF: bool = false;
 
     /// `before` holds the input block in front of each one of `input`, and zero for the first.
     /// Vectors of one block do not need it.
@@ -92,6 +95,8 @@ pub(crate) struct Diff;
 
 impl Step for Diff {
     const CHAINED: bool = true;
+    #[cfg(x86_kernels)]
+    const IS_DIFF: bool = true;
 
     #[inline(always)]
     fn apply<V: Vector>(chain: &mut Chain<V>, input: V, _: V, pad: impl Pad<V>) -> V {
@@ -137,7 +142,8 @@ pub(super) fn mix_blocks<S: Step>(
     let mut chain = unsafe { Chain::<Block>::new::<S>(carry, Block::ZERO) };
     let whole = io.len() / BLOCK;
     let mut blocks = io.take_front(whole * BLOCK);
-    let (input, output) = blocks.pointers();
+    // SAFETY: the loop below writes every block.
+    let (input, output) = unsafe { blocks.pointers() };
     for index in 0..whole {
         // SAFETY: both buffers hold `whole` blocks.
         unsafe {
@@ -170,6 +176,13 @@ pub(super) fn fold_blocks(bytes: &[u8]) -> Block {
 /// XORs `other` into `sum`, as far as the shorter one reaches.
 #[inline(always)]
 pub(crate) fn xor_into(sum: &mut [u8], other: &[u8]) {
+    let len = sum.len().min(other.len());
+    let ((lines, sum), (other_lines, other)) =
+        (sum[..len].as_chunks_mut::<64>(), other[..len].as_chunks::<64>());
+    // A whole line a turn, since the speed of a shorter loop depends on where its code happens to lie.
+    for (line, other) in lines.iter_mut().zip(other_lines) {
+        *line = std::array::from_fn(|at| line[at] ^ other[at]);
+    }
     for (sum, other) in sum.iter_mut().zip(other) {
         *sum ^= other;
     }

@@ -8,7 +8,9 @@ pub(crate) mod gf256;
 mod io;
 mod keccak;
 mod linear;
+mod lookahead;
 mod matrix;
+mod output;
 #[cfg(all(test, unix))]
 mod tests;
 mod vector;
@@ -22,7 +24,9 @@ pub use cpu::Backend;
 pub(crate) use cpu::Cpu;
 pub(crate) use io::{Io, take_front};
 pub(crate) use linear::{Diff, Fold, Plain, Undiff, fold, mix, xor_into};
+pub(crate) use lookahead::Lookahead;
 pub(crate) use matrix::multiply;
+pub(crate) use output::{NewBuffer, Output};
 
 /// One of these aligns a kernel's whole stack frame. Otherwise its spilled vectors straddle cache
 /// lines for some callers, which costs Keccak a fifth of its speed.

@@ -1,6 +1,7 @@
 //! Every kernel on buffers that touch a page which cannot be read or written, so that one byte too
 //! far is a crash. Each result must also equal the portable one.
 
+use std::cell::RefCell;
 use std::io::Write;
 use std::{ptr, slice};
 
@@ -75,7 +76,7 @@ fn check(test: &str, most: usize, kernel: impl Fn(Cpu, Io<'_>) -> Block) {
         for (&cpu, edge) in cpus.iter().flat_map(|cpu| [(cpu, Edge::Start), (cpu, Edge::End)]) {
             for (in_place, bypass_cache) in [(true, false), (false, false), (false, true)] {
                 let output = to.hold(if in_place { input } else { &all[1..=len] }, edge);
-                let mut io = Io::new((!in_place).then_some(from.hold(input, edge)), output);
+                let mut io = Io::new((!in_place).then_some(from.hold(input, edge)), &mut *output);
                 io.bypass_cache = bypass_cache;
                 let same = kernel(cpu, io).bytes() == carry && *output == expected;
                 assert!(same, "{test}: {len} bytes, {cpu:?}, {edge:?}, {in_place}, {bypass_cache}");
@@ -103,6 +104,26 @@ fn counter_mode_and_linear_steps() {
     check_step::<Fold>("fold");
     check_step::<Diff>("diff");
     check_step::<Undiff>("undiff");
+}
+
+#[test]
+fn a_kernel_sums_the_next_chunk_on_the_side() {
+    let all = noise(2 * BATCHES + 17_000, 5);
+    // The next chunk is shorter than this one, as long, or longer.
+    for (less, more) in [(16, 0), (0, 0), (0, 272)] {
+        let next = RefCell::new(Guarded::new());
+        check("lookahead", BATCHES, |cpu, mut io| {
+            let mut next = next.borrow_mut();
+            let bytes = &*next.hold(&all[..io.len().saturating_sub(less) + more], Edge::End);
+            let lookahead = Lookahead::new(bytes);
+            let mut io = io.reborrow();
+            io.upcoming = Some(&lookahead);
+            let carry =
+                Aes::new(cpu, &[7; 16]).ctr::<Undiff>(io, Block::ZERO, Block::ZERO, Block::ZERO);
+            assert!(lookahead.finish(cpu).bytes() == linear::fold_blocks(bytes).bytes());
+            carry
+        });
+    }
 }
 
 #[test]

@@ -12,6 +12,7 @@ pub(super) fn take_columns<'a>(rows: &mut [&'a mut [u8]], len: usize) -> PerShar
 
 /// Calls `work` with each tile of columns and that part of the `outputs`, which have one length.
 /// `work` is expected to read `inputs` more rows.
+#[inline(never)]
 pub(crate) fn for_columns(
     tuning: &Tuning,
     cost: Cost,

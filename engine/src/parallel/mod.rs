@@ -21,6 +21,10 @@ pub(crate) type PerShare<T> = SmallVec<[T; 16]>;
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
 
+/// A thread of a pool takes back a job that no helper has started, where any other caller must wait
+/// for a helper to wake. So within a pool, this many times less work repays asking for help.
+const CHEAPER_IN_A_POOL: usize = 6;
+
 /// Roughly how long a pass takes for each byte, against a bare XOR in cache.
 #[derive(Clone, Copy)]
 pub(crate) struct Cost(pub(crate) usize);
@@ -57,9 +61,21 @@ impl Tuning {
     /// For callers that bring their own threads.
     pub(crate) const SERIAL: Self = Self { threads_from: usize::MAX, ..Self::DEFAULT };
 
+    /// Whether every AES pass over so many bytes stays on the calling thread.
+    #[inline]
+    pub(crate) fn is_short(&self, bytes: usize) -> bool {
+        bytes < self.threads_from / (CHEAPER_IN_A_POOL * Cost::AES.0 * 2)
+    }
+
+    #[inline]
     fn threads(&self, bytes: usize, cost: Cost) -> usize {
-        match bytes.saturating_mul(cost.0) / self.threads_from {
+        let work = bytes.saturating_mul(cost.0);
+        if work < self.threads_from / CHEAPER_IN_A_POOL {
             // Asking rayon would start its global pool, which a small input has no use for.
+            return 1;
+        }
+        let in_pool = rayon::current_thread_index().is_some() && self.threads_from < usize::MAX;
+        match work / self.threads_from.div_ceil(if in_pool { CHEAPER_IN_A_POOL } else { 1 }) {
             0 => 1,
             helpers => pool_threads().min(helpers.saturating_mul(2)),
         }

@@ -1,14 +1,19 @@
 //! A text whose input or output is scattered over several buffers, and the passes over it.
 
+use std::collections::VecDeque;
 use std::iter;
 
 use super::columns::take_columns;
-use super::relay::Relay;
+use super::relay::{BreakOnPanic, Relay};
 use super::{Cost, PerShare, Queue, Tuning, team, xor_all};
-use crate::kernel::{self, BLOCK, Block, Cpu, Io};
+use crate::kernel::{self, BLOCK, Block, Cpu, Io, Lookahead};
 
 /// What two kernels in a row can share in the first-level cache.
 const STAGE_TILE: usize = 8 << 10;
+
+/// The chunks of a scan that a thread has summed before it works on the first. With two, a thread
+/// that is slower for a moment holds nobody up.
+const CHUNKS_AHEAD: usize = 2;
 
 /// A contiguous part of the text, which starts on a block.
 pub(crate) struct Run<'a> {
@@ -31,12 +36,22 @@ impl<'a> Run<'a> {
         self.chunks(STAGE_TILE)
     }
 
+    #[inline(always)]
     fn last_input_block(&self) -> Block {
         self.io.input().last_chunk::<BLOCK>().map_or(self.before, |block| Block::read(block))
     }
 
+    #[inline(always)]
     pub(crate) fn reborrow(&mut self) -> Run<'_> {
         Run { io: self.io.reborrow(), ..*self }
+    }
+
+    #[inline(always)]
+    fn for_pass(&mut self, is_far: bool) -> Run<'_> {
+        let mut run = self.reborrow();
+        // In place the line is in cache already, and a streaming store would only evict it.
+        run.io.bypass_cache = is_far && !run.io.is_in_place();
+        run
     }
 
     fn take_front(&mut self, len: usize) -> Self {
@@ -55,7 +70,7 @@ impl<'a> Run<'a> {
 pub(crate) struct Parity<'a> {
     pub(crate) matrix: &'a [u8],
     /// For each of those runs, the offset in the text at which the columns start.
-    pub(crate) starts: PerShare<usize>,
+    pub(crate) starts: &'a [usize],
     pub(crate) rows: PerShare<&'a mut [u8]>,
 }
 
@@ -68,13 +83,13 @@ pub(crate) struct Span<'a> {
 }
 
 impl<'a> Span<'a> {
-    #[inline]
-    pub(crate) fn new(cpu: Cpu, tuning: &'a Tuning, parts: usize) -> Self {
-        Self { cpu, tuning, runs: PerShare::with_capacity(parts), len: 0, parity: None }
+    #[inline(always)]
+    pub(crate) fn new(cpu: Cpu, tuning: &'a Tuning) -> Self {
+        Self { cpu, tuning, runs: PerShare::new(), len: 0, parity: None }
     }
 
     /// Appends to the text. All but the last part that holds anything must be whole blocks.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, io: Io<'a>) {
         let before = self.runs.last().map_or(Block::ZERO, Run::last_input_block);
         let offset = self.len;
@@ -82,8 +97,10 @@ impl<'a> Span<'a> {
         self.runs.push(Run { io, offset, before });
     }
 
-    pub(crate) fn keep_parity(&mut self, parity: Parity<'a>) {
-        self.parity = Some(parity);
+    #[inline(never)]
+    pub(crate) fn keep_parity(&mut self, Parity { matrix, starts, rows }: &'a mut Parity<'_>) {
+        let rows = rows.iter_mut().map(|row| &mut **row).collect();
+        self.parity = Some(Parity { matrix, starts, rows });
     }
 
     /// The number of whole blocks in the text.
@@ -97,26 +114,31 @@ impl<'a> Span<'a> {
     }
 
     /// Calls `work` on every part, in any order, and returns the XOR of the results.
+    #[inline]
     pub(crate) fn map(&mut self, cost: Cost, work: impl Fn(Run<'_>) -> Block + Sync) -> Block {
         let threads = self.tuning.threads(self.len, cost);
         if self.parity.is_some() {
-            return self.map_with_parity(threads, work);
+            self.map_with_parity(threads, work)
+        } else if threads == 1 {
+            self.each_run(Block::ZERO, |sum, run| sum ^ work(run))
+        } else {
+            self.map_on_threads(threads, work)
         }
-        let size = if threads == 1 { usize::MAX } else { self.tuning.chunk(self.len, threads) };
-        xor_all(threads, self.chunks(size), work)
     }
 
     /// The XOR of all input blocks.
     pub(crate) fn fold(&mut self) -> Block {
         let cpu = self.cpu;
-        let threads = self.tuning.threads(self.len, Cost::XOR);
-        let size = self.tuning.chunk(self.len, threads);
-        xor_all(threads, self.chunks(size), |run| kernel::fold(cpu, run.io.input()))
+        let fold = |run: Run<'_>| kernel::fold(cpu, run.io.input());
+        match self.tuning.threads(self.len, Cost::XOR) {
+            1 => self.each_run(Block::ZERO, |sum, run| sum ^ fold(run)),
+            threads => self.map_on_threads(threads, fold),
+        }
     }
 
     /// Calls `work` on every part in order, on this thread.
-    pub(crate) fn in_order(&mut self, work: impl FnMut(Run<'_>)) {
-        self.chunks(usize::MAX).for_each(work);
+    pub(crate) fn in_order(&mut self, mut work: impl FnMut(Run<'_>)) {
+        self.each_run((), |(), run| work(run));
         if self.parity.is_some() {
             self.map(Cost::AES, |_| Block::ZERO);
         }
@@ -124,44 +146,88 @@ impl<'a> Span<'a> {
 
     /// Calls `work` on every part with `carry` XOR all input blocks in front of it. `work` returns
     /// that value for the end of its part. Keeps no parity.
+    #[inline]
     pub(crate) fn scan(
         &mut self,
         cost: Cost,
         carry: Block,
         work: impl Fn(Run<'_>, Block) -> Block + Sync,
     ) {
-        let (cpu, size) = (self.cpu, self.tuning.cached_chunk);
-        let threads = self.tuning.threads(self.len, cost);
-        if threads == 1 {
-            self.chunks(usize::MAX).fold(carry, |carry, run| work(run, carry));
-            return;
+        match self.tuning.threads(self.len, cost) {
+            1 => _ = self.each_run(carry, |carry, run| work(run, carry)),
+            threads => self.scan_on_threads(threads, carry, work),
         }
-        let (queue, relay) = (Queue::new(self.chunks(size).enumerate()), Relay::new(carry));
+    }
+
+    /// The whole of a pass on one thread. The others are not inlined, so that this one's stack stays short.
+    #[inline(always)]
+    fn each_run<T>(&mut self, mut state: T, mut work: impl FnMut(T, Run<'_>) -> T) -> T {
+        let is_far = self.len >= self.tuning.bypass_cache_from;
+        for run in self.runs.iter_mut().filter(|run| run.io.len() > 0) {
+            state = work(state, run.for_pass(is_far));
+        }
+        state
+    }
+
+    #[inline(never)]
+    fn map_on_threads(&mut self, threads: usize, work: impl Fn(Run<'_>) -> Block + Sync) -> Block {
+        xor_all(threads, self.chunks(self.tuning.chunk(self.len, threads)), work)
+    }
+
+    #[inline(never)]
+    fn scan_on_threads(
+        &mut self,
+        threads: usize,
+        carry: Block,
+        work: impl Fn(Run<'_>, Block) -> Block + Sync,
+    ) {
+        let cpu = self.cpu;
+        // Memory is read fastest in long stretches, but a shorter text needs enough chunks to share out.
+        let is_far = self.len >= self.tuning.bypass_cache_from;
+        let size = self.tuning.cached_chunk * if is_far { 2 } else { 1 };
+        let (queue, relay) = (Queue::new(self.chunks(size).enumerate()), Relay::default());
         team(threads, || {
-            let mut next = queue.claim();
-            while let Some((index, mut run)) = next {
-                let carry = relay.pass(index, kernel::fold(cpu, run.io.input()));
-                // The kernel fetches the next chunk as it goes, so that memory is read only once.
-                // Guessing that chunk instead of claiming it is often wrong, and a third slower.
-                next = queue.claim();
-                run.io.upcoming = next.as_ref().map(|(_, next)| next.io.input().as_ptr().addr());
-                work(run, carry);
+            let guard = BreakOnPanic(&relay);
+            let mut summed = VecDeque::new();
+            for (index, run) in iter::from_fn(|| queue.claim()).take(CHUNKS_AHEAD) {
+                relay.hand_in(index, kernel::fold(cpu, run.io.input()));
+                summed.push_back((index, run));
             }
+            while let Some((index, mut run)) = summed.pop_front()
+                && let Some(before) = relay.before(index)
+            {
+                let Some((next_index, next)) = queue.claim() else {
+                    work(run, carry ^ before);
+                    continue;
+                };
+                // The kernel reads the next claim as it goes, so that no thread just waits for memory.
+                let lookahead = Lookahead::new(next.io.input());
+                let mut run = run.reborrow();
+                run.io.upcoming = Some(&lookahead);
+                work(run, carry ^ before);
+                relay.hand_in(next_index, lookahead.finish(cpu));
+                summed.push_back((next_index, next));
+            }
+            guard.finish();
         });
     }
 
+    /// Parts that may be worked on in any order.
     fn chunks(&mut self, size: usize) -> impl Iterator<Item = Run<'_>> {
-        let large = self.len >= self.tuning.bypass_cache_from;
-        self.runs.iter_mut().flat_map(move |run| {
-            let mut run = run.reborrow();
-            // In place the line is in cache already, and a streaming store would only evict it.
-            run.io.bypass_cache = large && !run.io.is_in_place();
-            run.chunks(size)
-        })
+        self.initialise();
+        let is_far = self.len >= self.tuning.bypass_cache_from;
+        self.runs.iter_mut().flat_map(move |run| run.for_pass(is_far).chunks(size))
+    }
+
+    /// A new buffer can only go without zeroing if it is written front to back.
+    fn initialise(&mut self) {
+        self.runs.iter_mut().for_each(|run| _ = run.io.output());
     }
 
     /// Goes through the columns a tile at a time, so that parity reads its input from cache.
+    #[inline(never)]
     fn map_with_parity(&mut self, threads: usize, work: impl Fn(Run<'_>) -> Block + Sync) -> Block {
+        self.initialise();
         let Some(Parity { matrix, starts, rows }) = &mut self.parity else { return Block::ZERO };
         let (cpu, matrix, width) = (self.cpu, *matrix, rows[0].len());
         let mut edges = Block::ZERO;
@@ -193,5 +259,41 @@ impl<'a> Span<'a> {
                 kernel::multiply(cpu, matrix, &written, &mut parity);
                 sum
             })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+    use std::sync::mpsc;
+    use std::thread;
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_in_any_thread_of_a_scan_reaches_the_caller() {
+        for failing_chunk in [0, 1, 2, 5, 40, 63] {
+            let (sender, receiver) = mpsc::channel();
+            thread::spawn(move || {
+                let tuning = Tuning { threads_from: 1, cached_chunk: 64, ..Tuning::DEFAULT };
+                let mut text = [1; 64 * 64];
+                let mut span = Span::new(Cpu::new(crate::Backend::Portable).unwrap(), &tuning);
+                span.push(Io::in_place(&mut text));
+                let scan = || {
+                    span.scan(Cost::AES, Block::ZERO, |run, carry| {
+                        // Long enough for the other threads to join in, and to need this one's next sum.
+                        thread::sleep(Duration::from_millis(1));
+                        assert!(run.offset != 64 * failing_chunk, "planted");
+                        carry
+                    })
+                };
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+                sender.send(catch_unwind(AssertUnwindSafe(|| pool.install(scan))))
+            });
+            let outcome =
+                receiver.recv_timeout(Duration::from_secs(60)).expect("the others wait for ever");
+            assert_eq!(outcome.unwrap_err().downcast_ref(), Some(&"planted"));
+        }
     }
 }

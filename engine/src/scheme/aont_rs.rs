@@ -21,6 +21,7 @@ pub(super) static AONT_RS: Definition = Definition {
     },
     coins: KEY_LEN,
     secret: Secret::Nothing,
+    only_aes: false,
     shape,
     seal,
     open,

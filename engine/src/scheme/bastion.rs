@@ -20,6 +20,7 @@ pub(super) static BASTION: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Nothing,
+    only_aes: true,
     shape,
     seal,
     open,

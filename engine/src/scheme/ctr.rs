@@ -16,6 +16,7 @@ pub(super) static CTR: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Nothing,
+    only_aes: true,
     shape: |len, n| Shape { head: BLOCK, ..Shape::stream(len, n) },
     seal: |body, iv| {
         body.head.copy_from_slice(iv);

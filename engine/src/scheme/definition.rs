@@ -68,6 +68,8 @@ pub(crate) struct Definition {
     /// Random bytes that the scheme draws.
     pub(crate) coins: usize,
     pub(crate) secret: Secret,
+    /// It runs nothing but AES and XOR kernels, whose stack is short.
+    pub(crate) only_aes: bool,
     /// The body's parts for a plaintext length and `n`.
     pub(crate) shape: fn(usize, usize) -> Shape,
     /// Turns the padded plaintext into the body, with the coins.

@@ -16,6 +16,7 @@ pub(super) static KEYAK: Definition = Definition {
     info: SchemeInfo { title: "ROSSake Keyak", stored: "|C| + n|K|", ..SchemeInfo::SHARED_IV },
     coins: BLOCK,
     secret: Secret::Coins,
+    only_aes: false,
     // The tag follows the last byte, whether or not that ends a block.
     shape: |len, n| Shape { trailer: BLOCK, ..Shape::stream(len, n) },
     seal: |body, nonce| {

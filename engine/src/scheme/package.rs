@@ -43,6 +43,7 @@ pub(super) const fn aont<D: Digest>(name: &'static str, info: SchemeInfo) -> Def
         info: SchemeInfo { stored: "|C| + |K|", ..info },
         coins: BLOCK,
         secret: Secret::Nothing,
+        only_aes: false,
         shape: |len, n| Shape { trailer: BLOCK, ..Shape::padded(len, n) },
         seal: |body, package_key| seal::<D>(body, package_key, None),
         open: |body, package_key| open::<D>(body, package_key, None),
@@ -61,6 +62,7 @@ pub(super) const fn aon<D: Digest>(name: &'static str, info: SchemeInfo) -> Defi
         },
         coins: 2 * BLOCK,
         secret: Secret::Nothing,
+        only_aes: false,
         shape: |len, n| Shape { head: BLOCK, trailer: BLOCK, ..Shape::padded(len, n) },
         seal: |body, coins| {
             let (package_key, iv) = coins.split_at(BLOCK);

@@ -14,6 +14,7 @@ pub(super) static PSS: Definition = Definition {
     },
     coins: 0,
     secret: Secret::Plaintext,
+    only_aes: false,
     shape: |_, _| Shape::default(),
     seal: |_, _| (),
     open: |_, _| unchecked(),

@@ -37,6 +37,7 @@ const fn definition<S: Sponge>(name: &'static str, info: SchemeInfo) -> Definiti
         info,
         coins: BLOCK,
         secret: Secret::Coins,
+        only_aes: false,
         shape: Shape::stream,
         seal: |body, iv| crypt::<S>(body.cpu, body.key, iv, 0, body.text),
         open: |body, iv| {

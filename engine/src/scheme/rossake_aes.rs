@@ -12,6 +12,7 @@ pub(super) static ROSSAKE_AES: Definition = Definition {
     info: SchemeInfo { title: "ROSSake AES", ..SchemeInfo::SHARED_IV },
     coins: BLOCK,
     secret: Secret::Coins,
+    only_aes: true,
     shape: Shape::stream,
     seal: |body, iv| crypt(body.cpu, body.key, iv, 0, body.text),
     open: |body, iv| {

@@ -14,6 +14,7 @@ pub(super) static SSAKE: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Coins,
+    only_aes: true,
     shape: Shape::stream,
     seal: |body, iv| seal(&body.cipher(), Block::read(iv), body.text),
     open: |body, iv| {

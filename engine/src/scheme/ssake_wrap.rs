@@ -14,6 +14,7 @@ pub(super) static WRAP: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Coins,
+    only_aes: true,
     shape: Shape::stream,
     seal: |body, first_counter| {
         let cpu = body.cpu;

@@ -15,6 +15,7 @@ pub(super) static SSMS: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Coins,
+    only_aes: true,
     shape: Shape::stream,
     seal: crypt,
     open: |body, fresh_key| {

@@ -18,6 +18,7 @@ pub(super) static STINSON: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Nothing,
+    only_aes: false,
     shape: |len, n| Shape { head: BLOCK, ..Shape::padded(len, n) },
     seal,
     open,

@@ -2,12 +2,12 @@
 
 use zeroize::Zeroizing;
 
-use super::quorum::Quorum;
+use super::quorum::{Indexed, Quorum};
 use super::seal::Coins;
 use super::{Layout, Share, Sharing};
-use crate::kernel::{BLOCK, Block};
+use crate::kernel::{BLOCK, NewBuffer};
 use crate::parallel::PerShare;
-use crate::secret::on_wiped_stack_for;
+use crate::secret::Depth;
 use crate::{Error, Key, Scheme};
 
 /// `ssake-wrap` never looks at the key.
@@ -30,12 +30,7 @@ impl Sharing {
         shares: impl IntoIterator<Item = &'a Share>,
     ) -> Result<Vec<u8>, Error> {
         self.check_call(false)?;
-        let (layout, quorum) = self.quorum(shares)?;
-        let mut plaintext = vec![0; layout.plaintext_len];
-        on_wiped_stack_for(self.backend(), || {
-            self.open(&layout, key.as_bytes(), &quorum, &mut plaintext).map(drop)
-        })?;
-        Ok(plaintext)
+        self.open_new(key.as_bytes(), shares, &mut [])
     }
 
     /// Makes share `index` again, byte for byte, from `k` others and without the key.
@@ -44,12 +39,15 @@ impl Sharing {
         shares: impl IntoIterator<Item = &'a Share>,
         index: usize,
     ) -> Result<Share, Error> {
-        let (layout, quorum) =
-            self.quorum(shares.into_iter().filter(|share| share.index != index))?;
+        let (layout, given) =
+            self.same_layout(shares.into_iter().filter(|share| share.index != index))?;
+        let mut spare = None;
+        let quorum = Quorum::pick(&layout, &given, &mut spare)?;
         layout.check_index(index)?;
-        let mut share = Share::blank(&layout, index);
-        on_wiped_stack_for(self.backend(), || {
-            self.regrow(&layout, &quorum, index, &mut share.bytes)
+        let mut share =
+            Share { bytes: vec![0; layout.share_len(index)], layout: layout.clone(), index };
+        self.on_wiped_stack(layout.plaintext_len, Depth::AesCall, || {
+            self.regrow(&layout, quorum, index, &mut share.bytes)
         });
         Ok(share)
     }
@@ -66,7 +64,7 @@ impl Sharing {
             key.as_bytes(),
             Coins::System,
             plaintext,
-            &mut shares.iter_mut().map(AsMut::as_mut),
+            shares.iter_mut().map(AsMut::<[u8]>::as_mut),
         )
     }
 
@@ -79,11 +77,7 @@ impl Sharing {
         plaintext: &mut [u8],
     ) -> Result<(), Error> {
         self.check_call(false)?;
-        let layout = self.layout(plaintext.len())?;
-        let quorum = Quorum::pick(&layout, shares.iter().copied())?;
-        on_wiped_stack_for(self.backend(), || {
-            self.open(&layout, key.as_bytes(), &quorum, plaintext).map(drop)
-        })
+        self.open_into(key.as_bytes(), shares, plaintext, &mut [])
     }
 
     /// Overwrites a plaintext with its shares.
@@ -115,7 +109,9 @@ impl Sharing {
         self.check_call(false)?;
         let layout = self.layout(plaintext_len)?;
         layout.check_in_place(buffer)?;
-        on_wiped_stack_for(self.backend(), || self.open_in_place(&layout, key.as_bytes(), buffer))
+        self.on_wiped_stack(plaintext_len, Depth::AesCall, || {
+            self.open_in_place(&layout, key.as_bytes(), buffer)
+        })
     }
 
     /// Shares existing AES-CTR ciphertext without its key, for [`Scheme::SsakeWrap`].
@@ -133,9 +129,10 @@ impl Sharing {
         shares: impl IntoIterator<Item = &'a Share>,
     ) -> Result<(Zeroizing<[u8; 16]>, Vec<u8>), Error> {
         self.check_call(true)?;
-        let (layout, quorum) = self.quorum(shares)?;
-        let mut ciphertext = vec![0; layout.plaintext_len];
-        Ok((self.open_wrapped(&layout, &quorum, &mut ciphertext)?, ciphertext))
+        let mut first_counter = Zeroizing::new([0; BLOCK]);
+        let ciphertext = self.open_new(NO_KEY, shares, &mut *first_counter)?;
+        // A move would leave its old place unwiped.
+        Ok((first_counter.clone(), ciphertext))
     }
 
     /// As [`wrap`](Self::wrap), with the buffers of [`share_into`](Self::share_into).
@@ -150,7 +147,7 @@ impl Sharing {
             NO_KEY,
             Coins::MasksOnly(first_counter),
             ciphertext,
-            &mut shares.iter_mut().map(AsMut::as_mut),
+            shares.iter_mut().map(AsMut::<[u8]>::as_mut),
         )
     }
 
@@ -161,11 +158,13 @@ impl Sharing {
         ciphertext: &mut [u8],
     ) -> Result<Zeroizing<[u8; 16]>, Error> {
         self.check_call(true)?;
-        let layout = self.layout(ciphertext.len())?;
-        self.open_wrapped(&layout, &Quorum::pick(&layout, shares.iter().copied())?, ciphertext)
+        let mut first_counter = Zeroizing::new([0; BLOCK]);
+        self.open_into(NO_KEY, shares, ciphertext, &mut *first_counter)?;
+        Ok(first_counter.clone())
     }
 
     /// Sharing a plaintext with `ssake-wrap` would hardly hide it, so the calls are kept apart.
+    #[inline]
     fn check_call(&self, wrapping: bool) -> Result<(), Error> {
         let scheme = self.scheme;
         if wrapping == (scheme == Scheme::SsakeWrap) {
@@ -175,29 +174,50 @@ impl Sharing {
         }
     }
 
-    fn quorum<'a>(
+    /// The layout that all the shares must have, and their indices and bytes.
+    #[inline(always)]
+    fn same_layout<'a>(
         &self,
         shares: impl IntoIterator<Item = &'a Share>,
-    ) -> Result<(Layout, Quorum<'a>), Error> {
-        let shares: PerShare<&Share> = shares.into_iter().collect();
-        let layout = self.layout(shares.first().map_or(0, |share| share.plaintext_len()))?;
-        if let Some(stranger) = shares.iter().find(|share| share.layout != layout) {
-            return Err(Error::MismatchedShare { index: stranger.index });
+    ) -> Result<(Layout, PerShare<Indexed<'a>>), Error> {
+        let mut shares = shares.into_iter().peekable();
+        let layout = self.layout(shares.peek().map_or(0, |share| share.plaintext_len()))?;
+        let mut given = PerShare::new();
+        for share in shares {
+            if share.layout != layout {
+                return Err(Error::MismatchedShare { index: share.index });
+            }
+            given.push((share.index, share.bytes()));
         }
-        let quorum =
-            Quorum::pick(&layout, shares.iter().map(|share| (share.index, share.bytes())))?;
-        Ok((layout, quorum))
+        Ok((layout, given))
     }
 
-    fn open_wrapped(
+    #[inline(always)]
+    fn open_into(
         &self,
-        layout: &Layout,
-        quorum: &Quorum<'_>,
-        ciphertext: &mut [u8],
-    ) -> Result<Zeroizing<[u8; 16]>, Error> {
-        on_wiped_stack_for(self.backend(), || {
-            Ok(Zeroizing::new(Block::read(&self.open(layout, NO_KEY, quorum, ciphertext)?).bytes()))
-        })
+        key: &[u8; BLOCK],
+        shares: &[Indexed<'_>],
+        plaintext: &mut [u8],
+        keep: &mut [u8],
+    ) -> Result<(), Error> {
+        let (layout, mut spare) = (self.layout(plaintext.len())?, None);
+        let quorum = Quorum::pick(&layout, shares, &mut spare)?;
+        self.open(&layout, key, quorum, plaintext.into(), keep)
+    }
+
+    fn open_new<'a>(
+        &self,
+        key: &[u8; BLOCK],
+        shares: impl IntoIterator<Item = &'a Share>,
+        keep: &mut [u8],
+    ) -> Result<Vec<u8>, Error> {
+        let (layout, given) = self.same_layout(shares)?;
+        // First, because a share that holds no data can claim any length.
+        let mut spare = None;
+        let quorum = Quorum::pick(&layout, &given, &mut spare)?;
+        let mut plaintext = NewBuffer::new(layout.plaintext_len);
+        self.open(&layout, key, quorum, plaintext.output(), keep)?;
+        Ok(plaintext.finish())
     }
 
     fn seal_new(
@@ -207,15 +227,15 @@ impl Sharing {
         plaintext: &[u8],
     ) -> Result<Vec<Share>, Error> {
         let layout = self.layout(plaintext.len())?;
-        let mut shares: Vec<Share> =
-            (0..self.n()).map(|index| Share::blank(&layout, index)).collect();
-        self.seal_into(
-            key,
-            coins,
-            plaintext,
-            &mut shares.iter_mut().map(|share| &mut *share.bytes),
-        )?;
-        Ok(shares)
+        let mut buffers: PerShare<NewBuffer> =
+            (0..self.n()).map(|index| NewBuffer::new(layout.share_len(index))).collect();
+        self.seal_into(key, coins, plaintext, buffers.iter_mut().map(NewBuffer::output))?;
+        let share = |(index, buffer): (usize, NewBuffer)| Share {
+            layout: layout.clone(),
+            index,
+            bytes: buffer.finish(),
+        };
+        Ok(buffers.drain(..).enumerate().map(share).collect())
     }
 }
 

@@ -27,11 +27,13 @@ pub struct Layout {
 }
 
 impl Layout {
+    #[inline(always)]
     pub(super) fn new(sharing: &Sharing, plaintext_len: usize) -> Result<Self, Error> {
         let Sharing { scheme, threshold, .. } = *sharing;
         let definition = scheme.definition();
         let copies = match definition.secret {
             Secret::Plaintext => threshold.n + 1,
+            _ if threshold.k == threshold.n => 1,
             _ => threshold.n.div_ceil(threshold.k),
         };
         let bound = plaintext_len
@@ -83,6 +85,7 @@ impl Layout {
     }
 
     /// Where the second part of share `index` lies in an in-place buffer.
+    #[inline]
     pub fn fragment_range(&self, index: usize) -> Range<usize> {
         let Threshold { k, n } = self.threshold;
         if index < k {
@@ -124,6 +127,7 @@ impl Layout {
         if index < n { Ok(()) } else { Err(Error::BadIndex { index, n }) }
     }
 
+    #[inline]
     pub(super) fn check_share(&self, index: usize, found: usize) -> Result<(), Error> {
         self.check_index(index)?;
         let expected = self.piece_len + self.fragment_range(index).len();

@@ -9,7 +9,8 @@ use crate::secret::Scratch;
 /// A working copy of a body's head, padded end and trailer.
 pub(super) struct Margins {
     shape: Shape,
-    bytes: Scratch,
+    /// Only a padded scheme with a very short text has more.
+    bytes: Scratch<128>,
 }
 
 pub(super) struct Parts<'a> {
@@ -29,10 +30,10 @@ pub(super) fn overlap(part: &Range<usize>, window: &Range<usize>) -> (Range<usiz
 }
 
 impl Margins {
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(layout: &Layout) -> Self {
         let shape = layout.shape;
-        Self { shape, bytes: Scratch::new(shape.body_len() - shape.bulk) }
+        Self { shape, bytes: Scratch::zeroed(shape.body_len() - shape.bulk) }
     }
 
     #[inline]
@@ -40,6 +41,11 @@ impl Margins {
         let (head, rest) = self.bytes.split_at_mut(self.shape.head);
         let (padded, trailer) = rest.split_at_mut(self.shape.padded);
         Parts { head, padded, trailer }
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.bytes.is_empty()
     }
 
     /// Copies in whatever margins lie in `bytes`, which are the body from `start` on.

@@ -19,6 +19,7 @@ pub use share::Share;
 use crate::disperse::Threshold;
 use crate::kernel::Cpu;
 use crate::parallel::Tuning;
+use crate::secret::{Depth, on_stack_wiped_to};
 use crate::{Backend, Error, Scheme};
 
 /// How to share: a scheme, `k` of `n`, and a back end. It holds no secret.
@@ -105,7 +106,21 @@ impl Sharing {
     }
 
     /// The sizes of the shares and buffers for a plaintext of this length.
+    #[inline]
     pub fn layout(&self, plaintext_len: usize) -> Result<Layout, Error> {
         Layout::new(self, plaintext_len)
+    }
+
+    /// Runs `work` on a text of `len` bytes, then wipes as much stack as such a call can reach.
+    /// `least` is enough if the scheme only runs AES, without parity or threads.
+    #[inline(always)]
+    fn on_wiped_stack<T>(&self, len: usize, least: Depth, work: impl FnOnce() -> T) -> T {
+        let is_plain = self.threshold.k == self.threshold.n && self.scheme.definition().only_aes;
+        let depth = match self.backend() {
+            Backend::Portable => Depth::Any,
+            _ if is_plain && self.tuning.is_short(len) => least,
+            _ => Depth::OwnKernels,
+        };
+        on_stack_wiped_to(depth, work)
     }
 }

@@ -7,53 +7,88 @@ use super::quorum::Quorum;
 use super::{Layout, Sharing};
 use crate::Error;
 use crate::disperse::Recipe;
-use crate::kernel::{BLOCK, Io, take_front, wipe};
+use crate::kernel::{BLOCK, Io, Output, take_front, wipe};
 use crate::parallel::{self, Cost, PerShare, Span};
 use crate::scheme::{Body, Secret};
-use crate::secret::Scratch;
+use crate::secret::{Depth, Scratch};
+
+/// Up to this mean length of a fragment, copying the fragments together takes less time than
+/// starting a kernel for each.
+const GATHERED_UP_TO: usize = 1024;
+
+/// No scheme draws more.
+type SchemeCoins = Scratch<32>;
 
 impl Sharing {
-    /// Fills `plaintext`, or zeroes it after an error. Returns the scheme's coins.
+    /// Fills `plaintext`, or zeroes it after an error. `keep` gets the start of the scheme's coins.
     pub(super) fn open(
         &self,
         layout: &Layout,
         key: &[u8; BLOCK],
-        quorum: &Quorum<'_>,
-        plaintext: &mut [u8],
-    ) -> Result<Scratch, Error> {
-        let mut coins = self.combine(&quorum.indices, &quorum.pieces, plaintext);
-        let mut margins = Margins::new(layout);
-        let bulk = &mut plaintext[..layout.shape.bulk];
-        if quorum.indices.last() >= Some(&self.threshold.k) {
-            self.recover_lost(layout, quorum, bulk, &mut margins);
+        quorum: Quorum<'_>,
+        mut plaintext: Output<'_>,
+        keep: &mut [u8],
+    ) -> Result<(), Error> {
+        let definition = self.scheme.definition();
+        if definition.secret == Secret::Plaintext {
+            let plaintext = plaintext.bytes();
+            self.on_wiped_stack(plaintext.len(), Depth::AesCall, || {
+                self.combine_plaintext(quorum.indices(), quorum.pieces(), plaintext)
+            });
+            return Ok(());
         }
-        let ranges: PerShare<_> = layout.fragments.ranges().collect();
-        let mut inputs = PerShare::new();
-        for (index, range) in ranges.iter().enumerate() {
-            let fragment = quorum.fragment(index);
-            fragment.inspect(|bytes| margins.gather(range.start, bytes));
-            let (here, _) = overlap(range, &layout.bulk());
-            inputs.push((here.len(), fragment.map(|bytes| &bytes[here])));
+        let mut margins = Margins::new(layout);
+        let mut bulk = plaintext.reborrow().take_front(layout.shape.bulk);
+        if quorum.lacks_data() {
+            self.recover_lost(layout, quorum, bulk.bytes(), &mut margins);
+        }
+        let fragments = || layout.fragments.ranges().zip(quorum.data());
+        if !margins.is_empty() {
+            for (range, fragment) in fragments() {
+                fragment.inspect(|bytes| margins.gather(range.start, bytes));
+            }
         }
         let sound = {
             let Parts { head, padded, trailer } = margins.parts();
-            let mut text = Span::new(self.cpu, self.tuning, inputs.len() + 1);
-            let mut rest = bulk;
-            for &(len, input) in &inputs {
-                text.push(Io::new(input, take_front(&mut rest, len)));
+            let mut text = Span::new(self.cpu, self.tuning);
+            // Each fragment's part of the bulk. That of a lost one lies in the output already.
+            let parts = fragments().map(|(range, fragment)| {
+                let (here, _) = overlap(&range, &layout.bulk());
+                (here.len(), fragment.map(|bytes| &bytes[here]))
+            });
+            if bulk.len() <= self.threshold.k * GATHERED_UP_TO {
+                let mut rest = bulk.reborrow();
+                for (len, input) in parts {
+                    let mut place = rest.take_front(len);
+                    input.inspect(|input| place.copy_from_slice(input));
+                }
+                text.push(Io::new(None, bulk));
+            } else {
+                parts.for_each(|(len, input)| text.push(Io::new(input, bulk.take_front(len))));
             }
-            text.push(Io::in_place(padded));
-            (self.scheme.definition().open)(
-                &mut Body { cpu: self.cpu, key, head, text: &mut text, trailer },
-                &mut coins,
-            )
+            if !padded.is_empty() {
+                text.push(Io::in_place(padded));
+            }
+            let body = &mut Body { cpu: self.cpu, key, head, text: &mut text, trailer };
+            // Nothing so far was secret, and the shorter the stack that is, the less there is to wipe.
+            self.on_wiped_stack(layout.plaintext_len, Depth::AesScheme, || {
+                let mut coins = SchemeCoins::zeroed(definition.coins);
+                if definition.secret == Secret::Coins {
+                    self.threshold.combine(self.cpu, quorum.indices(), quorum.pieces(), &mut coins);
+                }
+                let sound = (definition.open)(body, &mut coins);
+                if !keep.is_empty() {
+                    keep.copy_from_slice(&coins[..keep.len()]);
+                }
+                sound
+            })
         };
-        if !bool::from(sound & padding_is_zero(layout, &mut margins)) {
-            wipe(plaintext);
+        if !passes(sound, layout, &mut margins) {
+            wipe(plaintext.bytes());
             return Err(Error::Corrupt { scheme: self.scheme });
         }
-        append_partial_block(layout, &mut margins, plaintext);
-        Ok(coins)
+        append_partial_block(layout, &mut margins, plaintext.bytes());
+        Ok(())
     }
 
     /// After an error the buffer holds its shares again, so that a wrong key loses nothing.
@@ -65,22 +100,29 @@ impl Sharing {
     ) -> Result<(), Error> {
         let definition = self.scheme.definition();
         let (body, pieces) = buffer.split_at_mut(layout.pieces_start());
-        let indices: PerShare<usize> = (0..self.threshold.k).collect();
-        let piece = |index: &usize| &pieces[index * layout.piece_len..][..layout.piece_len];
-        let pieces: PerShare<&[u8]> = indices.iter().map(piece).collect();
-        let mut coins = self.combine(&indices, &pieces, &mut body[layout.plaintext_range()]);
+        let indices = 0..self.threshold.k;
+        let pieces =
+            indices.clone().map(|index| &pieces[index * layout.piece_len..][..layout.piece_len]);
+        let mut coins = SchemeCoins::zeroed(definition.coins);
+        match definition.secret {
+            Secret::Nothing => {}
+            Secret::Coins => self.threshold.combine(self.cpu, indices, pieces, &mut coins),
+            Secret::Plaintext => {
+                self.combine_plaintext(indices, pieces, &mut body[layout.plaintext_range()])
+            }
+        }
         let mut margins = Margins::new(layout);
         margins.gather(0, body);
         let mut transform = |margins: &mut Margins, step: &mut dyn FnMut(&mut Body<'_, '_>)| {
             let Parts { head, padded, trailer } = margins.parts();
-            let mut text = Span::new(self.cpu, self.tuning, 2);
+            let mut text = Span::new(self.cpu, self.tuning);
             text.push(Io::in_place(&mut body[layout.bulk()]));
             text.push(Io::in_place(padded));
             step(&mut Body { cpu: self.cpu, key, head, text: &mut text, trailer });
         };
         let mut sound = Choice::from(0);
         transform(&mut margins, &mut |body| sound = (definition.open)(body, &mut coins));
-        if !bool::from(sound & padding_is_zero(layout, &mut margins)) {
+        if !passes(sound, layout, &mut margins) {
             transform(&mut margins, &mut |body| (definition.seal)(body, &coins));
             return Err(Error::Corrupt { scheme: self.scheme });
         }
@@ -88,44 +130,45 @@ impl Sharing {
         Ok(())
     }
 
-    /// Recovers the secret into the coins that it returns, or for `pss` into the plaintext.
-    fn combine(&self, indices: &[usize], pieces: &[&[u8]], plaintext: &mut [u8]) -> Scratch {
-        let definition = self.scheme.definition();
-        let mut coins = Scratch::new(definition.coins);
-        match definition.secret {
-            Secret::Nothing => {}
-            Secret::Coins => self.threshold.combine(self.cpu, indices, pieces, &mut coins),
-            Secret::Plaintext => {
-                parallel::for_columns(
-                    self.tuning,
-                    Cost::XOR,
-                    pieces.len(),
-                    &mut [plaintext],
-                    |columns, tile| {
-                        let pieces: PerShare<&[u8]> =
-                            pieces.iter().map(|piece| &piece[columns.clone()]).collect();
-                        self.threshold.combine(self.cpu, indices, &pieces, tile[0]);
-                    },
-                );
-            }
-        }
-        coins
+    /// For `pss`, whose pieces are as long as the plaintext.
+    fn combine_plaintext<'a>(
+        &self,
+        indices: impl Iterator<Item = usize> + Clone + Sync,
+        pieces: impl Iterator<Item = &'a [u8]> + Clone + Sync,
+        plaintext: &mut [u8],
+    ) {
+        parallel::for_columns(
+            self.tuning,
+            Cost::XOR,
+            self.k(),
+            &mut [plaintext],
+            |columns, tile| {
+                let pieces = pieces.clone().map(|piece| &piece[columns.clone()]);
+                self.threshold.combine(self.cpu, indices.clone(), pieces, tile[0]);
+            },
+        );
     }
 
     /// Puts the lost data fragments, still transformed, where their plaintext will be.
+    #[inline(never)]
     fn recover_lost(
         &self,
         layout: &Layout,
-        quorum: &Quorum<'_>,
+        quorum: Quorum<'_>,
         bulk: &mut [u8],
         margins: &mut Margins,
     ) {
-        let lost: PerShare<usize> =
-            (0..self.threshold.k).filter(|&index| quorum.fragment(index).is_none()).collect();
-        let recipe = Recipe::recover(self.cpu, &quorum.indices, &lost);
+        let lost: PerShare<usize> = quorum
+            .data()
+            .enumerate()
+            .filter(|(_, data)| data.is_none())
+            .map(|(index, _)| index)
+            .collect();
+        let fragments: PerShare<&[u8]> = quorum.fragments().collect();
+        let recipe = Recipe::recover(self.cpu, &quorum.indices().collect::<PerShare<_>>(), &lost);
         let core = layout.core_columns();
         for columns in [0..core.start, core.end..layout.parity_len] {
-            recipe.apply_ragged(&quorum.fragments, columns, |position, column, bytes| {
+            recipe.apply_ragged(&fragments, columns, |position, column, bytes| {
                 let fragment = layout.fragments.range(lost[position]);
                 let start = fragment.end.min(fragment.start + column);
                 let window = start..fragment.end.min(start + bytes.len());
@@ -145,33 +188,41 @@ impl Sharing {
             outputs.push(take_front(&mut rest, core.len()));
             taken = start + core.len();
         }
-        recipe.apply(self.tuning, &quorum.fragments, core.start, &mut outputs);
+        recipe.apply(self.tuning, &fragments, core.start, &mut outputs);
     }
 
     /// Fills `share` with share `index`, which is not in the quorum.
     pub(super) fn regrow(
         &self,
         layout: &Layout,
-        quorum: &Quorum<'_>,
+        quorum: Quorum<'_>,
         index: usize,
         share: &mut [u8],
     ) {
         let (piece, fragment) = share.split_at_mut(layout.piece_len);
-        self.threshold.rebuild(self.cpu, &quorum.indices, &quorum.pieces, index, piece);
-        let recipe = Recipe::recover(self.cpu, &quorum.indices, &[index]);
+        self.threshold.rebuild(self.cpu, quorum.indices(), quorum.pieces(), index, piece);
+        let fragments: PerShare<&[u8]> = quorum.fragments().collect();
+        let recipe =
+            Recipe::recover(self.cpu, &quorum.indices().collect::<PerShare<_>>(), &[index]);
         let common = layout.fragments.shortest();
-        recipe.apply(self.tuning, &quorum.fragments, 0, &mut [&mut fragment[..common]]);
-        recipe.apply_ragged(&quorum.fragments, common..fragment.len(), |_, column, bytes| {
+        recipe.apply(self.tuning, &fragments, 0, &mut [&mut fragment[..common]]);
+        recipe.apply_ragged(&fragments, common..fragment.len(), |_, column, bytes| {
             fragment[column..][..bytes.len()].copy_from_slice(bytes);
         });
     }
 }
 
-fn padding_is_zero(layout: &Layout, margins: &mut Margins) -> Choice {
+/// Whether the scheme's own check passed and the padding is zero, without telling which failed.
+#[inline]
+fn passes(sound: Choice, layout: &Layout, margins: &mut Margins) -> bool {
+    if layout.shape.padded == 0 {
+        return sound.into();
+    }
     let padding = margins.parts().padded.iter().skip(layout.plaintext_len - layout.shape.bulk);
-    padding.fold(0, |bits, byte| bits | byte).ct_eq(&0)
+    (sound & padding.fold(0, |bits, byte| bits | byte).ct_eq(&0)).into()
 }
 
+#[inline]
 fn append_partial_block(layout: &Layout, margins: &mut Margins, plaintext: &mut [u8]) {
     if layout.shape.padded > 0 {
         let rest = &mut plaintext[layout.shape.bulk..];

@@ -6,47 +6,75 @@ use super::Layout;
 use crate::Error;
 use crate::parallel::PerShare;
 
+/// A share's index and bytes.
+pub(super) type Indexed<'a> = (usize, &'a [u8]);
+
 /// `k` different shares in order of index, so data fragments come before parity.
+#[derive(Clone, Copy)]
 pub(super) struct Quorum<'a> {
-    pub(super) indices: PerShare<usize>,
-    pub(super) pieces: PerShare<&'a [u8]>,
-    pub(super) fragments: PerShare<&'a [u8]>,
+    shares: &'a [Indexed<'a>],
+    piece_len: usize,
 }
 
 impl<'a> Quorum<'a> {
-    pub(super) fn pick(
+    /// Shares that come in order are used as they lie. Others are sorted into `spare`.
+    #[inline(always)]
+    pub(super) fn pick<'s: 'a>(
         layout: &Layout,
-        shares: impl IntoIterator<Item = (usize, &'a [u8])>,
+        given: &'a [Indexed<'s>],
+        spare: &'a mut Option<PerShare<Indexed<'s>>>,
     ) -> Result<Self, Error> {
-        let mut by_index: PerShare<Option<&[u8]>> = PerShare::from_elem(None, layout.threshold.n);
-        for (index, bytes) in shares {
-            layout.check_share(index, bytes.len())?;
-            if by_index[index].replace(bytes).is_some_and(|twin| twin.ct_ne(bytes).into()) {
-                return Err(Error::ConflictingShares { index });
-            }
-        }
-        let need = layout.threshold.k;
-        let mut quorum =
-            Self { indices: PerShare::new(), pieces: PerShare::new(), fragments: PerShare::new() };
-        for (index, bytes) in by_index
-            .iter()
-            .enumerate()
-            .filter_map(|(index, bytes)| Some((index, (*bytes)?)))
-            .take(need)
-        {
-            let (piece, fragment) = bytes.split_at(layout.piece_len);
-            quorum.indices.push(index);
-            quorum.pieces.push(piece);
-            quorum.fragments.push(fragment);
-        }
-        match quorum.indices.len() {
-            have if have < need => Err(Error::MissingShares { have, need }),
-            _ => Ok(quorum),
+        given.iter().try_for_each(|&(index, bytes)| layout.check_share(index, bytes.len()))?;
+        let is_in_order = given.is_sorted_by(|one, next| one.0 < next.0);
+        let shares = if is_in_order { given } else { spare.insert(sort(given)?) };
+        let (have, need) = (shares.len(), layout.threshold.k);
+        match shares.get(..need) {
+            Some(shares) => Ok(Self { shares, piece_len: layout.piece_len }),
+            None => Err(Error::MissingShares { have, need }),
         }
     }
 
-    /// Fragment `index`, if it is among the chosen.
-    pub(super) fn fragment(&self, index: usize) -> Option<&'a [u8]> {
-        self.indices.binary_search(&index).ok().map(|position| self.fragments[position])
+    /// Whether parity has to stand in for a data fragment.
+    #[inline]
+    pub(super) fn lacks_data(self) -> bool {
+        self.shares.last().is_some_and(|&(index, _)| index >= self.shares.len())
     }
+
+    #[inline]
+    pub(super) fn indices(self) -> impl Iterator<Item = usize> + Clone {
+        self.shares.iter().map(|&(index, _)| index)
+    }
+
+    #[inline]
+    pub(super) fn pieces(self) -> impl Iterator<Item = &'a [u8]> + Clone {
+        self.shares.iter().map(move |(_, bytes)| &bytes[..self.piece_len])
+    }
+
+    #[inline]
+    pub(super) fn fragments(self) -> impl Iterator<Item = &'a [u8]> {
+        self.shares.iter().map(move |(_, bytes)| &bytes[self.piece_len..])
+    }
+
+    /// The `k` data fragments, with `None` for each that is lost.
+    #[inline]
+    pub(super) fn data(self) -> impl Iterator<Item = Option<&'a [u8]>> {
+        let mut chosen = self.shares.iter().peekable();
+        (0..self.shares.len()).map(move |index| {
+            chosen.next_if(|share| share.0 == index).map(|(_, bytes)| &bytes[self.piece_len..])
+        })
+    }
+}
+
+/// By index, and with two copies of a share as one.
+#[inline(never)]
+fn sort<'s>(given: &[Indexed<'s>]) -> Result<PerShare<Indexed<'s>>, Error> {
+    let mut sorted = PerShare::from_slice(given);
+    sorted.sort_unstable_by_key(|&(index, _)| index);
+    let conflicts =
+        |pair: &&[Indexed<'_>]| pair[0].0 == pair[1].0 && pair[0].1.ct_ne(pair[1].1).into();
+    if let Some(pair) = sorted.windows(2).find(conflicts) {
+        return Err(Error::ConflictingShares { index: pair[0].0 });
+    }
+    sorted.dedup_by_key(|&mut (index, _)| index);
+    Ok(sorted)
 }

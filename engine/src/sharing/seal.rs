@@ -1,15 +1,16 @@
 //! From a plaintext to pieces and fragments, wherever those lie.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::margins::{Margins, Parts, overlap};
 use super::{Layout, Sharing};
 use crate::Error;
-use crate::disperse::{Recipe, Threshold};
-use crate::kernel::{BLOCK, Io, take_front, wipe};
+use crate::disperse::Recipe;
+use crate::kernel::{BLOCK, Io, Output, take_front, wipe};
 use crate::parallel::{self, Cost, Parity, PerShare, Span};
 use crate::scheme::{Body, Secret};
-use crate::secret::{Scratch, fill_random, on_wiped_stack_for};
+use crate::secret::{Depth, Scratch, fill_random};
 
 /// Where the random bytes come from.
 #[derive(Clone, Copy)]
@@ -22,35 +23,31 @@ pub(super) enum Coins<'a> {
 }
 
 /// The two parts of each of the `n` shares.
+#[derive(Default)]
 struct Targets<'a> {
     pieces: PerShare<&'a mut [u8]>,
-    fragments: PerShare<&'a mut [u8]>,
+    fragments: PerShare<Output<'a>>,
 }
 
 impl Sharing {
-    pub(super) fn seal_into(
+    pub(super) fn seal_into<'a>(
         &self,
         key: &[u8; BLOCK],
         coins: Coins<'_>,
         plaintext: &[u8],
-        shares: &mut dyn ExactSizeIterator<Item = &mut [u8]>,
+        shares: impl ExactSizeIterator<Item: Into<Output<'a>>>,
     ) -> Result<(), Error> {
         if shares.len() != self.n() {
             return Err(Error::WrongBufferCount { expected: self.n(), found: shares.len() });
         }
         let layout = self.layout(plaintext.len())?;
-        let mut targets = Targets {
-            pieces: PerShare::with_capacity(self.n()),
-            fragments: PerShare::with_capacity(self.n()),
-        };
-        for (index, mut share) in shares.enumerate() {
+        let mut targets = Targets::default();
+        for (index, mut share) in shares.map(Into::<Output<'_>>::into).enumerate() {
             layout.check_share(index, share.len())?;
-            targets.pieces.push(take_front(&mut share, layout.piece_len));
+            targets.pieces.push(share.take_front(layout.piece_len).into_bytes());
             targets.fragments.push(share);
         }
-        on_wiped_stack_for(self.backend(), || {
-            self.seal(&layout, key, coins, Some(plaintext), &mut targets)
-        })
+        self.seal(&layout, key, coins, Some(plaintext), &mut targets)
     }
 
     pub(super) fn seal_in_place(
@@ -63,21 +60,33 @@ impl Sharing {
         let layout = self.layout(plaintext_len)?;
         layout.check_in_place(buffer)?;
         let (mut body, mut pieces) = buffer.split_at_mut(layout.pieces_start());
-        let mut targets = Targets {
-            pieces: (0..self.n()).map(|_| take_front(&mut pieces, layout.piece_len)).collect(),
-            fragments: layout.fragment_lens().map(|len| take_front(&mut body, len)).collect(),
-        };
+        let mut targets = Targets::default();
+        for len in layout.fragment_lens() {
+            targets.pieces.push(take_front(&mut pieces, layout.piece_len));
+            targets.fragments.push(take_front(&mut body, len).into());
+        }
         // What no fragment covers is the plaintext of `pss`, and otherwise nothing.
         let outside = (self.scheme.definition().secret == Secret::Plaintext).then_some(&*body);
-        on_wiped_stack_for(self.backend(), || {
-            self.seal(&layout, key, coins, outside, &mut targets)
-        })?;
+        self.seal(&layout, key, coins, outside, &mut targets)?;
         wipe(body);
         Ok(())
     }
 
     /// `plaintext` is `None` if it lies in the fragments already. After an error it is untouched.
     fn seal(
+        &self,
+        layout: &Layout,
+        key: &[u8; BLOCK],
+        coins: Coins<'_>,
+        plaintext: Option<&[u8]>,
+        targets: &mut Targets<'_>,
+    ) -> Result<(), Error> {
+        self.on_wiped_stack(layout.plaintext_len, Depth::AesCall, || {
+            self.draw_and_seal(layout, key, coins, plaintext, targets)
+        })
+    }
+
+    fn draw_and_seal(
         &self,
         layout: &Layout,
         key: &[u8; BLOCK],
@@ -117,11 +126,9 @@ impl Sharing {
         key: &[u8; BLOCK],
         coins: &[u8],
         plaintext: Option<&[u8]>,
-        fragments: &mut [&mut [u8]],
+        fragments: &mut [Output<'_>],
     ) {
-        let Threshold { k, n } = self.threshold;
-        let (data, parity) = fragments.split_at_mut(k);
-        let ranges: PerShare<_> = layout.fragments.ranges().collect();
+        let (data, parity) = fragments.split_at_mut(self.threshold.k);
         let mut margins = Margins::new(layout);
         if layout.shape.padded > 0 {
             let rest = layout.plaintext_len - layout.shape.bulk;
@@ -129,55 +136,78 @@ impl Sharing {
                 Some(plaintext) => {
                     margins.parts().padded[..rest].copy_from_slice(&plaintext[layout.shape.bulk..])
                 }
-                None => data
-                    .iter()
-                    .zip(&ranges)
-                    .for_each(|(bytes, range)| margins.gather(range.start, bytes)),
+                None => (data.iter_mut().zip(layout.fragments.ranges()))
+                    .for_each(|(fragment, range)| margins.gather(range.start, fragment.bytes())),
             }
             margins.parts().padded[rest..].fill(0);
         }
-        let recipe = (k < n).then(|| Recipe::parity(self.cpu, k, n));
-        let core = if k < n { layout.core_columns() } else { 0..0 };
-        {
-            let Parts { head, padded, trailer } = margins.parts();
-            let mut text = Span::new(self.cpu, self.tuning, k + 1);
-            for (fragment, range) in data.iter_mut().zip(&ranges) {
-                let (here, there) = overlap(range, &layout.bulk());
-                text.push(Io::new(
-                    plaintext.map(|plaintext| &plaintext[there]),
-                    &mut fragment[here],
-                ));
+        let mut transform = |data: &mut [Output<'_>], parity: Option<&mut Parity<'_>>| {
+            {
+                let Parts { head, padded, trailer } = margins.parts();
+                let mut text = Span::new(self.cpu, self.tuning);
+                for (fragment, range) in data.iter_mut().zip(layout.fragments.ranges()) {
+                    let (here, there) = overlap(&range, &layout.bulk());
+                    let mut rest = fragment.reborrow();
+                    // The head comes first in a new buffer, though its bytes are known last.
+                    rest.take_front(here.start).bytes();
+                    text.push(Io::new(
+                        plaintext.map(|plaintext| &plaintext[there]),
+                        rest.take_front(here.len()),
+                    ));
+                }
+                if !padded.is_empty() {
+                    text.push(Io::in_place(padded));
+                }
+                if let Some(parity) = parity {
+                    text.keep_parity(parity);
+                }
+                (self.scheme.definition().seal)(
+                    &mut Body { cpu: self.cpu, key, head, text: &mut text, trailer },
+                    coins,
+                );
             }
-            text.push(Io::in_place(padded));
-            if let Some(recipe) = recipe.as_ref().filter(|_| !core.is_empty()) {
-                text.keep_parity(Parity {
-                    matrix: recipe.matrix(),
-                    starts: ranges
-                        .iter()
-                        .map(|range| range.start + core.start - layout.shape.head)
-                        .collect(),
-                    rows: parity.iter_mut().map(|row| &mut row[core.clone()]).collect(),
-                });
+            if !margins.is_empty() {
+                for (fragment, range) in data.iter_mut().zip(layout.fragments.ranges()) {
+                    margins.scatter(range.start, fragment.bytes());
+                }
             }
-            (self.scheme.definition().seal)(
-                &mut Body { cpu: self.cpu, key, head, text: &mut text, trailer },
-                coins,
-            );
+        };
+        if parity.is_empty() {
+            transform(data, None)
+        } else {
+            self.with_parity(layout, data, parity, &mut transform)
         }
-        for (fragment, range) in data.iter_mut().zip(&ranges) {
-            margins.scatter(range.start, fragment);
+    }
+
+    /// Has `transform` fill the data fragments, and with them the parity of the columns that hold
+    /// only bulk. The few columns on either side follow afterwards.
+    #[inline(never)]
+    fn with_parity(
+        &self,
+        layout: &Layout,
+        data: &mut [Output<'_>],
+        parity: &mut [Output<'_>],
+        transform: &mut dyn FnMut(&mut [Output<'_>], Option<&mut Parity<'_>>),
+    ) {
+        let (recipe, core) = (Recipe::parity(self.cpu, self.k(), self.n()), layout.core_columns());
+        if core.is_empty() {
+            transform(data, None);
+        } else {
+            let start = |range: Range<usize>| range.start + core.start - layout.shape.head;
+            let starts: PerShare<_> = layout.fragments.ranges().map(start).collect();
+            let rows = parity.iter_mut().map(|row| &mut row.bytes()[core.clone()]).collect();
+            transform(data, Some(&mut Parity { matrix: recipe.matrix(), starts: &starts, rows }));
         }
-        if let Some(recipe) = recipe {
-            let data: PerShare<&[u8]> = data.iter().map(|fragment| &**fragment).collect();
-            for columns in [0..core.start, core.end..layout.parity_len] {
-                recipe.apply_ragged(&data, columns, |row, column, bytes| {
-                    parity[row][column..][..bytes.len()].copy_from_slice(bytes);
-                });
-            }
+        let data: PerShare<&[u8]> = data.iter_mut().map(|fragment| &*fragment.bytes()).collect();
+        for columns in [0..core.start, core.end..layout.parity_len] {
+            recipe.apply_ragged(&data, columns, |row, column, bytes| {
+                parity[row].bytes()[column..][..bytes.len()].copy_from_slice(bytes);
+            });
         }
     }
 
     /// Secret-shares a whole plaintext a tile at a time, so that the masks need little memory.
+    #[inline(never)]
     fn deal_plaintext(
         &self,
         coins: Coins<'_>,

@@ -31,10 +31,6 @@ impl Share {
         Ok(Self { layout, index, bytes })
     }
 
-    pub(super) fn blank(layout: &Layout, index: usize) -> Self {
-        Self { layout: layout.clone(), index, bytes: vec![0; layout.share_len(index)] }
-    }
-
     /// Which share this is, from 0.
     pub fn index(&self) -> usize {
         self.index

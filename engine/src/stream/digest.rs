@@ -1,7 +1,6 @@
 //! BLAKE3, with one context string for each purpose.
 
 use blake3::Hasher;
-use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 pub(super) type Digest = [u8; 32];
@@ -34,7 +33,7 @@ pub(super) fn mac(key: &Digest, context: &str, parts: &[&[u8]]) -> Digest {
 }
 
 pub(super) fn same(a: &[u8], b: &[u8]) -> bool {
-    a.ct_eq(b).into()
+    constant_time_eq::constant_time_eq(a, b)
 }
 
 fn finish(hasher: Hasher, parts: &[&[u8]]) -> Digest {

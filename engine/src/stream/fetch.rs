@@ -86,7 +86,7 @@ impl<'a, S: Source> Fetcher<'a, S> {
         [&mut job.sound, &mut job.asked, &mut job.blamed].into_iter().for_each(Vec::clear);
         job.unchecked.clear();
         job.manifest = self.agree(members, &order, job)?;
-        job.stripe.len = job.manifest.len;
+        job.stripe.expect(job.manifest.len);
         for position in order {
             let taken = |index| job.unchecked.iter().any(|&(_, known)| known == index);
             if let Some(index) = members[position].report.index.filter(|&index| !taken(index))

@@ -34,10 +34,7 @@ impl<S: Source> ShareSet<S> {
         let fetcher = Fetcher::new(&self.core, Some(keys), &mut self.members, last);
         let (mut file_len, mut outputs) = (None, [(output, 0)]);
         let outcome = pipeline::run(
-            pipeline::affordable(
-                self.threads.min((last - first).saturating_add(1).try_into().unwrap_or(usize::MAX)),
-                Stripe::footprint(geometry),
-            ),
+            self.threads.within_memory(Stripe::footprint(geometry)),
             || Fetched::new(geometry),
             |count, job| {
                 let number = first + count;

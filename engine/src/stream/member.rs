@@ -1,10 +1,23 @@
 //! One source of an open set, and what is known of it.
 
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+use std::{iter, mem, panic, thread};
+
 use super::ballot::ManifestCopy;
 use super::header::{Core, Envelope, Header, Piece};
 use super::manifest::Geometry;
 use super::probe::Probe;
 use super::{Fault, ShareReport, Source};
+use crate::parallel::lock;
+use crate::secret::on_wiped_stack;
+
+/// Sources whose ends are read at once, so that slow ones wait side by side.
+const PROBES_AT_ONCE: usize = 64;
+
+/// A source that takes longer is worth a thread.
+const QUICK: Duration = Duration::from_micros(200);
 
 pub(super) struct Member<S> {
     source: S,
@@ -17,7 +30,44 @@ pub(super) struct Member<S> {
 }
 
 impl<S: Source> Member<S> {
-    pub(super) fn new(mut source: S) -> Self {
+    /// Reads the ends of all sources, and keeps their order.
+    pub(super) fn probe_all(sources: impl Iterator<Item = S>) -> Vec<Self> {
+        let (mut members, mut sources) = (Vec::new(), sources.peekable());
+        let mut all_were_quick = true;
+        while let Some(source) =
+            sources.next_if(|source| all_were_quick && !source.reads_may_wait())
+        {
+            let start = Instant::now();
+            members.push(Self::new(source));
+            all_were_quick = start.elapsed() < QUICK;
+        }
+        let rest: Vec<S> = sources.collect();
+        let helpers = rest.len().min(PROBES_AT_ONCE).saturating_sub(1);
+        let (queue, probed) =
+            (Mutex::new(rest.into_iter().enumerate()), Mutex::new(BTreeMap::new()));
+        let worker = || {
+            let claims = iter::from_fn(|| lock(&queue).next());
+            for (position, member) in claims.map(|(position, source)| (position, Self::new(source)))
+            {
+                lock(&probed).insert(position, member);
+            }
+        };
+        thread::scope(|scope| {
+            // If the system has no thread to spare, the others do its part.
+            let helper =
+                |_| thread::Builder::new().spawn_scoped(scope, || on_wiped_stack(worker)).ok();
+            let helpers: Vec<_> = (0..helpers).map_while(helper).collect();
+            worker();
+            helpers
+                .into_iter()
+                .try_for_each(|helper| helper.join())
+                .unwrap_or_else(|cause| panic::resume_unwind(cause));
+        });
+        members.extend(mem::take(&mut *lock(&probed)).into_values());
+        members
+    }
+
+    fn new(mut source: S) -> Self {
         Self {
             probe: Probe::read(&mut source),
             source,

@@ -13,13 +13,25 @@ use crate::secret::on_wiped_stack;
 /// What all stripes in flight may take up together, unless one alone is larger.
 const MEMORY: usize = 24 << 20;
 
-pub(super) fn default_threads() -> usize {
-    thread::available_parallelism().map_or(1, usize::from)
+/// How many threads a call may use.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Threads {
+    EveryCore,
+    AtMost(usize),
 }
 
-/// As many of `threads` as fit in memory with `footprint` bytes each.
-pub(super) fn affordable(threads: usize, footprint: usize) -> usize {
-    threads.min(MEMORY / footprint.max(1)).max(1)
+impl Threads {
+    /// Counts as many as fit in memory with `footprint` bytes each. That is left until they are
+    /// needed, since asking the system for its cores takes longer than joining a small file.
+    pub(super) fn within_memory(self, footprint: usize) -> impl FnOnce() -> usize {
+        move || {
+            let wanted = match self {
+                Self::EveryCore => thread::available_parallelism().map_or(1, usize::from),
+                Self::AtMost(threads) => threads,
+            };
+            wanted.min(MEMORY / footprint.max(1))
+        }
+    }
 }
 
 /// Whether more jobs follow the one that was taken.
@@ -81,7 +93,7 @@ impl Drop for StopOnPanic<'_> {
 /// Numbers jobs from 0. `take` fills one, serially; `work` runs in parallel; and `put` gets each
 /// job once for each of the `outputs`, in order. Returns the error of the earliest job that had one.
 pub(super) fn run<Job, Output: Send>(
-    threads: usize,
+    threads: impl FnOnce() -> usize,
     new_job: impl Fn() -> Job + Sync,
     take: impl FnMut(u64, &mut Job) -> Result<Flow, Error> + Send,
     work: impl Fn(&mut Job) -> Result<(), Error> + Sync,
@@ -110,21 +122,29 @@ pub(super) fn run<Job, Output: Send>(
         }
         Ok(())
     };
-    let worker = || {
+    let worker = |on_more: &mut dyn FnMut()| {
         let _guard = StopOnPanic(&order);
         let mut job = new_job();
         while let Some((number, taken)) = claim(&mut job) {
+            if matches!(taken, Ok(Flow::More)) {
+                on_more();
+            }
             if let Err(error) = taken.and_then(|_| finish(number, &mut job)) {
                 order.stop(number, Some(error));
             }
         }
     };
     thread::scope(|scope| {
-        for _ in 1..threads {
-            // If the system has no thread to spare, the others do its part.
-            let _ = thread::Builder::new().spawn_scoped(scope, || on_wiped_stack(worker));
-        }
-        on_wiped_stack(worker);
+        // Helpers start only once there is a second job.
+        let mut threads = Some(threads);
+        let mut start_helpers = || {
+            for _ in 1..threads.take().map_or(0, |count| count()) {
+                // If the system has no thread to spare, the others do its part.
+                let _ = thread::Builder::new()
+                    .spawn_scoped(scope, || on_wiped_stack(|| worker(&mut || ())));
+            }
+        };
+        on_wiped_stack(|| worker(&mut start_helpers));
     });
     lock(&order.turns).error.take().map_or(Ok(()), Err)
 }

@@ -5,6 +5,7 @@ use zeroize::Zeroizing;
 use super::header::{Header, MAGIC, MOST_HEADER, PIECE_FROM_END, Piece, Rejection, SECTOR};
 use super::keys::Slot;
 use super::{Error, Fault, SetInfo, Source};
+use crate::secret::Scratch;
 
 /// How far from the end the second header is looked for, in case bytes were appended.
 const BACK_SEARCH: usize = 16 * SECTOR;
@@ -46,7 +47,7 @@ pub fn inspect(mut source: impl Source) -> Result<ShareInfo, Error> {
 
 /// The bytes at one end of a source, and the header in them.
 struct End {
-    bytes: Zeroizing<Vec<u8>>,
+    bytes: Scratch<0>,
     header: Result<Header, Rejection>,
 }
 
@@ -75,11 +76,11 @@ impl Probe {
         let mut read = |len: usize, from_end: bool| {
             let len = size.min(len as u64);
             let offset = if from_end { size - len } else { 0 };
-            let mut bytes = Zeroizing::new(vec![0; len as usize]);
+            let mut bytes = Scratch::zeroed(len as usize);
             if len > 0
                 && source.read_at(offset, &mut bytes, offset + len).map_err(&mut note).is_err()
             {
-                bytes.clear();
+                bytes = Scratch::zeroed(0);
             }
             End {
                 header: if from_end {
@@ -164,7 +165,7 @@ impl Probe {
 
 /// Where the magic stands in `bytes`, last first.
 fn magic_starts(bytes: &[u8]) -> impl Iterator<Item = usize> {
-    (0..bytes.len()).rev().filter(|&start| bytes[start..].starts_with(MAGIC))
+    memchr::memmem::rfind_iter(bytes, MAGIC)
 }
 
 /// The last sound header in `bytes`, or why the last thing like one is none.

@@ -32,7 +32,7 @@ impl<S: Source> ShareSet<S> {
         let geometry = self.geometry();
         let fetcher = Fetcher::new(&self.core, self.keys.as_deref(), &mut self.members, u64::MAX);
         pipeline::run(
-            pipeline::affordable(self.threads, Stripe::footprint(geometry)),
+            self.threads.within_memory(Stripe::footprint(geometry)),
             || Fetched::new(geometry),
             |number, job| {
                 fetcher.read(number, job)?;
@@ -63,7 +63,13 @@ impl<S: Source> ShareSet<S> {
         let (indices, bytes) = pieces.quorum(threshold.k)?;
         let piece = pieces.0.get(&index).cloned().unwrap_or_else(|| {
             let mut piece = Piece::default();
-            threshold.rebuild(Cpu::best(), &indices, &bytes, index, &mut *piece);
+            threshold.rebuild(
+                Cpu::best(),
+                indices.into_iter(),
+                bytes.into_iter(),
+                index,
+                &mut *piece,
+            );
             piece
         });
         match envelope.has_piece(&core, index, &piece) {

@@ -2,18 +2,16 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::{fmt, thread};
+use std::fmt;
 
 use super::header::{Core, Envelope, Header, Piece};
 use super::keys::{Iv, Keys, Slot};
 use super::manifest::Geometry;
 use super::member::Member;
-use super::{Credential, Error, Fingerprint, SetInfo, ShareReport, Source, ballot, pipeline};
+use super::pipeline::Threads;
+use super::{Credential, Error, Fingerprint, SetInfo, ShareReport, Source, ballot};
 use crate::kernel::Cpu;
 use crate::secret::on_wiped_stack;
-
-/// Sources whose ends are read at once, so that slow ones wait side by side.
-const PROBES_AT_ONCE: usize = 64;
 
 /// The shares at hand of one set, in any order and any state.
 ///
@@ -24,7 +22,7 @@ pub struct ShareSet<S> {
     pub(super) envelope: Envelope,
     pub(super) members: Vec<Member<S>>,
     pub(super) keys: Option<Box<Keys>>,
-    pub(super) threads: usize,
+    pub(super) threads: Threads,
     /// It was read through, and no well-formed shares were left contradicting each other.
     pub(super) undisputed: bool,
 }
@@ -51,7 +49,7 @@ impl<S: Source> ShareSet<S> {
         sources: impl IntoIterator<Item = S>,
         fingerprint: Option<Fingerprint>,
     ) -> Result<Self, Error> {
-        let members = probe_all(sources.into_iter());
+        let members = on_wiped_stack(|| Member::probe_all(sources.into_iter()));
         let core = pick_set(&members, fingerprint)?.clone();
         let envelope = envelopes(&members, &core).swap_remove(0).0;
         let mut set = Self {
@@ -60,7 +58,7 @@ impl<S: Source> ShareSet<S> {
             members,
             keys: None,
             undisputed: false,
-            threads: pipeline::default_threads(),
+            threads: Threads::EveryCore,
         };
         set.judge_headers();
         Ok(set)
@@ -68,7 +66,7 @@ impl<S: Source> ShareSet<S> {
 
     /// Uses at most this many threads, instead of one for each core.
     pub fn with_threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        Self { threads: Threads::AtMost(threads), ..self }
     }
 
     /// The set's public facts.
@@ -140,7 +138,12 @@ impl<S: Source> ShareSet<S> {
         let pieces = self.pieces(envelope);
         let (indices, bytes) = pieces.quorum(self.core.info.k)?;
         let mut iv = Iv::default();
-        self.core.threshold().combine(Cpu::best(), &indices, &bytes, &mut *iv);
+        self.core.threshold().combine(
+            Cpu::best(),
+            indices.into_iter(),
+            bytes.into_iter(),
+            &mut *iv,
+        );
         let mut cheapest_first: Vec<&Credential> = credentials.iter().collect();
         cheapest_first.sort_by_key(|credential| credential.is_passphrase);
         for credential in cheapest_first {
@@ -203,27 +206,6 @@ impl<S> fmt::Debug for ShareSet<S> {
             .field("info", &self.core.info)
             .field("unlocked", &self.keys.is_some())
             .finish_non_exhaustive()
-    }
-}
-
-fn probe_all<S: Source>(mut sources: impl Iterator<Item = S>) -> Vec<Member<S>> {
-    let mut members = Vec::new();
-    loop {
-        let batch: Vec<Member<S>> = thread::scope(|scope| {
-            let probes: Vec<_> = sources
-                .by_ref()
-                .take(PROBES_AT_ONCE)
-                .map(|source| scope.spawn(|| Member::new(source)))
-                .collect();
-            probes
-                .into_iter()
-                .map(|probe| probe.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-                .collect()
-        });
-        if batch.is_empty() {
-            return members;
-        }
-        members.extend(batch);
     }
 }
 

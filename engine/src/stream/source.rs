@@ -14,6 +14,12 @@ pub trait Source: Send {
     ///
     /// Unless something goes wrong, the next calls continue from here up to `until`, and no further.
     fn read_at(&mut self, offset: u64, buffer: &mut [u8], until: u64) -> io::Result<()>;
+
+    /// Whether its calls may wait for a network. The headers of such sources are read side by side.
+    /// Others are read in turn, which is quicker for as long as none of them turns out slow.
+    fn reads_may_wait(&self) -> bool {
+        true
+    }
 }
 
 impl<T: Read + Seek + Send> Source for T {
@@ -24,6 +30,10 @@ impl<T: Read + Seek + Send> Source for T {
     fn read_at(&mut self, offset: u64, buffer: &mut [u8], _until: u64) -> io::Result<()> {
         self.seek(SeekFrom::Start(offset))?;
         self.read_exact(buffer)
+    }
+
+    fn reads_may_wait(&self) -> bool {
+        false
     }
 }
 

@@ -7,8 +7,7 @@ use zeroize::Zeroizing;
 use super::header::{Core, Envelope, Header, MOST_SLOTS, Piece};
 use super::keys::{Costs, FileKey, Iv, Keys, Slot};
 use super::manifest::{Geometry, Manifest, hash_segment};
-use super::pipeline::{self, Flow};
-use super::source::read_fully;
+use super::pipeline::{self, Flow, Threads};
 use super::stripe::{Direction, Stripe};
 use super::{Credential, Error, Fingerprint};
 use crate::Scheme;
@@ -21,7 +20,7 @@ use crate::secret::{Scratch, fill_random, on_wiped_stack};
 pub struct Splitter {
     scheme: Scheme,
     threshold: Threshold,
-    threads: usize,
+    threads: Threads,
     pub(super) segment_len: usize,
     pub(super) costs: Costs,
 }
@@ -43,11 +42,10 @@ impl Splitter {
         Core::scheme_number(scheme)?;
         // Large enough that manifests cost little, small enough that a stripe stays in cache.
         let segment_len = if n <= 8 { 256 << 10 } else { 128 << 10 };
-        let threads = pipeline::default_threads();
         Ok(Self {
             scheme,
             threshold: Threshold::new(k, n)?,
-            threads,
+            threads: Threads::EveryCore,
             segment_len,
             costs: Costs::DEFAULT,
         })
@@ -55,7 +53,7 @@ impl Splitter {
 
     /// Uses at most this many threads, instead of one for each core.
     pub fn with_threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        Self { threads: Threads::AtMost(threads), ..self }
     }
 
     /// A bound on the length of each share of `len` bytes, at most 24 KiB above it.
@@ -81,11 +79,11 @@ impl Splitter {
         let (data, parity): (Vec<_>, Vec<_>) = (0..n).partition(|&index| index < k);
         let mut len = 0;
         pipeline::run(
-            pipeline::affordable(self.threads, Stripe::footprint(geometry)),
+            self.threads.within_memory(Stripe::footprint(geometry)),
             || (Stripe::new(geometry), Manifest::default()),
             |number, (stripe, _)| {
                 stripe.number = number;
-                stripe.len = read_fully(&mut input, stripe.room()).map_err(Error::Input)?;
+                stripe.fill(&mut input).map_err(Error::Input)?;
                 len += stripe.len as u64;
                 Ok(if stripe.len < geometry.stripe_len() { Flow::Last } else { Flow::More })
             },

@@ -1,7 +1,10 @@
 //! One stripe in memory: `n` segments side by side, and the transforms on them.
 
+use std::io::{self, Read};
+
 use super::keys::Keys;
 use super::manifest::Geometry;
+use super::source::read_fully;
 use crate::Scheme;
 use crate::disperse::Recipe;
 use crate::kernel::{Aes, Block, Cpu, Io, take_front};
@@ -11,6 +14,9 @@ use crate::scheme::{rossake_aes, ssake};
 use crate::secret::Scratch;
 
 const CACHE_LINE: usize = 64;
+
+/// What a split reads before it takes more memory.
+const FIRST_READ: usize = 4 << 10;
 
 pub(super) struct Stripe {
     cpu: Cpu,
@@ -31,9 +37,45 @@ pub(super) enum Direction {
 
 impl Stripe {
     pub(super) fn new(geometry: Geometry) -> Self {
-        let memory = Scratch::new(Self::footprint(geometry) + CACHE_LINE);
-        let start = memory.as_ptr().addr().wrapping_neg() % CACHE_LINE;
-        Self { cpu: Cpu::best(), geometry, memory, start, number: 0, len: 0 }
+        Self { cpu: Cpu::best(), geometry, memory: Scratch::new(0), start: 0, number: 0, len: 0 }
+    }
+
+    /// Makes room for the segments of `len` bytes of plaintext, and keeps the text that it has.
+    /// Memory is zeroed when taken and wiped when freed, so a small file must not get a full stripe's.
+    fn reserve(&mut self, len: usize) {
+        let needed = self.geometry.n * len.div_ceil(self.geometry.k);
+        if self.memory.len() < self.start + needed {
+            let mut memory = Scratch::new(needed.max(FIRST_READ) + CACHE_LINE);
+            let start = memory.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+            memory[start..][..self.len].copy_from_slice(self.text());
+            (self.memory, self.start) = (memory, start);
+        }
+    }
+
+    /// Gets ready for the segments of a stripe with `len` bytes of plaintext.
+    pub(super) fn expect(&mut self, len: usize) {
+        self.len = 0;
+        self.reserve(len);
+        self.len = len;
+    }
+
+    /// Reads a stripe of plaintext, or what is left of the input.
+    pub(super) fn fill(&mut self, input: &mut impl Read) -> io::Result<()> {
+        self.len = 0;
+        let full = self.geometry.stripe_len();
+        let is_new = self.memory.len() < Self::footprint(self.geometry);
+        for goal in [FIRST_READ, 16 * FIRST_READ]
+            .into_iter()
+            .filter(|&goal| is_new && goal < full)
+            .chain([full])
+        {
+            self.reserve(goal);
+            self.len += read_fully(input, &mut self.memory[self.start..][self.len..goal])?;
+            if self.len < goal {
+                break;
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn footprint(geometry: Geometry) -> usize {
@@ -42,11 +84,6 @@ impl Stripe {
 
     fn segment_len(&self) -> usize {
         self.len.div_ceil(self.geometry.k)
-    }
-
-    /// Room for a full stripe of plaintext.
-    pub(super) fn room(&mut self) -> &mut [u8] {
-        &mut self.memory[self.start..][..self.geometry.stripe_len()]
     }
 
     pub(super) fn text(&self) -> &[u8] {
@@ -69,7 +106,7 @@ impl Stripe {
         let (len, filled) = (self.len, self.geometry.k * self.segment_len());
         let (text, zeros) = self.memory[self.start..][..filled].split_at_mut(len);
         zeros.fill(0);
-        let mut span = Span::new(cpu, &Tuning::SERIAL, 1);
+        let mut span = Span::new(cpu, &Tuning::SERIAL);
         span.push(Io::in_place(text));
         match scheme {
             Scheme::RossakeAes => rossake_aes::crypt(cpu, key, iv, offset, &mut span),

@@ -53,7 +53,7 @@ impl<S: Source> ShareSet<S> {
         let footprint = self.members.len() * geometry.segment_len;
         let members = Mutex::new(&mut self.members[..]);
         pipeline::run(
-            pipeline::affordable(self.threads, footprint),
+            self.threads.within_memory(footprint),
             Scan::default,
             |number, scan| {
                 let members = &mut **lock(&members);

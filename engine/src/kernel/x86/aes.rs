@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use zeroize::Zeroize;
 
-use super::batches::{BATCH, Supply, drive, spill, split_lead};
+use super::batches::{BATCH, Beside, Supply, drive, spill, split_lead};
 use super::registers::{AesRegister, Xmm, Ymm};
 use super::{Isa, Kernel, Simd};
 use crate::kernel::linear::{Pad, Step, fold_blocks, mix_blocks};
@@ -187,11 +187,17 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
     }
 
     #[inline(always)]
-    fn middle_rounds(&self, mut states: [V; BATCH]) -> [V; BATCH] {
+    fn middle_rounds<B: Beside>(&self, mut states: [V; BATCH], beside: &mut B) -> [V; BATCH] {
         for round in 1..ROUNDS {
             let key = self.splat(self.keys[round]);
             for state in &mut states {
                 *state = state.aes_round(key);
+            }
+            if !B::IS_NOTHING {
+                states = V::settle(states);
+            }
+            if let Some(index) = (round + BATCH).checked_sub(ROUNDS) {
+                beside.vector(index);
             }
         }
         states
@@ -205,7 +211,7 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
             // SAFETY: `self` holds values of `V`, and the chunk is one vector long.
             *state = state.xor(unsafe { V::load(vector.as_ptr()) });
         }
-        states = self.middle_rounds(states);
+        states = self.middle_rounds(states, &mut ());
         for state in &mut states {
             *state = state.aes_last_round(self.splat(self.keys[ROUNDS]));
         }
@@ -254,9 +260,9 @@ impl<V: AesRegister, const ROUNDS: usize> Supply<V> for Keystream<'_, V, ROUNDS>
     }
 
     #[inline(always)]
-    fn next_batch(&mut self) -> [Unfinished<V>; BATCH] {
+    fn next_batch(&mut self, beside: &mut impl Beside) -> [Unfinished<V>; BATCH] {
         let counters = self.next_counters();
-        self.middle_rounds(counters).map(Unfinished)
+        self.middle_rounds(counters, beside).map(Unfinished)
     }
 }
 
@@ -280,10 +286,10 @@ impl<S: Step, const STREAM: bool> Kernel for Ctr<'_, S, STREAM> {
         unsafe {
             if keys.rounds == AES128_ROUNDS {
                 let mut pad = Keystream::<I::Aes, AES128_ROUNDS>::new(keys, counter, mask);
-                drive::<_, S, STREAM>(&mut pad, io, carry)
+                drive::<_, S, STREAM>(&mut pad, io, carry, I::SHUFFLES_SLOW_AES)
             } else {
                 let mut pad = Keystream::<I::Aes, AES256_ROUNDS>::new(keys, counter, mask);
-                drive::<_, S, STREAM>(&mut pad, io, carry)
+                drive::<_, S, STREAM>(&mut pad, io, carry, I::SHUFFLES_SLOW_AES)
             }
         }
     }

@@ -1,8 +1,11 @@
 //! The loop that every pad and linear step share: prefetch, a batch of pad, the step, the stores.
 
-use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch, _mm_sfence};
+use std::arch::x86_64::_mm_sfence;
+use std::hint;
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 
+use super::prefetch::{IS_INTEL, Prefetch};
 use super::registers::Register;
 use super::{Isa, Kernel, Simd};
 use crate::kernel::linear::{Chain, Pad, Step, fold_blocks, mix_blocks};
@@ -11,9 +14,7 @@ use crate::kernel::{Aligned, BLOCK, Block, Io, vector::Vector, wipe};
 /// Vectors in flight. An AES round takes four cycles and two can start in each, and eight states
 /// leave half of AVX2's 16 registers for keys and the chain.
 pub(super) const BATCH: usize = 8;
-const CACHE_LINE: usize = 64;
-/// Far enough to cover the latency of memory, near enough to stay in the first-level cache.
-const PREFETCH_DISTANCE: usize = 2048;
+pub(super) const CACHE_LINE: usize = 64;
 /// Bytes from which aligned stores repay the lone blocks in front of them.
 const ALIGN_FROM: usize = 16 << 10;
 
@@ -24,14 +25,65 @@ pub(super) trait Supply<V> {
     /// The part of the pad that its batches leave out.
     fn constant(&self) -> Block;
 
-    fn next_batch(&mut self) -> [Self::Pad; BATCH];
+    /// Calls `beside` once for each index in a batch, spread over the work.
+    fn next_batch(&mut self, beside: &mut impl Beside) -> [Self::Pad; BATCH];
+}
+
+/// Work on memory that fits into the gaps between AES rounds. A closure would not do: it lacks the
+/// kernel's target features, so its instructions become calls.
+pub(super) trait Beside {
+    const IS_NOTHING: bool = false;
+
+    fn vector(&mut self, index: usize);
+}
+
+impl Beside for () {
+    const IS_NOTHING: bool = true;
+
+    #[inline(always)]
+    fn vector(&mut self, _: usize) {}
+}
+
+/// Sums the vectors from `next` on. Whoever makes one vouches for as many as it will be asked for.
+struct Fold<V> {
+    next: *const u8,
+    sum: V,
+}
+
+impl<V: Register> Beside for Fold<V> {
+    #[inline(always)]
+    fn vector(&mut self, _: usize) {
+        // SAFETY: a value of `V` exists, and the maker of `self` vouches for the memory.
+        self.sum = self.sum.xor(unsafe { V::load(self.next) });
+        self.next = self.next.wrapping_add(V::BYTES);
+    }
+}
+
+/// Writes each block of a batch of ciphertext XOR the block in front of it. Whoever makes one vouches
+/// for the CPU, for that batch and the block before it, and for a batch of output as `write` needs it.
+struct Differences<V, const STREAM: bool> {
+    ciphertext: *const u8,
+    output: *mut u8,
+    width: PhantomData<V>,
+}
+
+impl<V: Register, const STREAM: bool> Beside for Differences<V, STREAM> {
+    #[inline(always)]
+    fn vector(&mut self, index: usize) {
+        // SAFETY: the maker of `self` vouches for it.
+        unsafe {
+            let from = self.ciphertext.add(index * V::BYTES);
+            let difference = V::load(from).xor(V::load(from.sub(BLOCK)));
+            difference.write::<STREAM>(self.output.add(index * V::BYTES));
+        }
+    }
 }
 
 /// Cuts off the blocks in front of the output's first cache line, and says whether the rest is
 /// for streaming stores. Those must be aligned, and ordinary ones that straddle lines cost 6%.
 #[inline]
 pub(super) fn split_lead<'a>(io: &mut Io<'a>) -> (Io<'a>, bool) {
-    let lead = io.output().as_ptr().addr().wrapping_neg() % CACHE_LINE;
+    let lead = io.output_address().wrapping_neg() % CACHE_LINE;
     let worthwhile = io.len() >= if io.bypass_cache { CACHE_LINE } else { ALIGN_FROM };
     let align = worthwhile && lead.is_multiple_of(BLOCK);
     (io.take_front(if align { lead } else { 0 }), align && io.bypass_cache)
@@ -46,24 +98,76 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
     supply: &mut impl Supply<V>,
     mut io: Io<'_>,
     mut carry: Block,
+    avoid_shuffles: bool,
 ) -> Block {
     let stride = BATCH * V::BYTES;
-    let mut whole = io.take_front(io.len() - io.len() % stride);
-    let (input, output) = whole.pointers();
-    let ahead =
-        whole.upcoming.map_or(input.wrapping_add(PREFETCH_DISTANCE), std::ptr::without_provenance);
-    // SAFETY: every load and store lies in `whole`, a number of strides long, and a batch is read
-    // before it is written. A prefetch may name any address. The caller vouches for the CPU and
-    // the alignment, and the fence ends the streaming stores.
+    let whole = io.take_front(io.len() - io.len() % stride);
+    // Only a running XOR has to know the sum of a chunk before it can start on it.
+    let upcoming = whole.upcoming.filter(|_| S::CHAINED && !S::IS_DIFF);
+    // SAFETY: the caller vouches for the CPU and the alignment, and the fence ends the streaming
+    // stores. `whole` is a number of strides long, and the bytes folded beside it are no shorter.
     unsafe {
+        match upcoming {
+            _ if S::IS_DIFF && avoid_shuffles => {
+                carry = diff_through_memory::<V, STREAM>(supply, whole, carry)
+            }
+            // Intel's memory is best read a whole chunk early, and folded from the cache afterwards.
+            Some(next) if next.bytes.len() >= whole.len() && !*IS_INTEL => {
+                let (len, start) = (whole.len(), next.bytes.as_ptr());
+                let mut fold = Fold { next: start, sum: V::splat(Block::ZERO) };
+                let prefetch = Prefetch::ahead_of(start);
+                carry = run_batches::<V, S, STREAM>(supply, whole, carry, prefetch, &mut fold);
+                if let Ok(mut folded) = next.folded.lock() {
+                    *folded = (len, fold.sum.fold());
+                }
+            }
+            _ => {
+                let prefetch = match upcoming {
+                    Some(next) => Prefetch::from(next.bytes.as_ptr()),
+                    None => Prefetch::ahead_of(whole.input().as_ptr()),
+                };
+                carry = run_batches::<V, S, STREAM>(supply, whole, carry, prefetch, &mut ());
+            }
+        }
+        if STREAM {
+            _mm_sfence();
+        }
+    }
+    if io.len() > 0 {
+        // SAFETY: the caller vouches for the CPU.
+        let mut pads = [unsafe { V::splat(supply.constant()) }; BATCH];
+        for (whole_pad, pad) in pads.iter_mut().zip(supply.next_batch(&mut ())) {
+            *whole_pad = pad.xor_with(*whole_pad);
+        }
+        let Aligned(last) = &mut Aligned(spill(pads));
+        carry = mix_blocks::<S>(io, |index| Block::read(&last[index * BLOCK..][..BLOCK]), carry);
+        wipe(&mut last[..stride]);
+    }
+    carry
+}
+
+/// The main loop. `beside` is called once for each vector of `io`.
+///
+/// # Safety
+/// As for `drive`, which also fences. `io` is a number of batches long.
+#[inline(always)]
+unsafe fn run_batches<V: Register, S: Step, const STREAM: bool>(
+    supply: &mut impl Supply<V>,
+    mut io: Io<'_>,
+    carry: Block,
+    prefetch: Prefetch<STREAM>,
+    beside: &mut impl Beside,
+) -> Block {
+    let stride = BATCH * V::BYTES;
+    // SAFETY: every load and store lies in `io`, every batch of which is read and then written.
+    unsafe {
+        let (input, output) = io.pointers();
         let mut chain = Chain::<V>::new::<S>(carry, supply.constant());
         let mut input_so_far = V::splat(Block::ZERO);
         let mut at = 0;
-        while at < whole.len() {
-            for line in 0..stride / CACHE_LINE {
-                _mm_prefetch::<_MM_HINT_T0>(ahead.wrapping_add(at + line * CACHE_LINE).cast());
-            }
-            let pads = supply.next_batch();
+        while at < io.len() {
+            prefetch.batch(at, stride);
+            let pads = supply.next_batch(beside);
             let mut batch = [input_so_far; BATCH];
             // All loads come first, or stores at the same page offset would stall them.
             for (index, (result, pad)) in batch.iter_mut().zip(pads).enumerate() {
@@ -79,27 +183,67 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
                 input_so_far = vector;
             }
             for (index, vector) in batch.iter().enumerate() {
-                let to = output.add(at + index * V::BYTES);
-                if STREAM { vector.stream(to) } else { vector.store(to) }
+                vector.write::<STREAM>(output.add(at + index * V::BYTES));
             }
             at += stride;
         }
-        if STREAM {
-            _mm_sfence();
-        }
-        carry = chain.carry::<S>(carry);
+        chain.carry::<S>(carry)
     }
-    if io.len() > 0 {
-        // SAFETY: the caller vouches for the CPU.
-        let mut pads = [unsafe { V::splat(supply.constant()) }; BATCH];
-        for (whole_pad, pad) in pads.iter_mut().zip(supply.next_batch()) {
-            *whole_pad = pad.xor_with(*whole_pad);
-        }
-        let Aligned(last) = &mut Aligned(spill(pads));
-        carry = mix_blocks::<S>(io, |index| Block::read(&last[index * BLOCK..][..BLOCK]), carry);
-        wipe(&mut last[..stride]);
+}
+
+/// [`Diff`](crate::kernel::Diff) for a CPU whose shuffles take issue slots from AES.
+///
+/// The ciphertext goes to the stack, from where a load that starts one block early gives every block
+/// its predecessor. Such a load would wait for the two stores that it spans, so it is left until the
+/// next batch goes through its rounds.
+///
+/// # Safety
+/// As for `run_batches`.
+#[inline(always)]
+unsafe fn diff_through_memory<V: Register, const STREAM: bool>(
+    supply: &mut impl Supply<V>,
+    mut io: Io<'_>,
+    carry: Block,
+) -> Block {
+    let (stride, constant) = (BATCH * V::BYTES, supply.constant());
+    if io.len() == 0 {
+        return carry;
     }
-    carry
+    // SAFETY: `kept` holds a vector and then a batch, and each part of it is written before it is
+    // read. Every batch of `io` is read, and written one turn later.
+    unsafe {
+        let (input, output) = io.pointers();
+        let prefetch = Prefetch::<STREAM>::ahead_of(input);
+        let mut kept = Aligned(MaybeUninit::<[V; BATCH + 1]>::uninit());
+        // Hidden from the compiler, which would turn the loads back into shuffles.
+        let ciphertext = hint::black_box(kept.0.as_mut_ptr().cast::<u8>()).add(V::BYTES);
+        // The pad's constant part cancels in a difference, so it is left out of every block.
+        (carry ^ constant).store(ciphertext.sub(BLOCK));
+        macro_rules! keep {
+            ($pads:expr, $at:expr) => {
+                for (index, pad) in $pads.into_iter().enumerate() {
+                    let offset = index * V::BYTES;
+                    pad.xor_with(V::load(input.add($at + offset))).store(ciphertext.add(offset));
+                }
+            };
+        }
+        let mut behind = Differences::<V, STREAM> { ciphertext, output, width: PhantomData };
+        let last_block = ciphertext.add(stride - BLOCK);
+        keep!(supply.next_batch(&mut ()), 0);
+        let mut at = stride;
+        while at < io.len() {
+            prefetch.batch(at, stride);
+            let pads = supply.next_batch(&mut behind);
+            last_block.copy_to_nonoverlapping(ciphertext.sub(BLOCK), BLOCK);
+            keep!(pads, at);
+            behind.output = output.add(at);
+            at += stride;
+        }
+        for index in 0..BATCH {
+            behind.vector(index);
+        }
+        Block::load(last_block) ^ constant
+    }
 }
 
 /// A batch as bytes, followed by zeros if its vectors are not the widest.
@@ -133,7 +277,10 @@ impl<V> Supply<V> for Constant {
     }
 
     #[inline(always)]
-    fn next_batch(&mut self) -> [Self; BATCH] {
+    fn next_batch(&mut self, beside: &mut impl Beside) -> [Self; BATCH] {
+        for index in 0..BATCH {
+            beside.vector(index);
+        }
         [*self; BATCH]
     }
 }
@@ -148,7 +295,7 @@ impl<S: Step, const STREAM: bool> Kernel for Mix<'_, S, STREAM> {
     unsafe fn run<I: Isa>(self) -> Block {
         let Self(io, pad, carry, _) = self;
         // SAFETY: the caller vouches for the CPU, and `Simd::mix` for the alignment.
-        unsafe { drive::<I::Wide, S, STREAM>(&mut Constant(pad), io, carry) }
+        unsafe { drive::<I::Wide, S, STREAM>(&mut Constant(pad), io, carry, false) }
     }
 }
 

@@ -5,6 +5,7 @@ mod aes;
 mod batches;
 mod keccak;
 mod matrix;
+mod prefetch;
 mod registers;
 
 use std::arch::is_x86_feature_detected as detected;
@@ -32,6 +33,8 @@ trait Isa {
     type Aes: AesRegister;
     type Wide: Register + Lanes;
     type Field: Multiplier;
+    /// A shuffle across a register's halves runs on a unit that AES needs.
+    const SHUFFLES_SLOW_AES: bool = false;
 }
 
 struct Avx2;
@@ -49,6 +52,8 @@ impl Isa for Vaes256 {
     type Aes = Ymm;
     type Wide = Ymm;
     type Field = Shuffles<Ymm>;
+    // VAES without GFNI is AMD's Zen 3.
+    const SHUFFLES_SLOW_AES: bool = true;
 }
 
 impl Isa for Vaes256Gfni {

@@ -1,8 +1,10 @@
 //! The three register widths as vectors of blocks.
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
+use super::batches::BATCH;
 use super::in_registers;
 use crate::kernel::{Block, vector::Vector};
 
@@ -22,12 +24,24 @@ pub(super) trait Register: Vector {
     unsafe fn stream(self, to: *mut u8);
 
     fn and(self, other: Self) -> Self;
+
+    /// # Safety
+    /// As for `stream` with `STREAM`, and otherwise as for `store`.
+    #[inline(always)]
+    unsafe fn write<const STREAM: bool>(self, to: *mut u8) {
+        // SAFETY: passed on to the caller.
+        unsafe { if STREAM { self.stream(to) } else { self.store(to) } }
+    }
 }
 
 /// Reached only through `Isa::Aes`, which promises AES instructions of this width.
 pub(super) trait AesRegister: Register {
     fn aes_round(self, key: Self) -> Self;
     fn aes_last_round(self, key: Self) -> Self;
+
+    /// Makes the compiler finish these states before it goes on. Left alone, it moves rounds away
+    /// from the loads and stores that were placed between them.
+    fn settle(states: [Self; BATCH]) -> [Self; BATCH];
 }
 
 /// The methods that differ between widths in nothing but the intrinsic's name.
@@ -55,7 +69,7 @@ macro_rules! memory_and_xor {
 }
 
 macro_rules! impl_register {
-    ($register:ty: $stream:ident, $and:ident, $round:ident, $last_round:ident) => {
+    ($register:ty: $stream:ident, $and:ident, $round:ident, $last_round:ident, $class:ident, $feature:literal) => {
         impl Register for $register {
             #[inline(always)]
             unsafe fn stream(self, to: *mut u8) {
@@ -79,13 +93,33 @@ macro_rules! impl_register {
             fn aes_last_round(self, key: Self) -> Self {
                 Self(in_registers!($last_round(self.0, key.0)))
             }
+
+            #[inline(always)]
+            fn settle(states: [Self; BATCH]) -> [Self; BATCH] {
+                #[inline]
+                #[target_feature(enable = $feature)]
+                fn in_order(mut states: [$register; BATCH]) -> [$register; BATCH] {
+                    let [a, b, c, d, e, f, g, h] = &mut states;
+                    // SAFETY: the assembly is only a comment.
+                    unsafe {
+                        asm!(
+                            "/* {} {} {} {} {} {} {} {} */",
+                            inout($class) a.0, inout($class) b.0, inout($class) c.0, inout($class) d.0,
+                            inout($class) e.0, inout($class) f.0, inout($class) g.0, inout($class) h.0,
+                            options(nostack, preserves_flags),
+                        );
+                    }
+                    states
+                }
+                in_registers!(in_order(states))
+            }
         }
     };
 }
 
-impl_register!(Xmm: _mm_stream_si128, _mm_and_si128, _mm_aesenc_si128, _mm_aesenclast_si128);
-impl_register!(Ymm: _mm256_stream_si256, _mm256_and_si256, _mm256_aesenc_epi128, _mm256_aesenclast_epi128);
-impl_register!(Zmm: _mm512_stream_si512, _mm512_and_si512, _mm512_aesenc_epi128, _mm512_aesenclast_epi128);
+impl_register!(Xmm: _mm_stream_si128, _mm_and_si128, _mm_aesenc_si128, _mm_aesenclast_si128, xmm_reg, "avx");
+impl_register!(Ymm: _mm256_stream_si256, _mm256_and_si256, _mm256_aesenc_epi128, _mm256_aesenclast_epi128, ymm_reg, "avx");
+impl_register!(Zmm: _mm512_stream_si512, _mm512_and_si512, _mm512_aesenc_epi128, _mm512_aesenclast_epi128, zmm_reg, "avx512f");
 
 impl Vector for Xmm {
     memory_and_xor!(_mm_loadu_si128, _mm_storeu_si128, _mm_xor_si128);

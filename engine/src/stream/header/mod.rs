@@ -14,6 +14,7 @@ use super::keys::{Keys, Slot};
 use crate::Scheme;
 use crate::disperse::Threshold;
 use crate::kernel::BLOCK;
+use crate::secret::Scratch;
 
 pub(super) const MAGIC: &[u8; 8] = b"\x89SAKE\r\n\x1A";
 pub(super) const VERSION: u16 = 1;
@@ -221,8 +222,9 @@ impl Header {
 
     /// The header and the zeros after it, as it stands at the front. The copy at the end is the
     /// first [`len`](Self::len) bytes of this.
-    pub(super) fn padded(&self) -> Zeroizing<Vec<u8>> {
-        let mut bytes = Zeroizing::new(Vec::with_capacity(self.core.data_start()));
+    pub(super) fn padded(&self) -> Scratch<0> {
+        let mut bytes = Scratch::zeroed(self.core.data_start());
+        let mut len = 0;
         for part in [
             &self.core.bytes[..],
             &self.envelope.body(),
@@ -230,11 +232,11 @@ impl Header {
             &[self.index as u8],
             &*self.piece,
         ] {
-            bytes.extend(part);
+            bytes[len..][..part.len()].copy_from_slice(part);
+            len += part.len();
         }
-        let checksum = digest::derive(context::HEADER_CHECKSUM, &[&bytes]);
-        bytes.extend(checksum);
-        bytes.resize(self.core.data_start(), 0);
+        let checksum = digest::derive(context::HEADER_CHECKSUM, &[&bytes[..len]]);
+        bytes[len..][..DIGEST].copy_from_slice(&checksum);
         bytes
     }
 }

@@ -1,0 +1,24 @@
+//! The chunk that a thread will work on later, which a kernel can fetch or fold on the side.
+
+use std::sync::Mutex;
+
+use super::{Block, Cpu, fold};
+
+pub(crate) struct Lookahead<'a> {
+    pub(super) bytes: &'a [u8],
+    /// How many bytes from the start a kernel has folded, and their XOR. A lock is only there so
+    /// that an `Io` can still be sent to another thread.
+    pub(super) folded: Mutex<(usize, Block)>,
+}
+
+impl<'a> Lookahead<'a> {
+    pub(crate) fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, folded: Mutex::default() }
+    }
+
+    /// The XOR of all whole blocks, of which a kernel may have done any part.
+    pub(crate) fn finish(self, cpu: Cpu) -> Block {
+        let (len, sum) = self.folded.into_inner().unwrap_or_default();
+        sum ^ fold(cpu, &self.bytes[len..])
+    }
+}
