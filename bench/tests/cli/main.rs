@@ -197,6 +197,20 @@ fn cut_off_and_newer_results_are_refused() {
 }
 
 #[test]
+fn results_open_in_utf_16_with_or_without_a_mark() {
+    let folder = Folder::new();
+    folder.succeed(TINY_RUN);
+    let (json, expected) = (folder.read("results/results.json"), folder.succeed("export"));
+    for mark in ["", "\u{feff}"] {
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            let bytes: Vec<u8> = format!("{mark}{json}").encode_utf16().flat_map(order).collect();
+            std::fs::write(folder.0.path().join("wide.json"), bytes).unwrap();
+            assert_eq!(folder.succeed("export wide.json"), expected);
+        }
+    }
+}
+
+#[test]
 fn file_and_machine_names_stay_text() {
     let folder = Folder::new();
     folder.write("=a&b,c", "some bytes");

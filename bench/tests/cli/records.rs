@@ -92,7 +92,8 @@ fn only_a_newer_full_release_run_replaces_a_record() {
     folder.succeed("record first.json");
     let record = || folder.read(&format!("{EPYC}/results.json"));
     let before = record();
-    let changes: [(fn(&mut Value), &str); 3] = [
+    type Change = fn(&mut Value);
+    let changes: [(Change, &str); 3] = [
         (|sweep| sweep["created"] = json!("2001-01-01T00:00:00Z"), "is newer"),
         (|sweep| sweep["build"]["profile"] = json!("debug"), "debug build"),
         (|sweep| sweep["measurements"].as_array_mut().unwrap().truncate(2), "only 2"),
