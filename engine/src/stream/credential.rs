@@ -13,6 +13,8 @@ const KEY_FAMILY: &str = "SAKE-KEY-";
 const KEY_PREFIX: &str = "SAKE-KEY-1-";
 const KEY_LEN: usize = 32;
 const CHECKSUM_LEN: usize = 4;
+/// Fewer letters than this are within reach of guessing even if they are random.
+const SHORT_PASSPHRASE: usize = 10;
 
 /// A 32-byte key or a passphrase that opens a set of shares. It is wiped on drop and never printed.
 pub struct Credential {
@@ -33,9 +35,11 @@ impl Credential {
     }
 
     /// Reads a key file: UTF-8 or UTF-16, either letter case, with any blank and `#` lines.
+    /// Those may be in any code page.
     pub fn from_key_file(contents: &[u8]) -> Result<Self, Error> {
         const NOT_A_KEY: &str = "this is not a sake key file, which has a line starting SAKE-KEY-; make one with `sake keygen`, or pass it as a passphrase file";
-        let Some(text) = text::decode(contents) else {
+        let Some(text) = text::decode(contents).or_else(|| text::decode_ascii_part(contents))
+        else {
             return bad(
                 "this is not a sake key file in UTF-8 or UTF-16; check the path, or save it as UTF-8",
             );
@@ -45,6 +49,13 @@ impl Credential {
             .map(str::trim)
             .filter(|line| !line.is_empty() && !line.starts_with('#'));
         let line = lines.next().unwrap_or_default();
+        if !line.is_ascii()
+            && line.as_bytes().windows(4).any(|word| word.eq_ignore_ascii_case(b"SAKE"))
+        {
+            return bad(
+                "the key's line has a letter beyond ASCII, such as a typographic dash or an invisible space; type the line again in a plain text editor",
+            );
+        }
         let after = |prefix: &str| {
             line.split_at_checked(prefix.len())
                 .filter(|(start, _)| start.eq_ignore_ascii_case(prefix))
@@ -103,6 +114,39 @@ impl Credential {
         let mut normal = String::with_capacity(3 * passphrase.len());
         normal.extend(passphrase.nfc());
         Ok(Self { is_passphrase: true, secret: Zeroizing::new(normal.into_bytes()) })
+    }
+
+    /// What may make this passphrase a poor choice for a new set, as sentences that never quote it.
+    pub fn concerns(&self) -> Vec<&'static str> {
+        let text = str::from_utf8(&self.secret).ok().filter(|_| self.is_passphrase);
+        let is_unusual_space = |letter: char| {
+            letter.is_whitespace() && letter != ' '
+                || matches!(
+                    letter,
+                    '\u{AD}' | '\u{200B}' | '\u{200E}' | '\u{200F}' | '\u{2060}' | '\u{FEFF}'
+                )
+        };
+        let concerns = text.map(|text| {
+            [
+                (
+                    text.chars().count() < SHORT_PASSPHRASE,
+                    "the passphrase is very short, and whoever has enough shares can try billions; several random words are safer",
+                ),
+                (
+                    text.contains(is_unusual_space),
+                    "the passphrase has a tab, a no-break space or an invisible letter in it; that counts as it is, and an ordinary space will not do instead",
+                ),
+                (
+                    text.contains(char::REPLACEMENT_CHARACTER),
+                    "the passphrase has a replacement character in it, so a letter was probably lost in a conversion; it counts as it is",
+                ),
+            ]
+        });
+        concerns
+            .into_iter()
+            .flatten()
+            .filter_map(|(applies, concern)| applies.then_some(concern))
+            .collect()
     }
 
     /// Reads a file of one line, in UTF-8 or UTF-16.

@@ -111,9 +111,7 @@ pub enum Error {
         stripe: Option<u64>,
     },
     /// The headers are sound and enough, but no credential opens them.
-    #[error(
-        "wrong key or passphrase: the headers pass their checksums, but were made for another or altered; try the one used to split, whose kind inspect shows"
-    )]
+    #[error("wrong key or passphrase; try the one used to split, whose kind inspect shows")]
     WrongKey,
     /// The plaintext was asked for before the set was unlocked.
     #[error("the set is locked; call unlock with a key or passphrase first")]
@@ -123,6 +121,25 @@ pub enum Error {
     BeyondEnd {
         /// The length of the plaintext.
         len: u64,
+    },
+    /// Two manifests of one stripe differ and both pass their MAC, so someone who has opened the
+    /// set rewrote one. Only the user can know which.
+    #[error(
+        "the shares hold different versions of stripe {stripe}, and the key vouches for each: someone who once opened this set rewrote some; leave out the side that you distrust"
+    )]
+    Forked {
+        /// The stripe.
+        stripe: u64,
+        /// For each version, the positions of the sources that hold it.
+        sides: Vec<Vec<usize>>,
+    },
+    /// Authentic headers differ in which keys open the set, so a rebuilt share might lock one out.
+    #[error(
+        "some headers change which keys open the set, in a way that this key or the other sites do not confirm; give the newer key and more shares, or leave those out if nobody changed the keys"
+    )]
+    KeysChanged {
+        /// The positions of the sources with those headers.
+        positions: Vec<usize>,
     },
 }
 

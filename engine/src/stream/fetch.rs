@@ -1,13 +1,14 @@
 //! Gets one trusted manifest and `k` sound segments of a stripe, from as few sources as will do.
 
+use std::collections::BTreeSet;
 use std::sync::Mutex;
 
-use super::ballot::{self, Choice, ManifestCopy};
 use super::header::Core;
 use super::keys::Keys;
 use super::manifest::{Geometry, Manifest, hash_segment};
 use super::member::Member;
 use super::stripe::Stripe;
+use super::trust::{self, Choice, ManifestCopy};
 use super::{Error, Source};
 use crate::parallel::lock;
 
@@ -104,8 +105,7 @@ impl<'a, S: Source> Fetcher<'a, S> {
                 }
             }
         }
-        blame_wrong_manifests(members, job);
-        Ok(())
+        self.judge_manifests(members, job)
     }
 
     /// Hashes what was read, and replaces what is bad from the other sources.
@@ -130,6 +130,8 @@ impl<'a, S: Source> Fetcher<'a, S> {
         Ok(())
     }
 
+    /// Reads manifests until `k` sites hold the same acceptable one, or all sites have been asked.
+    /// Even with the key one site is not enough, since it may be in the hands of a past reader.
     fn agree(
         &self,
         members: &mut [Member<S>],
@@ -137,34 +139,60 @@ impl<'a, S: Source> Fetcher<'a, S> {
         job: &mut Fetched,
     ) -> Result<Manifest, Error> {
         let (stripe, need) = (job.stripe.number, self.geometry.k);
+        let ours = || members.iter().filter(|member| member.is_ours());
+        let (known, sites) =
+            (ours().count(), BTreeSet::from_iter(ours().map(|member| member.site)).len());
         let mut best = None;
         for (count, &position) in (1..).zip(order) {
             self.read_manifest(members, position, job);
-            if self.keys.is_some() || count >= need.min(order.len()) {
-                best = ballot::choose(&job.copies, self.core, self.keys, stripe);
+            if count >= need.min(known) {
+                best = trust::choose(&job.copies, self.core, self.keys, stripe);
             }
-            if let Some(Choice { manifest, .. }) = best.take_if(|best| best.votes >= need) {
+            let is_settled = |best: &mut Choice| {
+                best.objection.is_none() && (best.sites >= need.min(sites) || count >= known)
+            };
+            if let Some(Choice { manifest, .. }) = best.take_if(is_settled) {
                 return Ok(manifest);
             }
         }
-        let Some(Choice { manifest, votes: have, .. }) = best else {
-            order.iter().for_each(|&position| blame(members, position, job));
-            return Err(Error::TooFewShares { stripe: Some(stripe), have: 0, need });
-        };
-        job.manifest = manifest;
-        blame_wrong_manifests(members, job);
-        Err(Error::Unconfirmed { stripe, have, need })
+        match best {
+            Some(Choice {
+                manifest, objection: Some(error @ Error::Unconfirmed { .. }), ..
+            }) => {
+                job.manifest = manifest;
+                self.judge_manifests(members, job).and(Err(error))
+            }
+            Some(Choice { manifest, objection, .. }) => objection.map_or(Ok(manifest), Err),
+            None => {
+                order.iter().for_each(|&position| blame(members, position, job));
+                Err(Error::TooFewShares { stripe: Some(stripe), have: 0, need })
+            }
+        }
     }
 
     fn read_manifest(&self, members: &mut [Member<S>], position: usize, job: &mut Fetched) {
-        if job.copies.iter().all(|copy| copy.position != position) {
+        if job.copies.iter().all(|copy| copy.holder.position != position) {
             job.copies.push(members[position].manifest(
-                position,
                 self.geometry,
                 job.stripe.number,
                 self.until,
             ));
         }
+    }
+
+    /// Blames the copies that differ from the manifest, unless one of them is authentic too.
+    fn judge_manifests(&self, members: &mut [Member<S>], job: &mut Fetched) -> Result<(), Error> {
+        let wrong = job.copies.iter().filter(|copy| copy.bytes != job.manifest.bytes);
+        let wrong: Vec<usize> = wrong.map(|copy| copy.holder.position).collect();
+        if !wrong.is_empty()
+            && let Some(choice) =
+                trust::choose(&job.copies, self.core, self.keys, job.stripe.number)
+            && let Some(error @ Error::Forked { .. }) = choice.objection
+        {
+            return Err(error);
+        }
+        wrong.into_iter().for_each(|position| blame(members, position, job));
+        Ok(())
     }
 
     /// Tries every source that is left. A segment counts for whichever index its hash is listed at.
@@ -187,13 +215,12 @@ impl<'a, S: Source> Fetcher<'a, S> {
                 self.until,
             );
             let listed = if was_read { self.place(&segment, job) } else { Vec::new() };
-            match (members[position].report.index, &listed[..]) {
-                (None, &[index]) => members[position].identify(index),
-                (Some(index), _) if !listed.contains(&index) => blame(members, position, job),
-                _ => {}
+            members[position].note_segment(&listed, segment.len());
+            if members[position].report.index.is_some_and(|index| !listed.contains(&index)) {
+                blame(members, position, job);
             }
         }
-        blame_wrong_manifests(members, job);
+        self.judge_manifests(members, job)?;
         match job.sound.len() {
             have if have < need => Err(Error::TooFewShares { stripe: Some(number), have, need }),
             _ => Ok(()),
@@ -213,14 +240,22 @@ impl<'a, S: Source> Fetcher<'a, S> {
     }
 }
 
-/// Known shares before unknown files, those that failed longest ago first, and data before parity.
-fn preference<S: Source>(members: &[Member<S>]) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..members.len()).collect();
-    order.sort_by_key(|&position| {
-        let member = &members[position];
-        (!member.is_ours(), member.demoted, member.report.index)
-    });
-    order
+/// Known shares before unknown files, those that failed longest ago first, a share from each site
+/// before a second from any, and data before parity.
+fn preference<S>(members: &[Member<S>]) -> Vec<usize> {
+    let standing = |member: &Member<S>| (!member.is_ours(), member.demoted);
+    let mut sorted: Vec<&Member<S>> = members.iter().collect();
+    sorted.sort_by_key(|member| (standing(member), member.report.index));
+    let (mut sites, mut indices) = (BTreeSet::new(), BTreeSet::new());
+    let mut order: Vec<_> = (sorted.into_iter())
+        .map(|member| {
+            let is_new = !indices.contains(&member.report.index) && sites.insert(member.site);
+            indices.extend(is_new.then_some(member.report.index));
+            ((standing(member), !is_new), member.position)
+        })
+        .collect();
+    order.sort_by_key(|&(rank, _)| rank);
+    order.into_iter().map(|(_, position)| position).collect()
 }
 
 fn blame<S: Source>(members: &mut [Member<S>], position: usize, job: &mut Fetched) {
@@ -229,12 +264,5 @@ fn blame<S: Source>(members: &mut [Member<S>], position: usize, job: &mut Fetche
         members[position].blame(job.stripe.number);
         members[position].demoted =
             members.iter().map(|member| member.demoted).max().unwrap_or(0) + 1;
-    }
-}
-
-fn blame_wrong_manifests<S: Source>(members: &mut [Member<S>], job: &mut Fetched) {
-    let wrong = job.copies.iter().filter(|copy| copy.bytes != job.manifest.bytes);
-    for position in wrong.map(|copy| copy.position).collect::<Vec<_>>() {
-        blame(members, position, job);
     }
 }

@@ -6,13 +6,13 @@ use std::ops::Range;
 use super::fetch::{Fetched, Fetcher};
 use super::pipeline::{self, Flow};
 use super::stripe::{Direction, Stripe};
-use super::{Error, ShareSet, Source, ballot};
+use super::{Error, ShareSet, Source, trust};
 
 impl<S: Source> ShareSet<S> {
     /// Writes and flushes the whole file, and returns its length. The set must be unlocked.
     ///
     /// It reads `k` shares, and others only in place of bad ones. No byte is written before it is
-    /// authenticated, so after an error `output` has a true but incomplete start of the file.
+    /// authenticated, so after an error `output` has the file's first bytes and nothing wrong.
     pub fn join(&mut self, output: impl Write + Send) -> Result<u64, Error> {
         self.join_range(0..u64::MAX, output)
     }
@@ -83,10 +83,12 @@ impl<S: Source> ShareSet<S> {
     fn len_before(&mut self, stripe: u64) -> Option<u64> {
         let geometry = self.geometry();
         let (number, manifest) = (0..stripe).rev().find_map(|number| {
-            let copies: Vec<_> = (self.members.iter_mut().enumerate())
-                .map(|(position, member)| member.manifest(position, geometry, number, 0))
+            let copies: Vec<_> = self
+                .members
+                .iter_mut()
+                .map(|member| member.manifest(geometry, number, 0))
                 .collect();
-            let choice = ballot::choose(&copies, &self.core, self.keys.as_deref(), number)?;
+            let choice = trust::choose(&copies, &self.core, self.keys.as_deref(), number)?;
             Some((number, choice.manifest))
         })?;
         manifest.is_last.then_some(number * geometry.stripe_len() as u64 + manifest.len as u64)

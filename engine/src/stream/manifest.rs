@@ -74,7 +74,7 @@ impl Geometry {
     }
 }
 
-/// A manifest that passed its checksum, and its MAC if there was a key.
+/// A manifest that passed its MAC, or without a key its checksum.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub(super) struct Manifest {
     pub(super) bytes: Vec<u8>,
@@ -102,29 +102,34 @@ impl Manifest {
         Self { bytes, len, is_last, segment_len: len.div_ceil(core.info.k) }
     }
 
+    /// What `parse` takes of a stored copy. A MAC makes the checksum after it needless, so with the
+    /// keys a manifest counts even if that is damaged.
+    pub(super) fn checked_part(bytes: &[u8], has_keys: bool) -> &[u8] {
+        &bytes[..bytes.len().saturating_sub(if has_keys { DIGEST } else { 0 })]
+    }
+
     pub(super) fn parse(
         core: &Core,
         keys: Option<&Keys>,
         stripe: u64,
-        bytes: &[u8],
+        checked: &[u8],
     ) -> Option<Self> {
         let geometry = Geometry::new(core);
         let (fingerprint, stripe) = (&core.info.fingerprint.0, &stripe.to_le_bytes());
-        let (signed, checksum) = bytes.split_last_chunk::<DIGEST>()?;
+        let (signed, found) = checked.split_at_checked(geometry.manifest_len() - DIGEST)?;
         let (body, mac) = signed.split_last_chunk::<DIGEST>()?;
         let &[len @ .., mark] = body.first_chunk::<FRONT>()?;
         let len = u32::from_le_bytes(len) as usize;
         let is_last = len < geometry.stripe_len();
-        let sound = bytes.len() == geometry.manifest_len()
-            && *checksum
-                == digest::derive(context::MANIFEST_CHECKSUM, &[fingerprint, stripe, signed])
-            && keys.is_none_or(|keys| {
+        let checksum = digest::derive(context::MANIFEST_CHECKSUM, &[fingerprint, stripe, signed]);
+        let passes = match keys {
+            Some(keys) => {
                 digest::same(mac, &keys.mac(context::MANIFEST_MAC, &[fingerprint, stripe, body]))
-            })
-            && len <= geometry.stripe_len()
-            && mark == u8::from(is_last);
-        sound.then(|| Self {
-            bytes: bytes.to_vec(),
+            }
+            None => found == checksum,
+        };
+        (passes && len <= geometry.stripe_len() && mark == u8::from(is_last)).then(|| Self {
+            bytes: [signed, &checksum].concat(),
             len,
             is_last,
             segment_len: len.div_ceil(geometry.k),

@@ -23,7 +23,6 @@
 //! These calls block on I/O, so they run on threads of their own and not on a rayon pool. Indices
 //! count from 0, as everywhere in this crate; the `sake` command shows them from 1.
 
-mod ballot;
 mod credential;
 mod digest;
 mod error;
@@ -35,6 +34,7 @@ mod manifest;
 mod member;
 mod pipeline;
 mod probe;
+mod probe_all;
 mod rebuild;
 mod report;
 mod set;
@@ -44,6 +44,7 @@ mod stripe;
 #[cfg(test)]
 mod tests;
 mod text;
+mod trust;
 mod verify;
 
 pub use credential::Credential;

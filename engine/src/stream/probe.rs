@@ -61,6 +61,8 @@ impl End {
 pub(super) struct Probe {
     pub(super) size: u64,
     pub(super) failure: Option<Fault>,
+    /// Its ends look as if a transfer had taken it for text.
+    pub(super) looks_converted: bool,
     front: End,
     back: End,
 }
@@ -101,7 +103,8 @@ impl Probe {
         if back.bytes.len() == SECTOR && back.header.is_err() {
             back = back.or_wider(read(BACK_SEARCH, true));
         }
-        Self { size, failure, front, back }
+        let looks_converted = looks_converted(&front.bytes, &back.bytes);
+        Self { size, failure, looks_converted, front, back }
     }
 
     pub(super) fn headers(&self) -> impl Iterator<Item = &Header> {
@@ -157,10 +160,32 @@ impl Probe {
             (Err(Rejection::Absurd(field)), _) | (_, Err(Rejection::Absurd(field))) => {
                 Fault::Absurd { field }
             }
+            _ if self.looks_converted && self.headers().next().is_none() => Fault::Converted,
             (Err(Rejection::NoMagic), Err(Rejection::NoMagic)) => Fault::NotAShare,
             _ => Fault::Header { front: true, back: true },
         })
     }
+}
+
+/// The magic has a byte beyond ASCII and a CR LF, so that most conversions of text show in it. One
+/// that only adds a CR where there is none shows in that no LF stands alone.
+fn looks_converted(front: &[u8], back: &[u8]) -> bool {
+    const CONVERTED: [&[u8]; 7] = [
+        b"\x89SAKE\n\x1A",
+        b"\x89SAKE\r\x1A",
+        b"\x89SAKE\r\r",
+        b"\x89SAKE\n\n",
+        b"\x09SAKE\r\n",
+        "\u{FFFD}SAKE".as_bytes(),
+        "\u{89}SAKE".as_bytes(),
+    ];
+    let pairs = |bytes: &[u8]| {
+        let line_feeds = memchr::memchr_iter(b'\n', bytes).filter(|&at| at > 0);
+        let mut beyond_magic = line_feeds.filter(|&at| !bytes[..at].ends_with(b"SAKE\r"));
+        beyond_magic.try_fold(0, |count, at| (bytes[at - 1] == b'\r').then_some(count + 1))
+    };
+    CONVERTED.iter().any(|start| front.starts_with(start))
+        || front.starts_with(MAGIC) && pairs(front).zip(pairs(back)).is_some_and(|(a, b)| a + b > 0)
 }
 
 /// Where the magic stands in `bytes`, last first.

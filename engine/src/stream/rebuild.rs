@@ -17,8 +17,9 @@ impl<S: Source> ShareSet<S> {
     /// the outputs are of no use.
     ///
     /// It needs no key. A locked set cannot tell a forgery, though, so it is first read through, and a
-    /// manifest counts only if `k` shares have it and no `k` have another. All that is rebuilt is
-    /// checked against its hash.
+    /// manifest counts only if `k` shares have it; against another one, only if `k` sites do. With the
+    /// key it refuses to write a header that might lock a key out. All that is rebuilt is checked
+    /// against its hash.
     pub fn rebuild(&mut self, outputs: &mut [(usize, impl Write + Send)]) -> Result<(), Error> {
         if self.keys.is_none()
             && !self.undisputed
@@ -26,6 +27,7 @@ impl<S: Source> ShareSet<S> {
         {
             return Err(error);
         }
+        self.change_of_keys().map_or(Ok(()), Err)?;
         let headers = on_wiped_stack(|| {
             outputs.iter().map(|(index, _)| self.header_of(*index)).collect::<Result<Vec<_>, _>>()
         })?;

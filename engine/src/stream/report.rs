@@ -10,6 +10,9 @@ pub struct ShareReport {
     pub index: Option<usize>,
     /// It is a share of another set. That is no fault.
     pub foreign: bool,
+    /// The shares of which it was found to hold a true piece or segment. Unlike `index`, this
+    /// cannot be claimed without having them.
+    pub holds: Vec<usize>,
     /// Its faults, at most one of each kind.
     pub faults: Vec<Fault>,
 }
@@ -51,9 +54,17 @@ pub enum Fault {
         /// Its length.
         found: u64,
     },
+    /// Its line ends or its encoding were changed, as by a transfer of text.
+    Converted,
 }
 
 impl ShareReport {
+    pub(super) fn note_holding(&mut self, index: usize) {
+        if let Err(place) = self.holds.binary_search(&index) {
+            self.holds.insert(place, index);
+        }
+    }
+
     /// Adds a fault, unless there is one of its kind already. Bad stripes add up.
     pub(super) fn note(&mut self, fault: Fault) {
         let same_kind =
@@ -76,6 +87,10 @@ impl fmt::Display for Fault {
         match *self {
             Self::Unreadable { ref cause } => write!(f, "cannot be read: {cause}"),
             Self::NotAShare => write!(f, "not a share file, or both of its headers are destroyed"),
+            Self::Converted => write!(
+                f,
+                "its line ends or encoding were changed as if it were text; copy the original again in binary mode"
+            ),
             Self::Absurd { field } => {
                 write!(f, "its header's {field} is beyond the format's limits")
             }

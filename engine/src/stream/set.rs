@@ -1,16 +1,16 @@
-//! Sorts sources into sets, settles on an envelope, and unlocks it.
+//! Sorts sources into sets, and holds one set open.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::header::{Core, Envelope, Header, Piece};
-use super::keys::{Iv, Keys, Slot};
+use super::header::{Core, Envelope, Header};
+use super::keys::Keys;
 use super::manifest::Geometry;
-use super::member::Member;
+use super::member::{Member, Pieces, Search};
 use super::pipeline::Threads;
-use super::{Credential, Error, Fingerprint, SetInfo, ShareReport, Source, ballot};
-use crate::kernel::Cpu;
+use super::probe_all::probe_all;
+use super::trust::{Envelopes, Unlocked};
+use super::{Credential, Error, Fingerprint, SetInfo, ShareReport, Source};
 use crate::secret::on_wiped_stack;
 
 /// The shares at hand of one set, in any order and any state.
@@ -18,30 +18,20 @@ use crate::secret::on_wiped_stack;
 /// Shares are known by their content. Two copies of one count once, and stand in for each other.
 pub struct ShareSet<S> {
     pub(super) core: Core,
-    /// The envelope that is authentic, or before unlocking the one that most shares hold.
+    /// The envelope that is authentic, or before unlocking the one that most sites hold.
     pub(super) envelope: Envelope,
     pub(super) members: Vec<Member<S>>,
     pub(super) keys: Option<Box<Keys>>,
     pub(super) threads: Threads,
     /// It was read through, and no well-formed shares were left contradicting each other.
     pub(super) undisputed: bool,
-}
-
-/// Sound pieces by index.
-pub(super) struct Pieces(pub(super) BTreeMap<usize, Piece>);
-
-impl Pieces {
-    /// The first `k`, as indices and bytes.
-    pub(super) fn quorum(&self, need: usize) -> Result<(Vec<usize>, Vec<&[u8]>), Error> {
-        match self.0.len() {
-            have if have < need => Err(Error::TooFewShares { stripe: None, have, need }),
-            _ => Ok(self.0.iter().take(need).map(|(index, piece)| (*index, &piece[..])).unzip()),
-        }
-    }
+    /// The sources whose authentic envelope forbids writing ours.
+    rivals: Vec<usize>,
 }
 
 impl<S: Source> ShareSet<S> {
-    /// Reads the headers of all `sources`.
+    /// Reads the headers of all `sources`, each of which is taken to come from a site of its own.
+    /// If one site can supply several, use [`open_at_sites`](Self::open_at_sites).
     ///
     /// Without a `fingerprint` they must all be of one set, since a thief with the key could have
     /// planted a set with a smaller `k`. With one, shares of other sets are left aside.
@@ -49,19 +39,25 @@ impl<S: Source> ShareSet<S> {
         sources: impl IntoIterator<Item = S>,
         fingerprint: Option<Fingerprint>,
     ) -> Result<Self, Error> {
-        let members = on_wiped_stack(|| Member::probe_all(sources.into_iter()));
-        let core = pick_set(&members, fingerprint)?.clone();
-        let envelope = envelopes(&members, &core).swap_remove(0).0;
-        let mut set = Self {
-            core,
-            envelope,
-            members,
-            keys: None,
-            undisputed: false,
-            threads: Threads::EveryCore,
-        };
-        set.judge_headers();
-        Ok(set)
+        Self::open_at_sites(sources.into_iter().enumerate(), fingerprint)
+    }
+
+    /// As [`open`](Self::open), with a number for the site that each source comes from. Where shares
+    /// contradict each other, a site has one vote however many of them it supplies.
+    pub fn open_at_sites(
+        sources: impl IntoIterator<Item = (usize, S)>,
+        fingerprint: Option<Fingerprint>,
+    ) -> Result<Self, Error> {
+        on_wiped_stack(|| {
+            let members = probe_all(sources.into_iter());
+            let core = pick_set(&members, fingerprint)?.clone();
+            let envelope = Envelopes::new(&core, &members).commonest().clone();
+            let (threads, rivals) = (Threads::EveryCore, Vec::new());
+            let mut set =
+                Self { core, envelope, members, keys: None, undisputed: false, threads, rivals };
+            set.judge_headers();
+            Ok(set)
+        })
     }
 
     /// Uses at most this many threads, instead of one for each core.
@@ -81,87 +77,45 @@ impl<S: Source> ShareSet<S> {
 
     /// The file's length as the shares' sizes suggest, for showing progress. It is not authenticated.
     pub fn estimated_len(&self) -> u64 {
-        let header_len = self.core.header_len(self.envelope.slots.len()) as u64;
-        let ours = self.members.iter().filter(|member| member.is_ours());
-        let mut sizes: Vec<u64> = ours.map(|member| member.probe.size).collect();
-        sizes.sort_by_key(|&size| Reverse(size));
-        // The k-th largest, which k - 1 extended shares cannot raise.
-        let size = sizes.get(self.core.info.k - 1).or(sizes.last()).copied().unwrap_or(0);
-        self.geometry().least_len(size.saturating_sub(header_len))
+        self.geometry().least_len(self.likely_data_end(self.core.info.k))
+    }
+
+    /// Whether asking for a passphrase is of any use. It fails if the shares are too few to unlock.
+    pub fn takes_passphrase(&self) -> Result<bool, Error> {
+        on_wiped_stack(|| self.envelopes().take_a_passphrase())
     }
 
     /// Opens the set with whichever of the `credentials` fits. From then on all that is read is
     /// authenticated. It takes `k` shares: with fewer, not even a wrong key can be told.
     pub fn unlock(&mut self, credentials: &[Credential]) -> Result<(), Error> {
-        let mut candidates = envelopes(&self.members, &self.core);
-        let most_votes = candidates[0].1;
-        // A planted envelope may ask for the dearest passphrase hash that there is.
-        candidates.sort_by_key(|(envelope, _)| envelope.slots.iter().map(Slot::work).sum::<u64>());
-        let mut refusal = Error::WrongKey;
-        for (envelope, votes) in &candidates {
-            match on_wiped_stack(|| self.try_envelope(envelope, credentials)) {
-                Ok(keys) => return self.adopt(keys, candidates),
-                // What a minority of altered shares lacks says nothing about the key.
-                Err(error) if *votes == most_votes && !matches!(error, Error::WrongKey) => {
-                    refusal = error
-                }
-                Err(_) => {}
-            }
-        }
-        Err(refusal)
-    }
-
-    /// Goes by the newest authentic envelope, whichever one opened, so that no repair undoes a
-    /// later change of keys.
-    fn adopt(
-        &mut self,
-        keys: Box<Keys>,
-        mut candidates: Vec<(Envelope, usize)>,
-    ) -> Result<(), Error> {
         on_wiped_stack(|| {
-            candidates.retain(|(envelope, _)| envelope.is_authentic(&self.core, &keys))
-        });
-        let newest =
-            candidates.into_iter().max_by_key(|(envelope, votes)| (envelope.epoch, *votes));
-        let (envelope, _) =
-            newest.ok_or(Error::TooFewShares { stripe: None, have: 0, need: self.core.info.k })?;
-        (self.envelope, self.keys) = (envelope, Some(keys));
-        self.judge_headers();
-        Ok(())
+            let Unlocked { keys, envelope, rivals } = self.envelopes().unlock(credentials)?;
+            (self.keys, self.envelope, self.rivals) = (Some(keys), envelope, rivals);
+            self.judge_headers();
+            Ok(())
+        })
     }
 
-    fn try_envelope(
-        &self,
-        envelope: &Envelope,
-        credentials: &[Credential],
-    ) -> Result<Box<Keys>, Error> {
-        let pieces = self.pieces(envelope);
-        let (indices, bytes) = pieces.quorum(self.core.info.k)?;
-        let mut iv = Iv::default();
-        self.core.threshold().combine(
-            Cpu::best(),
-            indices.into_iter(),
-            bytes.into_iter(),
-            &mut *iv,
-        );
-        let mut cheapest_first: Vec<&Credential> = credentials.iter().collect();
-        cheapest_first.sort_by_key(|credential| credential.is_passphrase);
-        for credential in cheapest_first {
-            for slot in envelope.slots.iter().filter(|slot| slot.fits(credential)) {
-                let keys = Keys::new(&slot.unwrap(credential, &self.core.set_id, &iv)?, &iv);
-                if self.core.is_authentic(&keys) {
-                    return Ok(keys);
-                }
-            }
+    pub(super) fn envelopes(&self) -> Envelopes<'_, S> {
+        Envelopes::new(&self.core, &self.members)
+    }
+
+    /// Why no share may be written with this envelope, though the set is unlocked.
+    pub(super) fn change_of_keys(&self) -> Option<Error> {
+        (!self.rivals.is_empty()).then(|| Error::KeysChanged { positions: self.rivals.clone() })
+    }
+
+    /// Where the records end by the `rank`-th longest site, which fewer sites than that cannot raise.
+    pub(super) fn likely_data_end(&self, rank: usize) -> u64 {
+        let mut longest = BTreeMap::<usize, u64>::new();
+        for member in self.members.iter().filter(|member| member.is_ours()) {
+            let size = longest.entry(member.site).or_default();
+            *size = member.probe.size.max(*size);
         }
-        let could_fit = |slot: &Slot| credentials.iter().any(|credential| slot.fits(credential));
-        match envelope.slots.iter().find(|slot| ![Slot::KEY, Slot::PASSPHRASE].contains(&slot.kind))
-        {
-            Some(slot) if !envelope.slots.iter().any(could_fit) => {
-                Err(Error::Newer { what: format!("a key of kind {}", slot.kind) })
-            }
-            _ => Err(Error::WrongKey),
-        }
+        let mut sizes: Vec<u64> = longest.into_values().collect();
+        sizes.sort_unstable();
+        let size = sizes.get(sizes.len().saturating_sub(rank)).copied().unwrap_or(0);
+        size.saturating_sub(self.core.header_len(self.envelope.slots.len()) as u64)
     }
 
     pub(super) fn geometry(&self) -> Geometry {
@@ -169,20 +123,7 @@ impl<S: Source> ShareSet<S> {
     }
 
     pub(super) fn pieces(&self, envelope: &Envelope) -> Pieces {
-        let mut pieces = BTreeMap::new();
-        for member in &self.members {
-            pieces.extend(member.pieces(&self.core, envelope));
-        }
-        Pieces(pieces)
-    }
-
-    /// Whether it takes the key to choose among the envelopes.
-    pub(super) fn envelope_is_disputed(&self) -> bool {
-        let candidates = envelopes(&self.members, &self.core);
-        let outdated = candidates.iter().any(|(envelope, _)| envelope.epoch > self.envelope.epoch);
-        let rival = candidates.get(1).map(|(_, votes)| *votes);
-        self.keys.is_none()
-            && (outdated || ballot::is_disputed(candidates[0].1, rival, self.core.info.k))
+        Pieces::gather(&self.members, &self.core, envelope, Search::Thorough)
     }
 
     pub(super) fn judge_headers(&mut self) {
@@ -239,14 +180,4 @@ fn pick_set<S>(members: &[Member<S>], wanted: Option<Fingerprint>) -> Result<&Co
             sets: sets.into_iter().map(|(core, positions)| (core.info, positions)).collect(),
         }),
     }
-}
-
-/// The set's different envelopes, each with the number of different shares that hold it, most first.
-fn envelopes<S: Source>(members: &[Member<S>], core: &Core) -> Vec<(Envelope, usize)> {
-    let votes = members.iter().flat_map(|member| {
-        // One vote a source, even if its two ends claim different indices.
-        let voter = member.headers(core).next().map(|header| header.index);
-        member.headers(core).map(move |header| (&header.envelope, voter))
-    });
-    ballot::count(votes).into_iter().map(|(envelope, votes)| (envelope.clone(), votes)).collect()
 }

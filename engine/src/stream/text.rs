@@ -33,3 +33,18 @@ pub(super) fn decode(bytes: &[u8]) -> Option<Zeroizing<String>> {
         text.chars().all(|letter| !letter.is_control() || matches!(letter, '\t' | '\r' | '\n'));
     is_text.then_some(text)
 }
+
+/// Text in an unknown code page, with a replacement character for every byte beyond ASCII. That is
+/// enough for a key file, in which only comments may have such bytes.
+pub(super) fn decode_ascii_part(bytes: &[u8]) -> Option<Zeroizing<String>> {
+    let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(bytes);
+    // DOS editors end a file with Ctrl-Z.
+    let bytes = bytes.strip_suffix(b"\x1A").unwrap_or(bytes);
+    let mut text = Zeroizing::new(String::with_capacity(3 * bytes.len()));
+    text.extend(
+        bytes
+            .iter()
+            .map(|&byte| if byte.is_ascii() { byte.into() } else { char::REPLACEMENT_CHARACTER }),
+    );
+    (!text.contains('\0')).then_some(text)
+}

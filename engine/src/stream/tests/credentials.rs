@@ -120,3 +120,32 @@ fn a_fingerprint_reads_back_only_in_full() {
             .all(|text| text.parse::<Fingerprint>().is_err())
     );
 }
+
+#[test]
+fn a_key_opens_whatever_its_comments_code_page_and_a_pasted_dash_is_named() {
+    let key = Credential::generate_key().unwrap();
+    let text = key.to_key_file().unwrap();
+    for file in [
+        [text.as_bytes(), b"# Schl\xFCssel\n"],
+        [b"# \x93\x83\x81\r\n", text.as_bytes()],
+        [text.as_bytes(), b"\x1A"],
+    ] {
+        assert!(Credential::from_key_file(&file.concat()).unwrap().secret == key.secret);
+    }
+    for pasted in [text.replace("KEY-", "KEY\u{2013}"), text.replace("-1-", "-1-\u{200B}")] {
+        assert!(refusal(Credential::from_key_file(pasted.as_bytes())).contains("beyond ASCII"));
+    }
+}
+
+#[test]
+fn a_risky_passphrase_is_taken_as_it_is_but_pointed_out() {
+    let concerns = |text| Credential::from_passphrase(text).unwrap().concerns().concat();
+    assert_eq!(concerns("correct horse caf\u{E9}"), "");
+    assert!(
+        concerns("hunter2").contains("short") && concerns("correct caf\u{FFFD}").contains("lost")
+    );
+    for text in ["correct\u{A0}horse", "correct\thorse", "correct horse\u{200B}"] {
+        assert!(concerns(text).contains("space"), "{text:?}");
+    }
+    assert!(Credential::generate_key().unwrap().concerns().is_empty());
+}

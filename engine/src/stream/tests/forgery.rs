@@ -1,7 +1,7 @@
 use super::super::manifest::hash_segment;
 use super::*;
 
-fn forge_stripe(sample: &Sample, share: &mut [u8], index: usize, stripe: u64) {
+pub(super) fn forge_stripe(sample: &Sample, share: &mut [u8], index: usize, stripe: u64) {
     let segment = &mut share[sample.segment(stripe)..][..SEGMENT];
     segment[0] ^= 1;
     let hash = hash_segment(segment);
@@ -199,34 +199,6 @@ fn one_site_with_many_files_cannot_outvote_the_others_without_the_key() {
             }
         }
     }
-}
-
-#[test]
-fn no_repair_undoes_a_later_change_of_keys() {
-    let sample = Sample::new(Scheme::Ssake, 2, 5, 500);
-    let set = sample.unlocked(&sample.shares).unwrap();
-    let pieces: Vec<_> = set.pieces(&set.envelope).0.into_values().collect();
-    let mut slots = set.envelope.slots.clone();
-    slots[0].salt = [0; 16];
-    let envelope = header::Envelope::new(&set.core, 1, slots, &pieces, set.keys.as_ref().unwrap());
-    let renewed = |index: usize| {
-        let header = header::Header {
-            core: set.core.clone(),
-            envelope: envelope.clone(),
-            index,
-            piece: pieces[index].clone(),
-        };
-        let mut share = sample.shares[index].clone();
-        sample.forge_header(&mut share, |bytes| *bytes = header.padded()[..bytes.len()].to_vec());
-        share
-    };
-    let shares = [&[renewed(0)], &sample.shares[1..]].concat();
-    assert!(matches!(
-        rebuild(&mut open(&shares, None).unwrap(), 0),
-        Err(Error::Disputed { stripe: None })
-    ));
-    assert_eq!(sample.join(&shares).unwrap(), [1, 2, 3, 4]);
-    assert!(rebuild(&mut sample.unlocked(&shares).unwrap(), 3).unwrap() == renewed(3));
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod damage;
 mod forgery;
 mod limits;
 mod round_trips;
+mod trust;
 
 use std::io::Cursor;
 

@@ -1,0 +1,225 @@
+//! Which envelope to go by, and how much work a site may ask for while that is found out.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::vote::{self, Version};
+use crate::kernel::Cpu;
+use crate::stream::header::{Core, Envelope, MOST_SLOTS};
+use crate::stream::keys::{Costs, Iv, Keys, Slot};
+use crate::stream::member::{Member, Pieces, Search};
+use crate::stream::{Credential, Error};
+
+/// For so many envelopes, pieces are also looked for in damaged headers. That takes hundreds of
+/// hashes for each file, and a site can show hundreds of envelopes.
+const SEARCHED_THOROUGHLY: usize = 8;
+
+/// The different envelopes in a set's sound headers. There is at least one.
+pub(in crate::stream) struct Envelopes<'a, S> {
+    core: &'a Core,
+    members: &'a [Member<S>],
+    /// By votes, and among equals the one that asks the least of a passphrase first.
+    versions: Vec<Version<&'a Envelope>>,
+}
+
+pub(in crate::stream) struct Unlocked {
+    pub(in crate::stream) keys: Box<Keys>,
+    pub(in crate::stream) envelope: Envelope,
+    /// The sources whose authentic envelope forbids writing this one. Mostly there are none.
+    pub(in crate::stream) rivals: Vec<usize>,
+}
+
+/// What is left of the passphrase hashing that each site may ask for on its word alone.
+struct Allowance {
+    each: u64,
+    most_kib: u32,
+    spent: BTreeMap<usize, u64>,
+}
+
+impl<'a, S> Envelopes<'a, S> {
+    pub(in crate::stream) fn new(core: &'a Core, members: &'a [Member<S>]) -> Self {
+        let copies = members.iter().flat_map(|member| {
+            // One index for a source, even if its two ends claim different ones.
+            let holder = member.holder(member.headers(core).next().map(|header| header.index));
+            member.headers(core).map(move |header| (&header.envelope, holder))
+        });
+        let mut versions = vote::count(copies);
+        versions.sort_by_key(|version| (Reverse(version.votes), work(version.value)));
+        Self { core, members, versions }
+    }
+
+    /// The one to go by until the set is unlocked.
+    pub(in crate::stream) fn commonest(&self) -> &'a Envelope {
+        self.versions[0].value
+    }
+
+    /// Whether it takes the key to choose among them.
+    pub(in crate::stream) fn are_disputed(&self) -> bool {
+        let is_outdated =
+            self.versions.iter().any(|other| other.value.epoch > self.commonest().epoch);
+        is_outdated || vote::is_disputed(&self.versions, self.core.info.k)
+    }
+
+    /// Whether a passphrase could open one of them. An error if none has `k` pieces.
+    pub(in crate::stream) fn take_a_passphrase(&self) -> Result<bool, Error> {
+        let has_slot = |rank: usize| {
+            self.versions[rank].value.slots.iter().any(|slot| slot.kind == Slot::PASSPHRASE)
+        };
+        let mut complete =
+            (0..self.versions.len()).filter(|&rank| self.iv(rank).is_ok()).peekable();
+        if complete.peek().is_none() {
+            self.iv(0)?;
+        }
+        Ok(complete.any(has_slot))
+    }
+
+    pub(in crate::stream) fn unlock(&self, credentials: &[Credential]) -> Result<Unlocked, Error> {
+        let (mut allowance, mut refusal) = (self.allowance(), Error::WrongKey);
+        for (rank, version) in self.versions.iter().enumerate() {
+            match self.iv(rank).and_then(|iv| self.open(version, &iv, credentials, &mut allowance))
+            {
+                Ok((keys, slot)) => {
+                    let opens = |other: &Version<&Envelope>| {
+                        other.value.slots.contains(slot)
+                            || self.open(other, &keys.iv, credentials, &mut allowance).is_ok()
+                    };
+                    let (envelope, rivals) = self.settle(&keys, opens)?;
+                    return Ok(Unlocked { keys, envelope: envelope.clone(), rivals });
+                }
+                // What a minority of altered shares lacks says nothing about the key.
+                Err(error)
+                    if version.votes == self.versions[0].votes
+                        && !matches!(error, Error::WrongKey) =>
+                {
+                    refusal = error;
+                }
+                Err(_) => {}
+            }
+        }
+        Err(refusal)
+    }
+
+    /// Picks among the authentic envelopes. The newest is taken if the user's credential opens it,
+    /// and either `k` sites stand behind it or it takes nothing away. Otherwise reading can go on by
+    /// one that opens, but writing either might lock out a key or undo a change of keys.
+    fn settle(
+        &self,
+        keys: &Keys,
+        mut opens: impl FnMut(&Version<&Envelope>) -> bool,
+    ) -> Result<(&'a Envelope, Vec<usize>), Error> {
+        let k = self.core.info.k;
+        let authentic: Vec<_> = self
+            .versions
+            .iter()
+            .filter(|version| version.value.is_authentic(self.core, keys))
+            .collect();
+        let newest = authentic.iter().copied().min_by_key(|version| Reverse(version.value.epoch));
+        let newest = newest.ok_or(Error::TooFewShares { stripe: None, have: 0, need: k })?;
+        let supersedes = |other: &&Version<&Envelope>| {
+            let is_outvoted =
+                newest.votes >= k && (other.value.epoch < newest.value.epoch || other.votes < k);
+            is_outvoted || keeps_all(newest.value, other.value)
+        };
+        if authentic.iter().all(supersedes) && opens(newest) {
+            return Ok((newest.value, Vec::new()));
+        }
+        let usable = authentic.iter().copied().find(|version| opens(version));
+        let is_rival = |other: &&&Version<&Envelope>| {
+            usable.is_none_or(|usable| {
+                other.value != usable.value && other.value.epoch >= usable.value.epoch
+            })
+        };
+        let mut rivals: Vec<usize> =
+            authentic.iter().filter(is_rival).flat_map(|other| other.positions()).collect();
+        if rivals.is_empty() {
+            // The newest is also the commonest, but has too few sites to override the older ones.
+            rivals = newest.positions();
+        }
+        Ok((usable.unwrap_or(newest).value, rivals))
+    }
+
+    fn iv(&self, rank: usize) -> Result<Iv, Error> {
+        let search =
+            if rank < SEARCHED_THOROUGHLY { Search::Thorough } else { Search::SoundHeaders };
+        let pieces = Pieces::gather(self.members, self.core, self.versions[rank].value, search);
+        let (indices, bytes) = pieces.quorum(self.core.info.k)?;
+        let mut iv = Iv::default();
+        self.core.threshold().combine(
+            Cpu::best(),
+            indices.into_iter(),
+            bytes.into_iter(),
+            &mut *iv,
+        );
+        Ok(iv)
+    }
+
+    /// The keys, and the slot that gave them. Key files are tried first, then the cheapest slots.
+    fn open<'e>(
+        &self,
+        version: &Version<&'e Envelope>,
+        iv: &Iv,
+        credentials: &[Credential],
+        allowance: &mut Allowance,
+    ) -> Result<(Box<Keys>, &'e Slot), Error> {
+        let mut slots: Vec<&Slot> = version.value.slots.iter().collect();
+        slots.sort_by_key(|slot| slot.work());
+        let is_trusted = self.versions.len() == 1 || version.votes > 1;
+        for slot in &slots {
+            let mut fitting =
+                credentials.iter().filter(|credential| slot.fits(credential)).peekable();
+            if fitting.peek().is_none()
+                || !(is_trusted || allowance.spend(version.holders[0].site, slot))
+            {
+                continue;
+            }
+            for credential in fitting {
+                let keys = Keys::new(&slot.unwrap(credential, &self.core.set_id, iv)?, iv);
+                if self.core.is_authentic(&keys) {
+                    return Ok((keys, slot));
+                }
+            }
+        }
+        let could_fit = |slot: &&Slot| credentials.iter().any(|credential| slot.fits(credential));
+        match slots.iter().find(|slot| ![Slot::KEY, Slot::PASSPHRASE].contains(&slot.kind)) {
+            Some(slot) if !slots.iter().any(could_fit) => {
+                Err(Error::Newer { what: format!("a key of kind {}", slot.kind) })
+            }
+            _ => Err(Error::WrongKey),
+        }
+    }
+
+    /// As much as the envelope that several sites hold, or without one the most that a split writes.
+    fn allowance(&self) -> Allowance {
+        let (usual, first) = (Costs::DEFAULT, &self.versions[0]);
+        let (each, most_kib) = match first.votes > 1 {
+            true => {
+                let slots = first.value.slots.iter().filter(|slot| slot.kind == Slot::PASSPHRASE);
+                let most_kib = slots.map(|slot| slot.costs.kib).fold(usual.kib, u32::max);
+                (work(first.value) + usual.work(), most_kib)
+            }
+            false => (MOST_SLOTS as u64 * usual.work(), usual.kib),
+        };
+        Allowance { each, most_kib, spent: BTreeMap::new() }
+    }
+}
+
+impl Allowance {
+    fn spend(&mut self, site: usize, slot: &Slot) -> bool {
+        let spent = self.spent.entry(site).or_default();
+        let is_within = slot.work() == 0
+            || slot.costs.kib <= self.most_kib && *spent + slot.work() <= self.each;
+        if is_within {
+            *spent += slot.work();
+        }
+        is_within
+    }
+}
+
+fn work(envelope: &Envelope) -> u64 {
+    envelope.slots.iter().map(Slot::work).sum()
+}
+
+/// Whether all that opens `old` opens `new` too.
+fn keeps_all(new: &Envelope, old: &Envelope) -> bool {
+    new.piece_hashes == old.piece_hashes && old.slots.iter().all(|slot| new.slots.contains(slot))
+}

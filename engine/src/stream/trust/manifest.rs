@@ -1,0 +1,50 @@
+//! Which manifest of a stripe to go by.
+
+use super::vote::{self, Holder, Version};
+use crate::stream::Error;
+use crate::stream::header::Core;
+use crate::stream::keys::Keys;
+use crate::stream::manifest::Manifest;
+
+/// One source's copy of a stripe's manifest. Its holder has an index only if its piece proves that.
+pub(in crate::stream) struct ManifestCopy {
+    pub(in crate::stream) holder: Holder,
+    pub(in crate::stream) bytes: Vec<u8>,
+}
+
+pub(in crate::stream) struct Choice {
+    pub(in crate::stream) manifest: Manifest,
+    /// Why no other copy could make it acceptable, or why these do not.
+    pub(in crate::stream) objection: Option<Error>,
+    /// How many sites hold it.
+    pub(in crate::stream) sites: usize,
+}
+
+/// `None` if no copy is well formed, or with the keys if none is authentic.
+pub(in crate::stream) fn choose(
+    copies: &[ManifestCopy],
+    core: &Core,
+    keys: Option<&Keys>,
+    stripe: u64,
+) -> Option<Choice> {
+    let vouched_for = |bytes| Manifest::checked_part(bytes, keys.is_some());
+    let versions = vote::count(copies.iter().map(|copy| (vouched_for(&copy.bytes), copy.holder)));
+    let parse = |Version { value, holders, shares, votes }: Version<&[u8]>| {
+        Some(Version { value: Manifest::parse(core, keys, stripe, value)?, holders, shares, votes })
+    };
+    let versions: Vec<_> = versions.into_iter().filter_map(parse).collect();
+    let (have, need) = (versions.first()?.shares, core.info.k);
+    let objection = match keys {
+        // Either could be the work of someone who once opened the set, so no majority decides.
+        Some(_) => (versions.len() > 1).then(|| Error::Forked {
+            stripe,
+            sides: versions.iter().map(Version::positions).collect(),
+        }),
+        None if vote::is_disputed(&versions, need) => {
+            Some(Error::Disputed { stripe: Some(stripe) })
+        }
+        None => (have < need).then_some(Error::Unconfirmed { stripe, have, need }),
+    };
+    let first = versions.into_iter().next()?;
+    Some(Choice { sites: first.sites().len(), manifest: first.value, objection })
+}
