@@ -8,8 +8,8 @@ use sake_engine::{Backend, Key, Scheme, Share, Sharing, hazmat};
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use crate::measure;
 use crate::output::{print, printable};
+use crate::{measure, saved};
 
 /// One line of the file. Plaintext byte `i` is `i mod 251`.
 #[derive(Deserialize)]
@@ -57,10 +57,9 @@ pub fn check(path: &Path) -> Result<()> {
 
 /// The vectors, each with its line number.
 fn read(path: &Path) -> Result<Vec<(usize, Vector)>> {
-    let text = fs::read_to_string(path)?;
-    let lines = (1..)
-        .zip(text.trim_start_matches('\u{feff}').lines())
-        .filter(|(_, line)| !line.trim().is_empty());
+    let bytes = fs::read(path)?;
+    let text = saved::text(&bytes);
+    let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
     let mut vectors = Vec::new();
     for (number, line) in lines {
         let vector: Vector = serde_json::from_str(line)

@@ -198,6 +198,9 @@ pub struct Repair {
     /// Where each rebuilt share goes. INDEX, from 1, is needed when more than one is bad
     #[arg(long, required = true, num_args = 1.., value_name = "[INDEX=]SITE")]
     pub to: Vec<OsString>,
+    /// Write even to a site that may have had another share of the set, and so would hold two
+    #[arg(long)]
+    pub force: bool,
     #[command(flatten)]
     pub keys: Keys,
 }

@@ -3,20 +3,24 @@
 use std::ffi::OsStr;
 use std::fmt::{Display, Write as _};
 use std::io::{self, Write};
+use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Value, json};
 
 use crate::failure::{Exit, Failure, Outcome, cannot};
+use crate::parallel::lock;
 
 pub struct Console {
     pub json: bool,
     quiet: bool,
+    /// Those given so far. Each is given once, and a JSON result lists them.
+    warnings: Mutex<Vec<String>>,
 }
 
 impl Console {
     pub fn new(json: bool, quiet: bool) -> Self {
-        Self { json, quiet }
+        Self { json, quiet, warnings: Mutex::default() }
     }
 
     pub fn is_quiet(&self) -> bool {
@@ -24,7 +28,8 @@ impl Console {
     }
 
     /// Prints a command's result in the form that was asked for.
-    pub fn result(&self, text: impl Display, json: Value) -> Outcome {
+    pub fn result(&self, text: impl Display, mut json: Value) -> Outcome {
+        json["warnings"] = json!(*lock(&self.warnings));
         match (self.json, self.quiet) {
             (true, _) => print(format!("{json:#}\n").as_bytes()),
             (false, false) => print(tame(&text.to_string(), true).as_bytes()),
@@ -39,7 +44,11 @@ impl Console {
     }
 
     pub fn warn(&self, message: impl Display) {
-        tell("warning", message);
+        let (message, mut warnings) = (tame(&message.to_string(), true), lock(&self.warnings));
+        if !warnings.contains(&message) {
+            tell("warning", &message);
+            warnings.push(message);
+        }
     }
 
     pub fn fail(&self, failure: &Failure) {
@@ -124,9 +133,31 @@ fn tame(text: &str, keep_lines: bool) -> String {
 
 /// `1`, `1 and 3`, `1, 3 and 4`, from indices that count from 0.
 pub fn numbers(indices: &[usize]) -> String {
-    let numbers: Vec<String> = indices.iter().map(|index| (index + 1).to_string()).collect();
-    match numbers.split_last() {
-        Some((last, rest @ [_, ..])) => format!("{} and {last}", rest.join(", ")),
-        _ => numbers.concat(),
+    listed(indices.iter().map(|index| index + 1), usize::MAX)
+}
+
+/// `a, b and c`, or beyond `most` items `a, b and 7 more`.
+pub fn listed(items: impl IntoIterator<Item: ToString>, most: usize) -> String {
+    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.len() > most {
+        let more = items.drain(most..).count();
+        items.push(format!("{more} more"));
     }
+    match items.split_last() {
+        Some((last, rest @ [_, ..])) => format!("{} and {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// A label as one word that neither the shell nor the option parser takes for something else.
+pub fn for_shell(label: &str) -> String {
+    quoted(&if label.starts_with('-') && label != "-" {
+        format!("./{label}")
+    } else {
+        label.into()
+    })
+}
+
+pub fn quoted(word: &str) -> String {
+    shlex::try_quote(word).map_or_else(|_| word.into(), String::from)
 }

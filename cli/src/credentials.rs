@@ -3,23 +3,19 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use sake_engine::stream::{Credential, Error};
+use sake_engine::stream::{Credential, Error, ShareSet, Source};
 use zeroize::Zeroizing;
 
 use crate::args::Keys;
-use crate::console::shown;
+use crate::console::{Console, shown};
 use crate::failure::{Exit, Outcome, cannot};
-use crate::input;
+use crate::prompt::Keystrokes;
+use crate::{input, prompt};
 
 /// Far more than any key or passphrase file has.
 const MOST_BYTES: usize = 64 << 10;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
-    /// A new passphrase is typed twice, and an unusable credential is wrong usage.
-    Lock,
-    Unlock,
-}
+const TRIES: usize = 3;
 
 impl Keys {
     pub fn is_empty(&self) -> bool {
@@ -39,8 +35,25 @@ impl Keys {
         }
     }
 
-    pub fn load(&self, purpose: Purpose) -> Outcome<Vec<Credential>> {
-        let exit = if purpose == Purpose::Lock { Exit::Usage } else { Exit::WrongKey };
+    /// For a new set. A passphrase is typed twice, and an unusable credential is wrong usage.
+    pub fn for_locking(&self, console: &Console) -> Outcome<Vec<Credential>> {
+        let mut credentials = self.read_files(Exit::Usage)?;
+        if self.passphrase {
+            let ask_for =
+                |prompt| credential(&ask(prompt)?).map_err(|problem| Exit::Usage.because(problem));
+            let (text, passphrase) = ask_for("Passphrase: ")?;
+            if ask_for("The same again: ")?.0 != text {
+                return Err(Exit::Usage
+                    .because("the two passphrases differ; nothing was written, try again"));
+            }
+            credentials.push(passphrase);
+        }
+        credentials.iter().flat_map(Credential::concerns).for_each(|concern| console.warn(concern));
+        Ok(credentials)
+    }
+
+    fn read_files(&self, exit: Exit) -> Outcome<Vec<Credential>> {
+        input::refuse_shared_streams(None, self.files())?;
         let from_file = |path: &PathBuf, parse: fn(&[u8]) -> Result<Credential, Error>| {
             parse(&read(path, exit)?)
                 .map_err(|error| exit.because(format!("{}: {error}", shown(path))))
@@ -50,18 +63,103 @@ impl Keys {
             .passphrase_file
             .iter()
             .map(|path| from_file(path, Credential::from_passphrase_file));
-        let mut credentials = keys.chain(phrases).collect::<Outcome<Vec<_>>>()?;
-        if self.passphrase {
-            let typed = ask("Passphrase: ")?;
-            credentials
-                .push(Credential::from_passphrase(&typed).map_err(|error| exit.because(error))?);
-            if purpose == Purpose::Lock && ask("The same again: ")? != typed {
-                return Err(Exit::Usage
-                    .because("the two passphrases differ; nothing was written, try again"));
-            }
-        }
-        Ok(credentials)
+        keys.chain(phrases).collect()
     }
+}
+
+/// The credentials for opening a set. Each is read or asked for once, and only when it is needed.
+pub struct Keyring<'a> {
+    args: &'a Keys,
+    known: Option<Vec<Credential>>,
+}
+
+impl<'a> Keyring<'a> {
+    pub fn new(args: &'a Keys) -> Self {
+        Self { args, known: None }
+    }
+
+    /// The outer error is about the credentials, and the inner one about the shares.
+    pub fn unlock(
+        &mut self,
+        console: &Console,
+        set: &mut ShareSet<impl Source>,
+    ) -> Outcome<Result<(), Error>> {
+        let args = self.args;
+        let known = self.known.take().map_or_else(|| args.read_files(Exit::WrongKey), Ok)?;
+        let known = self.known.insert(known);
+        let Err(refusal) = set.unlock(known) else { return Ok(Ok(())) };
+        let takes_passphrase = match set.takes_passphrase() {
+            Ok(takes_passphrase) => takes_passphrase,
+            Err(too_few) => return Ok(Err(too_few)),
+        };
+        if args.passphrase && takes_passphrase {
+            return ask_until_open(console, set)
+                .map(|opened| opened.map(|typed| known.push(typed)));
+        }
+        let has_passphrase = args.passphrase || !args.passphrase_file.is_empty();
+        Err(Exit::WrongKey.because(match (refusal, has_passphrase, args.key.is_empty()) {
+            (Error::WrongKey, true, true) if takes_passphrase => WRONG_PASSPHRASE.into(),
+            (Error::WrongKey, true, true) => {
+                "this set has no passphrase; give its key file with --key".into()
+            }
+            (Error::WrongKey, false, _) if takes_passphrase => {
+                "wrong key; give the one used to split, or the set's passphrase with --passphrase"
+                    .into()
+            }
+            (Error::WrongKey, false, _) => "wrong key; give the one used to split".into(),
+            (error @ Error::WrongKey, ..) => error.to_string(),
+            (other, ..) => return Ok(Err(other)),
+        }))
+    }
+}
+
+const WRONG_PASSPHRASE: &str = "wrong passphrase; give the one used to split";
+
+/// Returns the credential that opened the set.
+fn ask_until_open(
+    console: &Console,
+    set: &mut ShareSet<impl Source>,
+) -> Outcome<Result<Credential, Error>> {
+    let mut problem = WRONG_PASSPHRASE.to_owned();
+    for attempt in 0..TRIES {
+        let keys = match attempt {
+            0 => ask("Passphrase: ")?,
+            _ => match ask(&format!(
+                "Wrong passphrase{}.\nPassphrase: ",
+                &problem[WRONG_PASSPHRASE.len()..]
+            )) {
+                Ok(keys) if !keys.0.is_empty() => keys,
+                // Enter alone, or Ctrl-D, gives up.
+                _ => break,
+            },
+        };
+        let (meant, mangled) = (credential(&keys), keys.as_first_release_read());
+        let differs = meant.as_ref().map_or(true, |(text, _)| *text != mangled);
+        problem = WRONG_PASSPHRASE.to_owned()
+            + &meant.as_ref().err().map_or(String::new(), |why| format!(" ({why})"));
+        let mangled = Credential::from_passphrase(&mangled).ok().filter(|_| differs);
+        let forms = [(meant.ok().map(|(_, meant)| meant), false), (mangled, true)];
+        for (form, is_mangled) in forms.into_iter().filter_map(|(form, flag)| Some((form?, flag))) {
+            match set.unlock(std::slice::from_ref(&form)) {
+                Ok(()) if is_mangled => console.warn(
+                    "this set's passphrase lacks a tab or has letters mangled that were typed, so a passphrase file with the typed text will not open it; restore the file and split it again",
+                ),
+                Ok(()) => {}
+                Err(Error::WrongKey) => continue,
+                Err(other) => return Ok(Err(other)),
+            }
+            return Ok(Ok(form));
+        }
+    }
+    Err(Exit::WrongKey.because(problem))
+}
+
+/// Goes the way of a passphrase file, so that the same text means the same in both.
+fn credential(keys: &Keystrokes) -> Result<(Zeroizing<String>, Credential), String> {
+    let text = keys.text()?;
+    let credential =
+        Credential::from_passphrase_file(text.as_bytes()).map_err(|error| error.to_string())?;
+    Ok((text, credential))
 }
 
 fn read(path: &Path, exit: Exit) -> Outcome<Zeroizing<Vec<u8>>> {
@@ -78,11 +176,11 @@ fn read(path: &Path, exit: Exit) -> Outcome<Zeroizing<Vec<u8>>> {
     Ok(contents)
 }
 
-fn ask(prompt: &str) -> Outcome<Zeroizing<String>> {
+fn ask(prompt: &str) -> Outcome<Keystrokes> {
     let refusal = |cause| {
         Exit::Usage.because(format!(
             "cannot ask for a passphrase at a terminal ({cause}); use --passphrase-file"
         ))
     };
-    rpassword::prompt_password(prompt).map(Zeroizing::new).map_err(refusal)
+    prompt::read(prompt).map_err(refusal)
 }

@@ -1,13 +1,12 @@
 //! A private local file that gets its name only when it is complete and synced.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-#[cfg(target_os = "linux")]
-use rustix::io::Errno;
 use tempfile::{Builder, TempPath};
 
+use crate::handles::{self, Permit};
 use crate::interrupt::{self, Registration};
 
 /// Whether publishing may replace what has the name already.
@@ -19,10 +18,12 @@ pub enum Existing {
 
 /// Dropping it leaves nothing behind.
 pub struct FileDraft {
-    file: File,
     path: PathBuf,
+    /// `None` where handles are scarce. The file then has a name, and is opened for each write.
+    file: Option<(File, Permit)>,
     /// `None` for a file without a name, which not even a kill or a crash can leave behind.
     temporary: Option<(TempPath, Registration)>,
+    len: u64,
 }
 
 impl FileDraft {
@@ -31,44 +32,91 @@ impl FileDraft {
         // Fails with the plain cause, where the fallback below would name a temporary file.
         fs::metadata(folder_of(path))?;
         #[cfg(target_os = "linux")]
-        match nameless::create(folder_of(path)) {
-            Ok(file) => return Ok(Self { file, path: path.into(), temporary: None }),
-            Err(cause)
-                if matches!(Errno::from_io_error(&cause), Some(Errno::ACCESS | Errno::ROFS)) =>
-            {
-                return Err(cause);
+        if let Some(permit) = handles::permit() {
+            match nameless::create(folder_of(path)) {
+                Ok(file) => {
+                    return Ok(Self {
+                        path: path.into(),
+                        file: Some((file, permit)),
+                        temporary: None,
+                        len: 0,
+                    });
+                }
+                Err(cause) if cause.kind() == ErrorKind::ReadOnlyFilesystem => return Err(cause),
+                Err(_) => {}
             }
-            Err(_) => {}
         }
-        Self::create_named(path)
+        let _whole = interrupt::postpone();
+        Self::create_named(path, handles::permit())
     }
 
-    fn create_named(path: &Path) -> io::Result<Self> {
-        let _whole = interrupt::postpone();
-        let (file, temporary) = temporary_name().tempfile_in(folder_of(path))?.into_parts();
+    /// Signals must be postponed meanwhile, or one could come before the clean-up is registered.
+    fn create_named(path: &Path, permit: Option<Permit>) -> io::Result<Self> {
+        let create = |name: &Path| private_file().create_new(true).open(name);
+        let (file, temporary) = temporary_name().make_in(folder_of(path), create)?.into_parts();
         let leftover = temporary.to_path_buf();
         let registration = interrupt::on_interrupt(|| drop(fs::remove_file(leftover)));
-        Ok(Self { file, path: path.into(), temporary: Some((temporary, registration)) })
+        let (file, temporary) =
+            (permit.map(|permit| (file, permit)), Some((temporary, registration)));
+        Ok(Self { path: path.into(), file, temporary, len: 0 })
+    }
+
+    fn with_file<T>(&self, work: impl FnOnce(&File) -> io::Result<T>) -> io::Result<T> {
+        match (&self.file, &self.temporary) {
+            (Some((file, _)), _) => work(file),
+            (None, Some((name, _))) => {
+                handles::briefly(|| work(&private_file().append(true).open(name)?))
+            }
+            (None, None) => unreachable!("a file without a name is always open"),
+        }
     }
 
     pub fn sync(&self) -> io::Result<()> {
-        self.file.sync_all()
+        self.with_file(|file| unless_unsupported(file.sync_all()))
     }
 
-    /// Gives the synced file its name, in one step that also decides any race for that name.
-    pub fn publish(self, existing: Existing) -> io::Result<()> {
-        let folder = folder_of(&self.path);
-        match (self.temporary, existing) {
-            (Some((temporary, _)), Existing::Keep) => temporary.persist_noclobber(&self.path)?,
-            (Some((temporary, _)), Existing::Replace) => temporary.persist(&self.path)?,
+    /// Gives the synced file its name, and decides any race for that name.
+    pub fn publish(mut self, existing: Existing) -> io::Result<()> {
+        let (temporary, _registration) = match self.temporary.take() {
+            Some(named) => named,
             #[cfg(target_os = "linux")]
-            (None, Existing::Keep) => nameless::link(&self.file, &self.path)?,
-            #[cfg(target_os = "linux")]
-            (None, Existing::Replace) => temporary_name()
-                .make_in(folder, |path| nameless::link(&self.file, path))?
-                .persist(&self.path)?,
+            None => return self.publish_nameless(existing),
             #[cfg(not(target_os = "linux"))]
-            (None, _) => unreachable!("only Linux has files without a name"),
+            None => unreachable!("only Linux has files without a name"),
+        };
+        // A network drive may send the file only now, and Rust drops any error from closing it.
+        self.file = None;
+        if fs::metadata(&temporary)?.len() != self.len {
+            return Err(io::Error::other("the file system did not keep all that was written"));
+        }
+        handles::briefly(|| match existing {
+            Existing::Keep => rename_if_free(temporary, &self.path),
+            Existing::Replace => rename_over(temporary, &self.path),
+        })?;
+        sync_folder(folder_of(&self.path))
+    }
+
+    #[cfg(target_os = "linux")]
+    fn publish_nameless(self, existing: Existing) -> io::Result<()> {
+        let folder = folder_of(&self.path);
+        let linked = self.with_file(|file| match existing {
+            Existing::Keep => nameless::link(file, &self.path).map(|()| None),
+            Existing::Replace => {
+                temporary_name().make_in(folder, |name| nameless::link(file, name)).map(Some)
+            }
+        });
+        match linked {
+            Ok(None) => {}
+            Ok(Some(temporary)) => rename_over(temporary.into_temp_path(), &self.path)?,
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => return Err(cause),
+            // It has files without a name but no links, so the bytes have to move.
+            Err(_) => {
+                let mut copy = Self::create_named(&self.path, handles::permit())?;
+                self.with_file(|mut file| {
+                    io::Seek::rewind(&mut file).and_then(|()| io::copy(&mut file, &mut copy))
+                })?;
+                return copy.sync().and_then(|()| copy.publish(existing));
+            }
         }
         sync_folder(folder)
     }
@@ -76,12 +124,51 @@ impl FileDraft {
 
 impl Write for FileDraft {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes)
+        self.with_file(|mut file| file.write(bytes)).inspect(|&len| self.len += len as u64)
     }
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+/// For writing alone, which is all that some network drives offer.
+fn private_file() -> fs::OpenOptions {
+    let mut options = File::options();
+    options.write(true);
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::OpenOptionsExt;
+        options.mode(0o600).custom_flags(rustix::fs::OFlags::NOFOLLOW.bits() as i32);
+    }
+    options
+}
+
+/// In one step where the file system has a rename that keeps what exists, or hard links. Elsewhere,
+/// as on exFAT and many network drives, an empty file claims the name first and is then replaced.
+fn rename_if_free(temporary: TempPath, path: &Path) -> io::Result<()> {
+    match temporary.persist_noclobber(path) {
+        Err(refusal) if refusal.error.kind() != ErrorKind::AlreadyExists => {
+            drop(private_file().create_new(true).open(path)?);
+            rename_over(refusal.path, path).inspect_err(|_| _ = fs::remove_file(path))
+        }
+        result => Ok(result?),
+    }
+}
+
+/// Where a rename cannot replace a file, as over SFTP, the old one steps aside until the new is there.
+fn rename_over(mut temporary: TempPath, path: &Path) -> io::Result<()> {
+    if let Err(cause) = fs::rename(&temporary, path) {
+        let aside = temporary.with_extension("replaced");
+        if !path.is_file() || fs::rename(path, &aside).is_err() {
+            return Err(cause);
+        }
+        fs::rename(&temporary, path).inspect_err(|_| _ = fs::rename(&aside, path))?;
+        // The new file has its name, which matters more than a leftover.
+        let _ = fs::remove_file(aside);
+    }
+    temporary.disable_cleanup(true);
+    Ok(())
 }
 
 fn temporary_name() -> Builder<'static, 'static> {
@@ -96,13 +183,31 @@ pub fn folder_of(path: &Path) -> &Path {
 
 /// Makes new names in a folder survive a crash, where the file system offers that.
 pub fn sync_folder(folder: &Path) -> io::Result<()> {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    match File::open(folder).and_then(|folder| folder.sync_all()) {
-        Err(cause) if matches!(cause.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+    match handles::briefly(|| File::open(folder)?.sync_all()) {
+        Err(cause)
+            if matches!(cause.kind(), ErrorKind::PermissionDenied | ErrorKind::IsADirectory) =>
+        {
             Ok(())
         }
-        result => result,
+        result => unless_unsupported(result),
     }
+}
+
+/// A sync that the file system or device does not offer is no failure. One that it tried and failed is.
+pub fn unless_unsupported(synced: io::Result<()>) -> io::Result<()> {
+    let is_unsupported = |cause: &io::Error| {
+        #[cfg(unix)]
+        {
+            use rustix::io::Errno;
+            if Errno::from_io_error(cause)
+                .is_some_and(|errno| [Errno::NOTSUP, Errno::BADF, Errno::NOTTY].contains(&errno))
+            {
+                return true;
+            }
+        }
+        matches!(cause.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported)
+    };
+    synced.or_else(|cause| if is_unsupported(&cause) { Ok(()) } else { Err(cause) })
 }
 
 #[cfg(target_os = "linux")]
@@ -114,7 +219,7 @@ mod nameless {
     use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 
     pub fn create(folder: &Path) -> io::Result<File> {
-        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
         let file = File::from(rustix::fs::open(folder, flags, Mode::RUSR | Mode::WUSR)?);
         // Without /proc it could never be given a name.
         std::fs::metadata(handle(&file)).map(|_| file)
@@ -130,8 +235,14 @@ mod nameless {
 }
 
 #[test]
-fn both_kinds_of_draft_appear_whole_and_respect_what_exists() {
-    for create in [FileDraft::create, FileDraft::create_named] {
+fn every_kind_of_draft_appears_whole_and_respects_what_exists() {
+    type Create = fn(&Path) -> io::Result<FileDraft>;
+    let kinds: [Create; 3] = [
+        FileDraft::create,
+        |path| FileDraft::create_named(path, handles::permit()),
+        |path| FileDraft::create_named(path, None),
+    ];
+    for create in kinds {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("file");
         let draft = |text: &str| {

@@ -48,9 +48,11 @@ impl From<Error> for Failure {
             | Error::TooFewShares { .. }
             | Error::Unconfirmed { .. }
             | Error::Disputed { .. }
+            | Error::Forked { .. }
             | Error::Inconsistent { .. } => Exit::TooFew,
             Error::Input(_)
             | Error::Output { .. }
+            | Error::KeysChanged { .. }
             | Error::OutOfMemory { .. }
             | Error::Engine(sake_engine::Error::Randomness { .. }) => Exit::Io,
             _ => Exit::Usage,
@@ -62,6 +64,7 @@ impl From<Error> for Failure {
 /// An I/O failure in `action`, such as "read a/x", with the next step where one is known.
 pub fn cannot(action: impl Display, cause: &io::Error) -> Failure {
     use io::ErrorKind::*;
+    crate::handles::note(cause);
     let advice = match cause.raw_os_error().map(|_| cause.kind()) {
         Some(NotFound) => "; check the path",
         Some(PermissionDenied | ReadOnlyFilesystem) => {

@@ -1,17 +1,15 @@
-//! Cleans up unfinished work on Ctrl-C and other polite signals.
+//! Cleans up unfinished work on Ctrl-C and the other signals that end a process.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Mutex, MutexGuard, Once};
+
+use crate::parallel::lock;
 
 type Cleanup = Box<dyn FnOnce() + Send>;
 
 static CLEANUPS: Mutex<BTreeMap<u64, Cleanup>> = Mutex::new(BTreeMap::new());
 static UNINTERRUPTED: Mutex<()> = Mutex::new(());
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Keeps a clean-up registered until it is dropped.
 pub struct Registration(u64);
@@ -36,7 +34,7 @@ pub fn postpone() -> MutexGuard<'static, ()> {
     lock(&UNINTERRUPTED)
 }
 
-/// Not done at start-up, since a passphrase prompt has its own way with Ctrl-C.
+/// Not done at start-up, since a command that only reads has nothing to clean up.
 pub fn listen() {
     static STARTED: Once = Once::new();
     #[cfg(unix)]
@@ -44,32 +42,49 @@ pub fn listen() {
 }
 
 #[cfg(unix)]
+pub use unix::is_ignored;
+
+#[cfg(unix)]
 mod unix {
+    use std::sync::{Arc, mpsc};
     use std::{mem, thread};
 
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+    use signal_hook::consts::signal::*;
     use signal_hook::{iterator::Signals, low_level::emulate_default_handler};
 
     use super::{CLEANUPS, UNINTERRUPTED, lock};
+    use crate::parallel;
+
+    const ENDING: [i32; 9] =
+        [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGXCPU];
 
     pub fn listen() {
-        let wanted =
-            [SIGINT, SIGTERM, SIGHUP, SIGXFSZ].into_iter().filter(|&signal| !is_ignored(signal));
-        let Ok(mut signals) = Signals::new(wanted) else { return };
-        // Without this thread the signals are lost, which is still better than a panic.
+        // With SIGXFSZ caught, the write that passed the size limit fails like any other.
+        let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
+        // The thread catches the signals itself: if there is none to be had, they must still end the process.
+        let (is_ready, ready) = mpsc::channel::<()>();
         let _ = thread::Builder::new().spawn(move || {
-            // With SIGXFSZ caught, the write that passed the size limit fails like any other.
-            let mut signals = signals.forever().filter(|&signal| signal != SIGXFSZ);
+            let Ok(mut signals) =
+                Signals::new(ENDING.into_iter().filter(|&signal| !is_ignored(signal)))
+            else {
+                return;
+            };
+            drop(is_ready);
+            let mut signals = signals.forever();
             let Some(first) = signals.next() else { return };
-            thread::spawn(move || clean_up_and_die(first));
+            if thread::Builder::new().spawn(move || clean_up_and_die(first)).is_err() {
+                clean_up_and_die(first);
+            }
             if let Some(second) = signals.next() {
+                crate::prompt::restore_terminal();
                 let _ = emulate_default_handler(second);
             }
         });
+        let _ = ready.recv();
     }
 
     /// `nohup` and background jobs start with signals ignored, and expect that to last.
-    fn is_ignored(signal: i32) -> bool {
+    pub fn is_ignored(signal: i32) -> bool {
         let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
         let mask = status
             .lines()
@@ -81,11 +96,7 @@ mod unix {
     fn clean_up_and_die(signal: i32) {
         let _nothing_is_published = lock(&UNINTERRUPTED);
         let mut cleanups = lock(&CLEANUPS);
-        thread::scope(|scope| {
-            for cleanup in mem::take(&mut *cleanups).into_values() {
-                scope.spawn(cleanup);
-            }
-        });
+        parallel::map(mem::take(&mut *cleanups).into_values(), |cleanup| cleanup());
         let _ = emulate_default_handler(signal);
     }
 }

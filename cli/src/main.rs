@@ -1,5 +1,6 @@
 //! The `sake` command: splits files over storage sites, and gets them back.
 
+mod advice;
 mod args;
 mod command;
 mod console;
@@ -7,10 +8,13 @@ mod credentials;
 mod draft;
 mod failure;
 mod given;
+mod handles;
 mod input;
 mod interrupt;
 mod output;
 mod parallel;
+mod placement;
+mod prompt;
 mod share_name;
 mod site;
 mod size;
@@ -43,6 +47,8 @@ fn main() -> ExitCode {
         threads: args.threads.map_or_else(cores, usize::from),
     };
     let exit = run(&context, &args.command).unwrap_or_else(|failure| {
+        // A share that could not be opened for want of a handle is not a missing one.
+        let failure = handles::check().err().unwrap_or(failure);
         context.console.fail(&failure);
         failure.exit
     });

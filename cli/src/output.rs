@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use same_file::Handle;
 
 use crate::console::{Console, shown};
-use crate::draft::{Existing, FileDraft};
+use crate::draft::{Existing, FileDraft, unless_unsupported};
 use crate::failure::{Exit, Failure, Outcome, cannot};
 use crate::{input, interrupt};
 
@@ -124,6 +124,20 @@ impl Output {
         }
     }
 
+    /// The bytes that it can still take, if it is a block device.
+    pub fn room(&mut self) -> io::Result<Option<u64>> {
+        #[cfg(unix)]
+        if let Self::Stream(device) = self
+            && std::os::unix::fs::FileTypeExt::is_block_device(&device.metadata()?.file_type())
+        {
+            use std::io::{Seek, SeekFrom};
+            let (start, end) = (device.stream_position()?, device.seek(SeekFrom::End(0))?);
+            device.seek(SeekFrom::Start(start))?;
+            return Ok(Some(end.saturating_sub(start)));
+        }
+        Ok(None)
+    }
+
     pub fn is_stream(&self) -> bool {
         matches!(self, Self::Stream(_))
     }
@@ -136,10 +150,7 @@ impl Output {
                 Ok(())
             }
             // A socket cannot be synced, and says so.
-            Self::Stream(stream) => stream.sync_all().or_else(|cause| match cause.kind() {
-                io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported => Ok(()),
-                _ => Err(cause),
-            }),
+            Self::Stream(stream) => unless_unsupported(stream.sync_all()),
             Self::File(draft, existing) => {
                 draft.sync()?;
                 let _whole = interrupt::postpone();

@@ -3,6 +3,8 @@
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::console::shown;
 use crate::failure::{Exit, Outcome};
 
@@ -13,15 +15,27 @@ pub fn of(name: &OsStr, index: usize) -> OsString {
     file
 }
 
+/// In either case, since some drives and transfers change it.
 pub fn has_suffix(file: &OsStr) -> bool {
-    file.as_encoded_bytes().ends_with(b".sake")
+    file.as_encoded_bytes().last_chunk::<5>().is_some_and(|end| end.eq_ignore_ascii_case(b".sake"))
+}
+
+/// Whether it is or once was a share by its name, as `x.1.sake.damaged` was. A draft never was.
+pub fn suggests_share(file: &OsStr) -> bool {
+    let name = folded(file);
+    name.contains(".sake") && !name.starts_with(".sake-")
 }
 
 /// The `NAME` in a file name of that form.
 pub fn name_in(file: &OsStr) -> Option<&OsStr> {
     let numbered = Path::new(Path::new(file).file_stem()?);
     let index = numbered.extension()?.to_str()?.parse::<u8>().ok()?.checked_sub(1)?;
-    numbered.file_stem().filter(|name| of(name, index.into()) == file)
+    numbered.file_stem().filter(|name| of(name, index.into()).eq_ignore_ascii_case(file))
+}
+
+/// Equal for names that differ only in case or in Unicode form, as after a copy from a Mac.
+pub fn folded(name: &OsStr) -> String {
+    shown(name).to_lowercase().nfc().collect()
 }
 
 pub fn check(name: &OsStr) -> Outcome {

@@ -11,6 +11,9 @@ macro_rules! eprintln {
 #[path = "../../bench/src/check.rs"]
 mod check;
 #[allow(dead_code)]
+#[path = "../../bench/src/saved.rs"]
+mod saved;
+#[allow(dead_code)]
 #[path = "../../bench/src/size.rs"]
 mod size;
 

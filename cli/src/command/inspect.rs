@@ -1,12 +1,12 @@
 //! `sake inspect`
 
-use sake_engine::stream::{self, Error, SetInfo, ShareInfo};
+use sake_engine::stream::{Error, SetInfo, ShareInfo};
 use serde_json::{Value, json};
 
-use crate::Context;
 use crate::args::Shares;
 use crate::failure::{Exit, Outcome};
 use crate::given::Given;
+use crate::{Context, handles};
 
 pub fn run(context: &Context, args: &Shares) -> Outcome<Exit> {
     let console = &context.console;
@@ -15,7 +15,7 @@ pub fn run(context: &Context, args: &Shares) -> Outcome<Exit> {
     let (mut text, mut entries) = (String::new(), Vec::new());
     let mut sets: Vec<(SetInfo, Vec<usize>)> = Vec::new();
     for (position, found) in given.found.iter().enumerate() {
-        match stream::inspect(found.open()) {
+        match found.inspect() {
             Ok(share) if args.set.is_some_and(|wanted| wanted != share.set.fingerprint) => {}
             Ok(share) => {
                 text += &describe(&found.label(), &share);
@@ -31,9 +31,10 @@ pub fn run(context: &Context, args: &Shares) -> Outcome<Exit> {
             Err(error) => console.warn(format!("{}: {error}", found.label())),
         }
     }
+    handles::check()?;
     match (sets.len(), args.set) {
         (0, Some(fingerprint)) => Err(Error::SetNotFound { fingerprint }.into()),
-        (0, None) => Err(Error::NoShares { faults: Vec::new() }.into()),
+        (0, None) => Err(given.explain(context, Error::NoShares { faults: Vec::new() }, None)),
         (1, _) => console.result(text, json!({ "shares": entries })).map(|()| Exit::Done),
         _ => Err(given.several_sets(&sets)),
     }

@@ -3,12 +3,12 @@
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 
-use sake_engine::stream::{Credential, Error, Fingerprint, ShareSet};
+use sake_engine::stream::{Error, Fingerprint, ShareSet};
 use serde_json::json;
 
 use crate::Context;
 use crate::args::Join;
-use crate::credentials::Purpose;
+use crate::credentials::Keyring;
 use crate::draft::Existing;
 use crate::failure::{Exit, Outcome};
 use crate::given::{Given, Opened};
@@ -36,7 +36,12 @@ pub fn run(context: &Context, args: &Join) -> Outcome<Exit> {
     )?;
     destination.refuse_json(console)?;
 
-    let mut job = Job { fingerprint: args.shares.set, credentials: None, output: None, written: 0 };
+    let mut job = Job {
+        fingerprint: args.shares.set,
+        keyring: Keyring::new(&args.keys),
+        output: None,
+        written: 0,
+    };
     let (set, restored) = loop {
         let opened = given.try_open(context, job.fingerprint);
         // The few sites that answered at once may hold a planted set.
@@ -44,12 +49,14 @@ pub fn run(context: &Context, args: &Join) -> Outcome<Exit> {
             job.fingerprint.is_none() && 2 * pace.dropped() >= args.shares.shares.len();
         match opened {
             _ if is_minority => {}
-            Ok(mut set) => match job.restore(context, args, &mut set, &destination) {
+            // Nor may fewer than k sites vouch for the data while others are only slow.
+            Ok(set) if pace.dropped() > 0 && given.sites_with_shares(&set) < set.info().k => {}
+            Ok(mut set) => match job.restore(context, args, &given, &mut set, &destination) {
                 Err(failure) if failure.exit == Exit::TooFew && pace.dropped() > 0 => {}
                 restored => break (set, restored),
             },
             Err(Error::NoShares { .. } | Error::SetNotFound { .. }) if pace.dropped() > 0 => {}
-            Err(error) => return Err(given.explain(context, error)),
+            Err(error) => return Err(given.explain(context, error, None)),
         }
         pace.start_round(rounds.next());
         given = Given::find(context, &args.shares)?;
@@ -67,28 +74,42 @@ pub fn run(context: &Context, args: &Join) -> Outcome<Exit> {
 }
 
 /// What one round hands on to the next.
-struct Job {
+struct Job<'a> {
     fingerprint: Option<Fingerprint>,
-    credentials: Option<Vec<Credential>>,
+    keyring: Keyring<'a>,
     output: Option<Output>,
     written: u64,
 }
 
-impl Job {
+impl Job<'_> {
     /// Goes on from the byte reached. Returns the bytes written in all rounds, or `None` if the
     /// reader of a pipe had enough before the end.
     fn restore(
         &mut self,
         context: &Context,
         args: &Join,
+        given: &Given,
         set: &mut ShareSet<Opened>,
         destination: &Destination,
     ) -> Outcome<Option<u64>> {
-        let credentials =
-            self.credentials.take().map_or_else(|| args.keys.load(Purpose::Unlock), Ok)?;
-        set.unlock(self.credentials.insert(credentials))?;
+        let unlocked = self.keyring.unlock(&context.console, set)?;
+        unlocked.map_err(|error| given.explain(context, error, Some(set)))?;
         let range = args.range.clone().unwrap_or(0..u64::MAX);
         let mut output = self.output.take().map_or_else(|| destination.open(), Ok)?;
+        if let Some(room) = output
+            .room()
+            .map_err(|cause| destination.unwritable(&cause))?
+            .filter(|_| self.written == 0)
+        {
+            let len = true_len(set).map_err(|error| given.explain(context, error, Some(set)))?;
+            let needed = len.min(range.end).saturating_sub(range.start);
+            if needed > room {
+                return Err(Exit::Io.because(format!(
+                    "{} has room for {room} bytes, and the file has {needed}; nothing was written, choose a larger device",
+                    destination.label
+                )));
+            }
+        }
         let len = range.end.min(set.estimated_len()).saturating_sub(range.start);
         let progress = context.console.progress("Joining", Some(len)).with_position(self.written);
         let rest = range.start + self.written..range.end;
@@ -109,9 +130,17 @@ impl Job {
                 if self.written > 0 {
                     self.fingerprint = Some(set.info().fingerprint);
                 }
-                Err(error.into())
+                Err(given.explain(context, error, Some(set)))
             }
         }
+    }
+}
+
+/// The authenticated length, which asking for bytes beyond the end brings out.
+fn true_len(set: &mut ShareSet<Opened>) -> Result<u64, Error> {
+    match set.join_range(u64::MAX..u64::MAX, io::sink()) {
+        Err(Error::BeyondEnd { len }) => Ok(len),
+        other => other,
     }
 }
 

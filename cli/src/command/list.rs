@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsStr;
 
-use sake_engine::stream::{self, Error, SetInfo, ShareInfo};
+use sake_engine::stream::{Error, SetInfo, ShareInfo};
 use serde_json::{Value, json};
 
 use crate::args::List;
@@ -11,9 +11,7 @@ use crate::console::shown;
 use crate::failure::{Exit, Outcome};
 use crate::given::Found;
 use crate::site::listing;
-use crate::{Context, parallel, share_name};
-
-const HEADERS_AT_ONCE: usize = 32;
+use crate::{Context, handles, parallel, share_name};
 
 /// The shares found of one set, each with its label.
 struct Listed {
@@ -30,14 +28,13 @@ pub fn run(context: &Context, args: &List) -> Outcome<Exit> {
     for (site, files) in sites.iter().zip(parallel::map(&sites, |site| listing(&**site))) {
         let files = files.map_err(|failure| problems.push(failure.message)).unwrap_or_default();
         let shares = files.into_iter().filter(|file| share_name::has_suffix(file));
-        found.extend(shares.map(|file| Found { site: site.clone(), file }));
+        found.extend(Found::at(site, shares, true));
     }
     let exit = if problems.is_empty() { Exit::Done } else { Exit::Io };
 
     let mut sets = BTreeMap::new();
-    let headers = found
-        .chunks(HEADERS_AT_ONCE)
-        .flat_map(|batch| parallel::map(batch, |found| stream::inspect(found.open())));
+    let headers = parallel::map(&found, Found::inspect);
+    handles::check()?;
     for (found, header) in found.iter().zip(headers) {
         match header {
             Ok(ShareInfo { set, index, .. }) => {

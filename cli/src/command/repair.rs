@@ -1,10 +1,9 @@
 //! `sake repair`
 
 use std::ffi::{OsStr, OsString};
-use std::sync::Arc;
 
 use clap_lex::OsStrExt;
-use sake_engine::stream::{self, Error, ShareReport, ShareSet, Source};
+use sake_engine::stream::{Error, ShareSet};
 use serde_json::json;
 
 use super::verify;
@@ -12,51 +11,91 @@ use crate::args::Repair;
 use crate::console::numbers;
 use crate::draft::Existing;
 use crate::failure::{Exit, Outcome};
-use crate::given::{Found, Given, Opened};
-use crate::site::{self, NewShare, PartlyPublished, Site};
-use crate::{Context, share_name};
+use crate::given::{Given, Opened};
+use crate::placement::{Findings, Target};
+use crate::site::{self, NewShare, PartlyPublished};
+use crate::{Context, handles, parallel, share_name};
 
 pub fn run(context: &Context, args: &Repair) -> Outcome<Exit> {
     let console = &context.console;
     let (chosen, sites): (Vec<_>, Vec<_>) =
         args.to.iter().map(|target| split_target(target)).unzip();
     let sites = context.sites.distinct(sites)?;
-    let given = Given::find(context, &args.shares)?;
+    let mut given = Given::find(context, &args.shares)?;
     let mut set = given.open(context, args.shares.set)?;
+    let (info, name) = (set.info(), name(args, &given, &set)?);
+    let targets =
+        sites.into_iter().map(|site| Target::look_at(site, info)).collect::<Outcome<Vec<_>>>()?;
+    // What lies at a target has its say too, or a repair from other shares could overwrite the true one.
+    let at_targets: Vec<_> =
+        targets.iter().flat_map(|target| target.files_to_read(&name, &given)).collect();
+    if !at_targets.is_empty() {
+        given.found.extend(at_targets);
+        drop(set);
+        set = given.open(context, Some(info.fingerprint))?;
+    }
     let verdict = verify::scan(context, &given, &mut set, &args.keys)?;
-    given.warn_of_damage(console, &set);
-    verdict.shortfall.map_or(Ok(()), Err)?;
+    // Until the key or the user has decided between two sides, the reports may blame the wrong one.
+    if !matches!(verdict.shortfall, Some(Error::Disputed { .. })) {
+        given.warn_of_damage(console, &set);
+    }
+    if let Some(error) = verdict.shortfall.or(verdict.repair_obstacle) {
+        return Err(given.explain(context, error, Some(&set)));
+    }
 
-    let name = name(args, &given, &set)?;
+    let findings = Findings {
+        given: &given,
+        set: &set,
+        is_authenticated: verdict.authenticated,
+        force: args.force,
+    };
+    let indices = indices(&chosen, &set)?;
     let mut shares = Vec::new();
-    for (index, site) in indices(&chosen, &set)?.into_iter().zip(sites) {
-        shares.extend(plan(NewShare::new(site, name, index)?, &given, &set)?);
+    for (&index, target) in indices.iter().zip(&targets) {
+        shares.extend(target.place(&name, index, &findings)?);
     }
-    if !shares.is_empty() {
-        write(context, &given, &mut set, &shares, verdict.share_len)?;
+    handles::check()?;
+    let was_lost = |share: &NewShare| {
+        share.existing == Existing::Keep && verdict.missing.contains(&share.index)
+    };
+    let mut text = String::new();
+    if shares.is_empty() {
+        text += "Nothing needs repair.\n";
+        if indices.is_empty() && args.to.len() == 1 && !targets[0].holds_a_share(&findings) {
+            text += &format!(
+                "A set keeps the {} shares that it was split into. To add a site, {SPLIT_ANEW}.\n",
+                info.n
+            );
+        }
+    } else {
+        let watched = if args.force { &[] } else { &targets[..] };
+        write(context, &given, &mut set, &shares, verdict.share_len, watched)?;
     }
-
-    let mut text =
-        if shares.is_empty() { "Nothing needs repair.\n".to_owned() } else { String::new() };
     for share in &shares {
         text += &format!("Rebuilt share {} as {}\n", share.index + 1, share.label());
         if let Some(aside) = &share.set_aside_as {
             console.warn(format!(
-                "the unrecognisable file that had this name is kept as {}",
+                "the file that had this name is kept as {}",
                 share.site.label_of(aside)
             ));
         }
     }
-    if !shares.is_empty() {
-        console.warn("a lost share still counts for whoever has it; if it may have been stolen, join and split again");
+    if shares.iter().any(was_lost) {
+        console.warn(format!(
+            "a lost share still counts for whoever has it; if it may have been stolen, {SPLIT_ANEW}"
+        ));
     }
     let rebuilt: Vec<_> = shares
         .iter()
         .map(|share| json!({ "path": share.label(), "index": share.index + 1 }))
         .collect();
-    console.result(text, json!({ "fingerprint": set.info().fingerprint.to_string(), "rebuilt": rebuilt, "shares": given.to_json(&set) }))?;
+    console.result(text, json!({ "fingerprint": info.fingerprint.to_string(), "rebuilt": rebuilt, "shares": given.to_json(&set) }))?;
     Ok(Exit::Done)
 }
+
+/// Through a file, since a join that fails in a pipe would leave a cut set that verifies.
+const SPLIT_ANEW: &str =
+    "join the set into a file, and once that has succeeded split the file under a new name";
 
 fn write(
     context: &Context,
@@ -64,11 +103,21 @@ fn write(
     set: &mut ShareSet<Opened>,
     shares: &[NewShare],
     share_len: Option<u64>,
+    watched: &[Target],
 ) -> Outcome {
-    let _progress = given.progress(&context.console, "Rebuilding", set, set.info().k);
-    let ((), unpublished) = site::write_shares(shares, share_len, |drafts| {
+    let info = set.info();
+    let check_targets = || {
+        parallel::map(watched, |target| target.check_unchanged(info))
+            .into_iter()
+            .collect::<Outcome>()
+    };
+    check_targets()?;
+    let _progress = given.progress(&context.console, "Rebuilding", set, info.k);
+    let written = site::write_shares(shares, share_len, |drafts| {
         set.rebuild(&mut shares.iter().map(|share| share.index).zip(drafts).collect::<Vec<_>>())
-    })??;
+    })?;
+    let ((), unpublished) = written.map_err(|error| given.explain(context, error, Some(set)))?;
+    check_targets()?;
     unpublished.publish().map_err(|PartlyPublished { done, failure }| {
         let done: String =
             done.iter().map(|share| format!("\n{} was rebuilt.", share.label())).collect();
@@ -117,110 +166,12 @@ fn indices(chosen: &[Option<usize>], set: &ShareSet<Opened>) -> Outcome<Vec<usiz
     }
 }
 
-fn name<'a>(args: &'a Repair, given: &'a Given, set: &ShareSet<Opened>) -> Outcome<&'a OsStr> {
-    let ours = given.found.iter().zip(set.reports()).filter(|(_, report)| report.index.is_some());
+fn name(args: &Repair, given: &Given, set: &ShareSet<Opened>) -> Outcome<OsString> {
+    let ours = given.reports(set).filter(|(_, report)| report.index.is_some());
     let own_name = ours.filter_map(|(found, _)| share_name::name_in(&found.file)).next();
-    let name = args.shares.name.as_deref().or(own_name);
-    name.ok_or_else(|| {
+    args.shares.name.as_deref().or(own_name).map(OsString::from).ok_or_else(|| {
         Exit::Usage.because(
             "no given share is called NAME.i.sake, so the new one has no name; add --name NAME",
         )
     })
-}
-
-/// Decides what becomes of whatever has the share's name. `None` if the share is there and sound.
-fn plan(mut share: NewShare, given: &Given, set: &ShareSet<Opened>) -> Outcome<Option<NewShare>> {
-    let (site, files) = (share.site.clone(), site::listing(&*share.site)?);
-    let scanned = scanned_at(&*site, given, set);
-    let mut occupant = None;
-    for file in files.iter().filter(|file| {
-        share_name::has_suffix(file) || scanned.iter().any(|(known, _)| known == file)
-    }) {
-        let report = scanned.iter().find(|(known, _)| *known == file).map(|(_, report)| *report);
-        let holding = holding(&site, file, report, set);
-        if let Holding::Ours { index, .. } = holding
-            && index != share.index
-        {
-            return Err(Exit::Usage.because(format!(
-                "{} is share {} of this set, and one site must not hold two; choose another site for share {}",
-                site.label_of(file),
-                index + 1,
-                share.index + 1
-            )));
-        }
-        occupant = occupant.or((*file == share.file).then_some(holding));
-    }
-    match occupant {
-        None => {}
-        Some(Holding::Ours { sound: true, .. }) => return Ok(None),
-        Some(Holding::Ours { .. } | Holding::Empty) => share.existing = Existing::Replace,
-        // It might be a wreck of some other set, which the new share would not better.
-        Some(Holding::Unrecognisable) => share.set_aside_as = Some(free_name(&share, &files)),
-        Some(Holding::Foreign) => {
-            let advice = "move it away, or choose another site or --name";
-            return Err(
-                Exit::Io.because(format!("{} is a share of another set; {advice}", share.label()))
-            );
-        }
-    }
-    Ok(Some(share))
-}
-
-#[derive(Clone, Copy)]
-enum Holding {
-    /// `sound` only if it was read through and found so.
-    Ours {
-        index: usize,
-        sound: bool,
-    },
-    Foreign,
-    Empty,
-    Unrecognisable,
-}
-
-/// The given files that lie at `site`, with what was found in them.
-fn scanned_at<'a>(
-    site: &dyn Site,
-    given: &'a Given,
-    set: &'a ShareSet<Opened>,
-) -> Vec<(&'a OsString, &'a ShareReport)> {
-    let identity = site.identity().ok();
-    let here = given
-        .found
-        .iter()
-        .zip(set.reports())
-        .filter(|(found, _)| found.site.identity().ok() == identity);
-    here.map(|(found, report)| (&found.file, report)).collect()
-}
-
-fn holding(
-    site: &Arc<dyn Site>,
-    file: &OsStr,
-    report: Option<&ShareReport>,
-    set: &ShareSet<Opened>,
-) -> Holding {
-    if let Some(ShareReport { index: Some(index), faults, .. }) = report {
-        return Holding::Ours { index: *index, sound: faults.is_empty() };
-    }
-    let found = Found { site: site.clone(), file: file.into() };
-    match stream::inspect(found.open()) {
-        Ok(share) if share.set == set.info() => Holding::Ours { index: share.index, sound: false },
-        Ok(_) | Err(Error::Newer { .. }) => Holding::Foreign,
-        Err(_) if found.open().size().is_ok_and(|size| size == 0) => Holding::Empty,
-        Err(_) => Holding::Unrecognisable,
-    }
-}
-
-fn free_name(share: &NewShare, taken: &[OsString]) -> OsString {
-    let named = |count: usize| {
-        let suffix = if count == 1 { ".damaged".into() } else { format!(".damaged-{count}") };
-        let mut name = share.file.clone();
-        name.push(&suffix);
-        if share.site.objection_to(&name).is_some() {
-            format!("share{suffix}").into()
-        } else {
-            name
-        }
-    };
-    (1..).map(named).find(|name| !taken.contains(name)).expect("a folder holds finitely many names")
 }

@@ -7,10 +7,9 @@ use sake_engine::stream::{Error, Splitter};
 use serde_json::json;
 
 use crate::args::Split;
-use crate::console::shown;
-use crate::credentials::Purpose;
+use crate::console::{Console, for_shell, listed, shown};
 use crate::failure::{Exit, Failure, Outcome, cannot};
-use crate::input::{Input, is_dash};
+use crate::input::{self, Input, is_dash};
 use crate::site::{self, NewShare, PartlyPublished};
 use crate::{Context, parallel, share_name};
 
@@ -23,15 +22,12 @@ pub fn run(context: &Context, args: &Split) -> Outcome<Exit> {
             "cannot split {k} of {n}; give 2 to 255 sites, and -k from 2 to their number"
         ))
     })?;
-    if is_dash(&args.input) && args.keys.files().any(is_dash) {
-        return Err(Exit::Usage.because(
-            "standard input cannot hold both the key and the data; name a file for one of them",
-        ));
-    }
+    input::refuse_shared_streams(Some(&args.input), args.keys.files())?;
     let name = name(args)?;
     let shares = plan(context, args, name)?;
-    let credentials = args.keys.load(Purpose::Lock)?;
+    let credentials = args.keys.for_locking(console)?;
     let mut input = Input::open(&args.input, args.expect_size)?;
+    warn_of_risks(console, args, &shares);
 
     let splitter = splitter.with_threads(context.threads);
     let most_len = input.len.map(|len| splitter.most_share_len(len));
@@ -52,9 +48,7 @@ pub fn run(context: &Context, args: &Split) -> Outcome<Exit> {
         .publish()
         .map_err(|partly| unfinished(&shares, k, context.sites.config_file(), partly))?;
 
-    if k == n {
-        console.note(format!("all {n} shares are needed, so losing any one site loses the data; a smaller -k allows for that"));
-    }
+    input.warn_of_doubts(console);
     let labels: Vec<String> = shares.iter().map(NewShare::label).collect();
     console.result(
         format!("Split {} bytes into {n} shares, {k} of which restore them:\n  {}\nFingerprint: {}\n", split.len, labels.join("\n  "), split.fingerprint),
@@ -68,6 +62,26 @@ pub fn run(context: &Context, args: &Split) -> Outcome<Exit> {
         }),
     )?;
     Ok(Exit::Done)
+}
+
+/// Before the work, so that there is time to think again.
+fn warn_of_risks(console: &Console, args: &Split, shares: &[NewShare]) {
+    let n = shares.len();
+    let risk = format!("all {n} shares are needed, so losing any one site loses the data");
+    match args.k {
+        None if n > 2 => console.warn(format!("without -k {risk}; -k {} allows for that, and -k {n} says that you mean it", n - 1)),
+        None => console.warn(format!("without -k {risk}; a third site and -k 2 allow for that, and -k 2 alone says that you mean it")),
+        Some(k) if k == n => console.note(risk),
+        Some(_) => {}
+    }
+    let related =
+        site::sharing_a_fate(&shares.iter().map(|share| &*share.site).collect::<Vec<_>>());
+    if !related.is_empty() {
+        console.warn(format!(
+            "sites {} share a file system or bucket, or lie one inside another, so they can be lost or stolen together; if one should be a drive of its own, check that it is mounted",
+            listed(related, 10)
+        ));
+    }
 }
 
 fn name(args: &Split) -> Outcome<&OsStr> {
@@ -137,10 +151,4 @@ fn unfinished(
         failure.message,
         done.join("\n  ")
     ))
-}
-
-/// A label as one word that neither the shell nor the option parser takes for something else.
-fn for_shell(label: &str) -> String {
-    let label = if label.starts_with('-') { format!("./{label}") } else { label.into() };
-    shlex::try_quote(&label).map_or_else(|_| label.clone(), String::from)
 }

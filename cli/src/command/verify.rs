@@ -1,64 +1,81 @@
 //! `sake verify`
 
-use sake_engine::stream::{Error, ShareReport, ShareSet, Verdict};
+use sake_engine::stream::{Error, ShareSet, Verdict};
 use serde_json::json;
 
-use crate::Context;
 use crate::args::{Keys, Verify};
 use crate::console::numbers;
-use crate::credentials::Purpose;
+use crate::credentials::Keyring;
 use crate::failure::{Exit, Outcome};
 use crate::given::{Given, Opened, describe};
+use crate::{Context, advice, handles};
 
 pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
-    let given = Given::find(context, &args.shares)?;
+    let (console, given) = (&context.console, Given::find(context, &args.shares)?);
     let mut set = given.open(context, args.shares.set)?;
     let verdict = scan(context, &given, &mut set, &args.keys)?;
     let info = set.info();
     let (damaged, have) = (given.has_damage(&set), info.n - verdict.missing.len());
+    let is_disputed =
+        matches!(verdict.shortfall, Some(Error::Disputed { .. } | Error::Forked { .. }));
     let exit = match (&verdict.shortfall, damaged) {
         (None, false) => Exit::Done,
         (None, true) => Exit::Repairable,
         // Too few to judge the set by, but sound as far as they go.
-        (Some(_), false) if have < info.k => Exit::Done,
+        (Some(_), false) if have < info.k && !is_disputed => Exit::Done,
         (Some(_), _) => Exit::TooFew,
     };
+    let is_judged = exit != Exit::Done || have >= info.k;
+    let (restorable, has_obstacle) =
+        (is_judged.then_some(verdict.shortfall.is_none()), verdict.repair_obstacle.is_some());
+    let command = (exit == Exit::Repairable && !has_obstacle)
+        .then(|| advice::repair_command(context, args, &given, &set))
+        .flatten();
 
-    let is_bad = |report: &ShareReport| report.index.is_some() && !report.faults.is_empty();
-    let needs_repair = have < info.n || set.reports().any(is_bad);
     let mut lines = vec![format!("Set {}, {} of {}", info.fingerprint, info.k, info.n)];
     lines.extend(
         given
-            .found
-            .iter()
-            .zip(set.reports())
+            .reports(&set)
             .map(|(found, report)| format!("  {}: {}", found.label(), describe(report))),
     );
-    lines.extend(given.absent.iter().map(|(site, problem)| format!("  {site}: {problem}")));
-    if have >= info.k && !verdict.missing.is_empty() {
-        lines.push(format!("Shares missing: {}.", numbers(&verdict.missing)));
+    lines.extend(
+        given.absent.iter().map(|absent| format!("  {}: {}", absent.site.label(), absent.problem)),
+    );
+    match &verdict.missing[..] {
+        _ if have < info.k => {}
+        [] => {}
+        [index] => lines.push(format!("Share {} is missing.", index + 1)),
+        several => lines.push(format!("Shares {} are missing.", numbers(several))),
     }
-    lines.push(match &verdict.shortfall {
-        None if damaged && needs_repair => {
-            "The file can be restored. Mend the damage with `sake repair`.".into()
+    let explain = |error| given.explain(context, error, Some(&set)).message;
+    let conclusion = match (verdict.shortfall, verdict.repair_obstacle, &command) {
+        (None, Some(obstacle), _) => format!(
+            "The file can be restored, but not repaired from these shares: {}.",
+            explain(obstacle)
+        ),
+        (None, _, Some(command)) => {
+            format!("The file can be restored. Mend the damage with:\n  {command}")
         }
-        None => "The file can be restored.".into(),
-        Some(_) if exit == Exit::Done => {
+        (None, ..) => "The file can be restored.".into(),
+        (Some(_), ..) if exit == Exit::Done => {
             format!("It takes {} shares to restore the file; this check had {have}.", info.k)
         }
-        Some(error @ Error::Disputed { .. }) => {
-            format!("The list above may blame the wrong side: {error}.")
+        (Some(error @ Error::Disputed { .. }), ..) => {
+            format!("What is said of each share may blame the wrong side: {error}.")
         }
-        Some(error) => format!("These shares cannot restore the file: {error}."),
-    });
+        (Some(error), ..) => format!("The file was not found restorable: {}", explain(error)),
+    };
+    if console.is_quiet() {
+        given.warn_of_damage(console, &set);
+    }
+    if (console.is_quiet() || console.json) && (exit != Exit::Done || !is_judged) {
+        console.warn(&conclusion);
+    }
+    lines.push(conclusion);
     lines.push(match verdict.authenticated {
         true => "All that is called sound was authenticated with the key.".into(),
         false => format!("Nothing was authenticated: that takes the key and {} shares. Accidents were looked for, not forgery.", info.k),
     });
-    let console = &context.console;
-    if console.is_quiet() {
-        given.warn_of_damage(console, &set);
-    }
     if !args.keys.is_empty() && !verdict.authenticated {
         console.warn(format!("the key was not used, since that takes {} sound shares", info.k));
     }
@@ -69,7 +86,6 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
             numbers(&indices)
         ));
     }
-    let is_judged = exit != Exit::Done || have >= info.k;
     console.result(
         lines.join("\n") + "\n",
         json!({
@@ -78,8 +94,10 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
             "n": info.n,
             "bytes": verdict.len,
             "authenticated": verdict.authenticated,
-            "restorable": is_judged.then_some(verdict.shortfall.is_none()),
+            "restorable": restorable,
+            "disputed": is_disputed || has_obstacle,
             "missing": verdict.missing.iter().map(|index| index + 1).collect::<Vec<_>>(),
+            "repair_command": command,
             "shares": given.to_json(&set),
         }),
     )?;
@@ -93,7 +111,8 @@ pub fn scan(
     set: &mut ShareSet<Opened>,
     keys: &Keys,
 ) -> Outcome<Verdict> {
-    let unlocked = if keys.is_empty() { Ok(()) } else { set.unlock(&keys.load(Purpose::Unlock)?) };
+    let unlocked =
+        if keys.is_empty() { Ok(()) } else { Keyring::new(keys).unlock(&context.console, set)? };
     let locked_out = match unlocked {
         Ok(()) => None,
         Err(error @ Error::TooFewShares { .. }) => Some(error),
@@ -101,6 +120,7 @@ pub fn scan(
     };
     let _progress = given.progress(&context.console, "Verifying", set, given.found.len());
     let mut verdict = set.verify()?;
+    handles::check()?;
     verdict.shortfall = locked_out.or(verdict.shortfall);
     Ok(verdict)
 }

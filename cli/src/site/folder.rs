@@ -4,12 +4,14 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use sake_engine::stream::Source;
 
 use super::{Draft, Site};
 use crate::console::shown;
 use crate::draft::{Existing, FileDraft, sync_folder};
+use crate::handles::{self, Permit};
 
 const USUAL_NAME_LIMIT: usize = 255;
 
@@ -66,6 +68,22 @@ impl Site for Folder {
         Ok(self.path().canonicalize()?.into())
     }
 
+    fn medium(&self) -> Option<OsString> {
+        #[cfg(unix)]
+        return Some(
+            std::os::unix::fs::MetadataExt::dev(&fs::metadata(self.path()).ok()?)
+                .to_string()
+                .into(),
+        );
+        #[cfg(not(unix))]
+        return Some(self.path().canonicalize().ok()?.components().next()?.as_os_str().into());
+    }
+
+    fn behind_link(&self, file: &OsStr) -> Option<(Arc<dyn Site>, OsString)> {
+        let real = Some(self.0.join(file)).filter(|path| path.is_symlink())?.canonicalize().ok()?;
+        Some((Arc::new(Self(real.parent()?.into())), real.file_name()?.into()))
+    }
+
     fn local_path(&self, file: &OsStr) -> Option<PathBuf> {
         Some(self.0.join(file))
     }
@@ -78,7 +96,9 @@ impl Site for Folder {
     }
 
     fn list(&self) -> io::Result<Vec<OsString>> {
-        fs::read_dir(self.path())?.map(|entry| Ok(entry?.file_name())).collect()
+        handles::briefly(|| {
+            fs::read_dir(self.path())?.map(|entry| Ok(entry?.file_name())).collect()
+        })
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {
@@ -87,7 +107,8 @@ impl Site for Folder {
         if !fs::metadata(&path)?.is_file() {
             return Err(io::Error::other("it is not a regular file; copy the share into one"));
         }
-        Ok(Box::new(File::open(path)?))
+        let kept = handles::permit().map(|permit| File::open(&path).map(|file| (file, permit)));
+        Ok(Box::new(LocalShare { kept: kept.transpose().inspect_err(handles::note)?, path }))
     }
 
     fn create(&self, file: &OsStr, _: Option<u64>) -> io::Result<Box<dyn Draft>> {
@@ -97,6 +118,31 @@ impl Site for Folder {
     fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()> {
         fs::rename(self.0.join(file), self.0.join(new_name))?;
         sync_folder(self.path())
+    }
+}
+
+/// A file that stays open only if there is a handle to spare.
+struct LocalShare {
+    path: PathBuf,
+    kept: Option<(File, Permit)>,
+}
+
+impl LocalShare {
+    fn with_file<T>(&mut self, work: impl FnOnce(&mut File) -> io::Result<T>) -> io::Result<T> {
+        match &mut self.kept {
+            Some((file, _)) => work(file),
+            None => handles::briefly(|| work(&mut File::open(&self.path)?)),
+        }
+    }
+}
+
+impl Source for LocalShare {
+    fn size(&mut self) -> io::Result<u64> {
+        self.with_file(Source::size)
+    }
+
+    fn read_at(&mut self, offset: u64, buffer: &mut [u8], until: u64) -> io::Result<()> {
+        self.with_file(|file| Source::read_at(file, offset, buffer, until))
     }
 }
 

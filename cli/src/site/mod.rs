@@ -31,6 +31,14 @@ pub trait Site: Send + Sync {
     /// Equal for two ways of naming one site. May fail if there is no such site.
     fn identity(&self) -> io::Result<OsString>;
 
+    /// Equal for sites that would be lost together: the file system, or the bucket.
+    fn medium(&self) -> Option<OsString>;
+
+    /// The file that `file` leads to, and its site, if it is a link.
+    fn behind_link(&self, _file: &OsStr) -> Option<(Arc<dyn Site>, OsString)> {
+        None
+    }
+
     /// Where a file is on this machine, if it is.
     fn local_path(&self, file: &OsStr) -> Option<PathBuf>;
 
@@ -147,6 +155,25 @@ impl Sites {
         }
         Ok(sites.into_iter().map(|(site, _)| site).collect())
     }
+}
+
+/// The sites that lie on one file system or bucket with another, or one inside another.
+pub fn sharing_a_fate(sites: &[&dyn Site]) -> Vec<String> {
+    let facts = |site: &&dyn Site| {
+        (site.medium(), site.local_path("".as_ref()).and_then(|path| path.canonicalize().ok()))
+    };
+    let facts: Vec<_> = sites.iter().map(facts).collect();
+    let are_related = |one: usize, other: usize| {
+        let ((medium, path), (other_medium, other_path)) = (&facts[one], &facts[other]);
+        let is_nested = path
+            .as_ref()
+            .zip(other_path.as_ref())
+            .is_some_and(|(a, b)| a.starts_with(b) || b.starts_with(a));
+        one != other && (medium.is_some() && medium == other_medium || is_nested)
+    };
+    let related =
+        (0..sites.len()).filter(|&one| (0..sites.len()).any(|other| are_related(one, other)));
+    related.map(|position| sites[position].label()).collect()
 }
 
 /// A site's files that are called like shares of `name`, in order.

@@ -78,7 +78,7 @@ fn verify_judges_what_it_is_given() {
         .says("Nothing was authenticated");
     desk.run("verify a c --name in")
         .exits(0)
-        .says("Shares missing: 2 and 4")
+        .says("Shares 2 and 4 are missing")
         .says("can be restored");
     desk.run("verify a/in.1.sake --key key --quiet").exits(0).says("key was not used");
     assert!(desk.run("verify a/in.1.sake --json").exits(0).json()["restorable"].is_null());

@@ -41,7 +41,7 @@ fn any_one_of_several_keys_and_passphrases_opens_the_set() {
     for key in ["--key key", "--key spare", "--passphrase-file retyped"] {
         assert_eq!(join(key).exits(0).stdout, b"text\n");
     }
-    join("--passphrase-file wrong").exits(5).says("wrong key or passphrase");
+    join("--passphrase-file wrong").exits(5).says("wrong passphrase");
     join("--passphrase-file key").exits(5).says("key file");
     desk.run("split in c d --passphrase-file /dev/null").exits(2).says("empty");
 }

@@ -4,13 +4,23 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod damage;
+mod dishonest_site;
+mod forge;
+mod inputs;
 mod interruptions;
 mod keys;
+mod limits;
+mod messages;
+mod names;
+#[cfg(target_os = "linux")]
+mod odd_media;
 mod outputs;
+mod prompts;
 mod repair;
 mod round_trips;
 mod splitting;
 mod terminal;
+mod whatever_one_site_does;
 
 use common::*;
 
@@ -27,4 +37,14 @@ fn forge_header(share: &mut Vec<u8>, edit: impl Fn(&mut [u8])) {
     *checksum = blake3::derive_key("sake share file v1 header checksum", signed);
     share.truncate(share.len() - len);
     share.extend_from_within(..len);
+}
+
+/// Says so past the test runner's capture if `probe` fails here, as for want of a tool or of root.
+fn can(desk: &Desk, probe: &str) -> bool {
+    use std::io::Write;
+    let works = desk.shell(probe).exit == Some(0);
+    if !works {
+        writeln!(std::io::stderr().lock(), "NOT RUN: a test needs `{probe}`").unwrap();
+    }
+    works
 }

@@ -119,7 +119,9 @@ fn json_says_the_same_as_the_text_and_quiet_says_nothing() {
     assert_eq!(desk.run("join a c --name in --key key -o out --json").exits(0).json()["bytes"], 4);
     assert_eq!(desk.run("join a --name in --key key -o out2 --json").exits(4).json()["exit"], 4);
     desk.run("join a c --name in --key key -o - --json").exits(2);
-    for command in ["split in d e --key key", "verify d e --name in", "keygen -o another"] {
+    let split = desk.run("split in d e --key key --quiet").exits(0).text();
+    assert!(split.lines().all(|line| line.starts_with("warning: ")), "{split}");
+    for command in ["verify d e --name in", "keygen -o another"] {
         assert_eq!(desk.run(&format!("{command} --quiet")).exits(0).text(), "");
     }
 }

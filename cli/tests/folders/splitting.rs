@@ -54,7 +54,7 @@ fn needing_every_share_is_pointed_out() {
         .exits(0)
         .says("losing any one site loses the data")
         .says("Fingerprint: ");
-    assert_eq!(desk.run("split key c d e -k 2 --key key").exits(0).stderr, "");
+    assert!(!desk.run("split key c d e -k 2 --key key").exits(0).stderr.contains("losing"));
 }
 
 #[test]

@@ -3,13 +3,19 @@ use rexpect::session::{PtySession, spawn_command};
 use super::*;
 
 /// Runs a script at a terminal, and then prints its status.
-fn terminal(desk: &Desk, script: &str) -> PtySession {
+pub fn terminal(desk: &Desk, script: &str) -> PtySession {
     let mut shell = desk.program("sh");
     shell.args(["-c", &format!("stty cols 100 rows 24; {script}; echo status $?")]);
     spawn_command(shell, Some(120_000)).unwrap()
 }
 
-fn answer(session: &mut PtySession, prompt: &str, line: &str) {
+/// GNU env undoes the ignored signals that a test runner in the background would hand down.
+pub fn with_signals(desk: &Desk) -> &'static str {
+    let reset = "env --default-signal=INT,QUIT,HUP";
+    if desk.shell(&format!("{reset} true")).exit == Some(0) { reset } else { "env" }
+}
+
+pub fn answer(session: &mut PtySession, prompt: &str, line: &str) {
     session.exp_string(prompt).unwrap();
     session.send_line(line).unwrap();
 }
@@ -58,7 +64,7 @@ fn a_terminal_shows_rate_and_time_left() {
     split.exp_string("status 0").unwrap();
     let quiet =
         terminal(&desk, &format!("rm a/* b/*; {slowly} --quiet")).exp_string("status 0").unwrap();
-    assert_eq!(quiet, "");
+    assert!(quiet.lines().all(|line| line.starts_with("warning: ")), "{quiet}");
 }
 
 #[test]
@@ -66,13 +72,8 @@ fn ctrl_c_leaves_nothing() {
     let desk = Desk::new();
     desk.write("in", random_bytes(8 * SEGMENT));
     let script = "trap : INT; (cat in; echo fed >&2; sleep 100) | sake split - a b --name in --key key --quiet";
-    // GNU env undoes an ignored SIGINT that a test runner in the background would hand down.
-    let reset = if desk.shell("env --default-signal=INT true").exit == Some(0) {
-        "--default-signal=INT"
-    } else {
-        ""
-    };
-    let mut split = terminal(&desk, &format!("exec env {reset} sh -c '{script}; echo status $?'"));
+    let reset = with_signals(&desk);
+    let mut split = terminal(&desk, &format!("exec {reset} sh -c '{script}; echo status $?'"));
     split.exp_string("fed").unwrap();
     split.send_control('c').unwrap();
     split.exp_string("status 130").unwrap();

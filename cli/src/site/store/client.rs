@@ -1,6 +1,7 @@
 //! One bucket's requests, with their time limits and retries.
 
 use std::ops::Range;
+use std::panic;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
@@ -25,7 +26,21 @@ const PATIENT_RETRIES: u32 = 6;
 const HURRIED_RETRIES: u32 = 2;
 
 static RUNTIME: LazyLock<std::io::Result<Runtime>> = LazyLock::new(|| {
-    Builder::new_multi_thread().worker_threads(2).thread_name("sake-stores").enable_all().build()
+    let build = || {
+        Builder::new_multi_thread()
+            .worker_threads(2)
+            .thread_name("sake-stores")
+            .enable_all()
+            .build()
+    };
+    // Tokio panics if the system refuses it a thread or a handle, and has no way to ask first.
+    let usual_report = panic::take_hook();
+    panic::set_hook(Box::new(|_| ()));
+    let built = panic::catch_unwind(build);
+    panic::set_hook(usual_report);
+    built.unwrap_or_else(|_| {
+        Err(std::io::Error::other("a limit was reached; raise `ulimit -u` or `ulimit -n`"))
+    })
 });
 
 pub struct Client {

@@ -83,7 +83,14 @@ fn parse(bytes: &[u8]) -> Result<BTreeMap<String, Entry>, String> {
     let mut table: Table = text.parse().map_err(|error: toml::de::Error| {
         let before = text.bytes().take(error.span().map_or(0, |span| span.start));
         let line = 1 + before.filter(|&byte| byte == b'\n').count();
-        format!("line {line} is not TOML: {}", error.message())
+        let pasted =
+            text.lines().nth(line - 1).and_then(|line| line.chars().find_map(pasted_letter));
+        match pasted {
+            Some((what, plain)) => {
+                format!("line {line} has {what}, as text pasted from a page often does; {plain}")
+            }
+            None => format!("line {line} is not TOML: {}", error.message()),
+        }
     })?;
     if table.remove("version").is_some_and(|version| version.as_integer() != Some(1)) {
         return Err("this release reads only `version = 1`; correct that, or upgrade sake".into());
@@ -107,6 +114,21 @@ fn parse(bytes: &[u8]) -> Result<BTreeMap<String, Entry>, String> {
         )),
     });
     entries.collect()
+}
+
+/// A letter that looks like TOML's syntax and is not, with what to do about it.
+fn pasted_letter(letter: char) -> Option<(&'static str, &'static str)> {
+    Some(match letter {
+        '\u{A0}' | '\u{202F}' => ("a no-break space", "type an ordinary space there"),
+        '\u{2018}'..='\u{201F}' | '«' | '»' => ("a typographic quote", "type \" there"),
+        '\u{200B}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}' => {
+            ("an invisible letter", "type the line again")
+        }
+        _ if letter.is_whitespace() && !letter.is_ascii() => {
+            ("an unusual space", "type an ordinary one there")
+        }
+        _ => return None,
+    })
 }
 
 fn entry(fields: Table) -> Result<Entry, String> {

@@ -112,6 +112,10 @@ impl Site for Store {
         Ok(format!("{}/{}", self.client.identity, self.prefix).into())
     }
 
+    fn medium(&self) -> Option<OsString> {
+        Some(self.client.identity.to_string().into())
+    }
+
     fn local_path(&self, _: &OsStr) -> Option<PathBuf> {
         None
     }

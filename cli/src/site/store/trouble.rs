@@ -28,6 +28,7 @@ impl Trouble {
     }
 
     pub fn of_connection(error: &(dyn Error + 'static)) -> Self {
+        causes(error).filter_map(|cause| cause.downcast_ref()).for_each(crate::handles::note);
         match causes(error).find_map(|cause| cause.downcast_ref::<rustls::Error>()) {
             Some(tls) => Self::Tls(tls.to_string()),
             None => Self::Connection(root_cause(error)),

@@ -1,0 +1,168 @@
+//! From arguments to the files that may be shares.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::{OsStr, OsString};
+use std::io;
+use std::sync::Arc;
+
+use sake_engine::stream::Fingerprint;
+
+use super::{Absent, Found, Given};
+use crate::args::Shares;
+use crate::console::{Console, listed, shown};
+use crate::failure::{Exit, Failure, Outcome};
+use crate::site::{self, Place, Site};
+use crate::{Context, parallel, share_name};
+
+/// More than any set has shares. Each file that is kept takes memory, so one site gets no more.
+const MOST_FILES_AT_A_SITE: usize = 256;
+
+/// What a site holds under the name that was asked for.
+enum Search {
+    Exact(Vec<OsString>),
+    /// Nothing, so these are all the files that are named like shares.
+    Others(Vec<OsString>),
+}
+
+impl Given {
+    pub fn find(context: &Context, args: &Shares) -> Outcome<Self> {
+        args.name.as_deref().map(share_name::check).transpose()?;
+        let places = context.sites.places(&args.shares, args.name.is_some())?;
+        let searches = parallel::map(&places, |Place { site, file }| match (file, &args.name) {
+            (None, Some(name)) => search(&**site, name),
+            _ => Ok(Search::Exact(Vec::new())),
+        });
+        let (mut given, mut without_the_name) = (Self::default(), Vec::new());
+        for (Place { site, file }, search) in places.into_iter().zip(searches) {
+            match (file, search) {
+                (Some(file), _) => given.found.extend(Found::at(&site, [file], false)),
+                (None, _) if args.name.is_none() => return Err(needs_name(&*site)),
+                (None, Ok(Search::Exact(files))) => {
+                    given.found.extend(Found::at(&site, files, true))
+                }
+                (None, Ok(Search::Others(files))) => without_the_name.push((site, files)),
+                (None, Err(cause)) => {
+                    given.absent.push(Absent {
+                        site,
+                        problem: format!("cannot be read: {cause}"),
+                        is_unreachable: true,
+                    });
+                }
+            }
+        }
+        if let Some(name) = args.name.as_deref().filter(|_| !without_the_name.is_empty()) {
+            given.add_changed_names(&context.console, name, without_the_name);
+        }
+        given.thin_out(&context.console, args.set);
+        Ok(given)
+    }
+
+    /// Takes files whose name differs only in case or Unicode form. Where others have the exact
+    /// name, such a file may be of a second set, and counts only if it is of theirs.
+    fn add_changed_names(
+        &mut self,
+        console: &Console,
+        name: &OsStr,
+        sites: Vec<(Arc<dyn Site>, Vec<OsString>)>,
+    ) {
+        let (wanted, has_exact) = (share_name::folded(name), !self.found.is_empty());
+        let fingerprint = |found: &Found| found.inspect().ok().map(|share| share.set.fingerprint);
+        let (exact, mut known) = (self.found.clone(), None);
+        let mut names = BTreeSet::new();
+        for (site, files) in sites {
+            names.extend(files.iter().filter_map(|file| share_name::name_in(file)).map(shown));
+            let is_near = |file: &OsString| {
+                share_name::name_in(file).is_some_and(|name| share_name::folded(name) == wanted)
+            };
+            let mut near = Found::at(
+                &site,
+                files.into_iter().filter(is_near).take(MOST_FILES_AT_A_SITE),
+                true,
+            );
+            if has_exact && !near.is_empty() {
+                let known: &Vec<_> =
+                    known.get_or_insert_with(|| parallel::map(&exact, fingerprint));
+                near.retain(|found| {
+                    fingerprint(found).is_none_or(|own| known.contains(&Some(own)))
+                });
+            }
+            match near.first() {
+                Some(found) => console.warn(format!(
+                    "{} is taken for a share named {}, from which it differs only in case or Unicode form",
+                    found.label(),
+                    shown(name)
+                )),
+                None => {
+                    let problem = format!("holds no share named {}", shown(name));
+                    self.absent.push(Absent { site, problem, is_unreachable: false });
+                }
+            }
+            self.found.extend(near);
+        }
+        let nearest = names.iter().min_by_key(|other| {
+            strsim::damerau_levenshtein(&share_name::folded(other.as_ref()), &wanted)
+        });
+        self.other_names = Some(format!("no site holds a share named {}; ", shown(name)) + &match (nearest, names.len()) {
+            (None, _) => "they hold no shares at all, so check that they are the right ones, and mounted".into(),
+            (Some(only), 1) => format!("the only name there is {only}"),
+            (Some(nearest), count) => format!("the nearest of their {count} names is {nearest}, and `sake list` shows all"),
+        });
+    }
+
+    /// Of a site with too many files, keeps those that look most like shares of the wanted set.
+    fn thin_out(&mut self, console: &Console, wanted: Option<Fingerprint>) {
+        let mut by_site = BTreeMap::<&OsString, Vec<usize>>::new();
+        for (position, found) in self.found.iter().enumerate() {
+            by_site.entry(&found.site_identity).or_default().push(position);
+        }
+        let mut dropped = BTreeSet::new();
+        for positions in
+            by_site.into_values().filter(|positions| positions.len() > MOST_FILES_AT_A_SITE)
+        {
+            let mut ranked =
+                parallel::map(positions, |position| match self.found[position].inspect() {
+                    Ok(share) if wanted.is_none_or(|wanted| wanted == share.set.fingerprint) => {
+                        (0, position)
+                    }
+                    Ok(_) => (2, position),
+                    Err(_) => (1, position),
+                });
+            ranked.sort_unstable();
+            console.warn(format!(
+                "{} has {} of the given files, more than any set has shares; only the likeliest {MOST_FILES_AT_A_SITE} are used",
+                self.found[ranked[0].1].site.label(),
+                ranked.len()
+            ));
+            dropped.extend(ranked[MOST_FILES_AT_A_SITE..].iter().map(|&(_, position)| position));
+        }
+        let mut positions = 0..;
+        self.found
+            .retain(|_| positions.next().is_some_and(|position| !dropped.contains(&position)));
+    }
+}
+
+fn search(site: &dyn Site, name: &OsStr) -> io::Result<Search> {
+    let files = site::shares_named(site, name)?;
+    if !files.is_empty() {
+        return Ok(Search::Exact(files));
+    }
+    // A store's credentials may allow listing only this name, which has been answered.
+    let mut files = site.list().unwrap_or_default();
+    files.retain(|file| share_name::has_suffix(file));
+    files.sort();
+    Ok(Search::Others(files))
+}
+
+fn needs_name(site: &dyn Site) -> Failure {
+    let files = site.list().unwrap_or_default();
+    let names: BTreeSet<String> =
+        files.iter().filter_map(|file| share_name::name_in(file)).map(shown).collect();
+    let holds = match names.is_empty() {
+        true => String::new(),
+        false => format!(" It holds shares named {}.", listed(names, 10)),
+    };
+    Exit::Usage.because(format!(
+        "{} is a site, not a share; add --name NAME, or give the share files.{holds}",
+        site.label()
+    ))
+}

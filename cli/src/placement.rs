@@ -1,0 +1,312 @@
+//! Whether a rebuilt share may be written to a site, and what becomes of the file in its place.
+//!
+//! A site that has had two shares needs one accomplice less, and it can lie to get the second. So
+//! everything that it shows counts against it, and so does whatever it shows unreadably or only once.
+
+use std::ffi::{OsStr, OsString};
+use std::sync::Arc;
+
+use sake_engine::stream::{Error, Fault, SetInfo, ShareReport, ShareSet, Source};
+
+use crate::console::numbers;
+use crate::draft::Existing;
+use crate::failure::{Exit, Failure, Outcome};
+use crate::given::{Found, Given, Opened, identity_of, is_sound, is_unreadable};
+use crate::site::{self, NewShare, Site};
+use crate::{parallel, share_name};
+
+/// More files of one set than this are not read through; they are a reason to refuse anyway.
+const MOST_READ_THROUGH: usize = 16;
+
+/// What a file's header says that it is.
+#[derive(Clone, PartialEq)]
+enum Kind {
+    Ours(usize),
+    Foreign,
+    Unrecognisable,
+    Unreadable(String),
+}
+
+/// A site that is to get a share, as it looked when the repair began.
+pub struct Target {
+    site: Arc<dyn Site>,
+    identity: OsString,
+    listing: Vec<OsString>,
+    /// The files that are named like shares.
+    files: Vec<(Found, Kind)>,
+}
+
+/// What is known when the shares have been read through.
+pub struct Findings<'a> {
+    pub given: &'a Given,
+    pub set: &'a ShareSet<Opened>,
+    pub is_authenticated: bool,
+    /// The user vouches that the site has had no other share.
+    pub force: bool,
+}
+
+impl Target {
+    pub fn look_at(site: Arc<dyn Site>, set: SetInfo) -> Outcome<Self> {
+        let listing = site::listing(&*site)?;
+        let likely = listing.iter().filter(|file| share_name::suggests_share(file)).cloned();
+        let files = parallel::map(Found::at(&site, likely, false), |found| {
+            let kind = kind_of(&found, set);
+            (found, kind)
+        });
+        Ok(Self { identity: identity_of(&*site), site, listing, files })
+    }
+
+    /// Its files that should be read through with the given ones, since they may contradict those
+    /// or turn out to be shares.
+    pub fn files_to_read(&self, name: &OsStr, given: &Given) -> Vec<Found> {
+        let is_named = |found: &Found| {
+            share_name::name_in(&found.file)
+                .is_some_and(|own| share_name::folded(own) == share_name::folded(name))
+        };
+        let matters = |(found, kind): &&(Found, Kind)| match kind {
+            Kind::Ours(_) => true,
+            Kind::Unrecognisable => is_named(found),
+            _ => false,
+        };
+        let is_new = |found: &&Found| {
+            !given
+                .found
+                .iter()
+                .any(|known| known.site_identity == self.identity && known.file == found.file)
+        };
+        self.files
+            .iter()
+            .filter(matters)
+            .map(|(found, _)| found)
+            .filter(is_new)
+            .take(MOST_READ_THROUGH)
+            .cloned()
+            .collect()
+    }
+
+    /// `None` if the share is there and sound.
+    pub fn place(
+        &self,
+        name: &OsStr,
+        index: usize,
+        findings: &Findings,
+    ) -> Outcome<Option<NewShare>> {
+        let mut share = NewShare::new(self.site.clone(), name, index)?;
+        // Its name may have come back in another case or Unicode form.
+        let is_namesake = |(found, kind): &&(Found, Kind)| {
+            share_name::folded(&found.file) == share_name::folded(&share.file)
+                && *kind != Kind::Foreign
+        };
+        let occupant = self.files.iter().find(|(found, _)| found.file == share.file);
+        let occupant = occupant.or_else(|| self.files.iter().find(is_namesake));
+        let report = occupant.and_then(|(found, _)| self.report_on(&found.file, findings));
+        let is_ours = report.is_some_and(|report| report.index.is_some());
+        // A link is followed only to a share, or else a site could name any file to be written over.
+        let real = occupant.and_then(|(found, _)| self.site.behind_link(&found.file));
+        let real = real.filter(|(_, file)| is_ours || share_name::has_suffix(file));
+        let real_site = real
+            .as_ref()
+            .map(|(site, _)| Self::look_at(site.clone(), findings.set.info()))
+            .transpose()?;
+
+        let is_there = report.is_some_and(|report| is_sound(report) && report.index == Some(index));
+        if !findings.force {
+            self.check_holds_no_other(index, findings, real_site.as_ref())?;
+            real_site
+                .iter()
+                .try_for_each(|site| site.check_holds_no_other(index, findings, None))?;
+            if !is_there {
+                self.check_hides_nothing(index, findings, occupant.is_some())?;
+            }
+        }
+        let Some((found, kind)) = occupant.filter(|_| !is_there) else {
+            return Ok((!is_there).then_some(share));
+        };
+        (share.site, share.file) = real.unwrap_or((self.site.clone(), found.file.clone()));
+        if is_ours && !findings.is_authenticated && is_sound_in_itself(found) {
+            return Err(Exit::Io.because(format!(
+                "{} is sound in itself, and only the key can tell whether it or the other shares are true; give the key",
+                found.label()
+            )));
+        }
+        let holds_only_this = report.is_some_and(|report| {
+            report.index == Some(index)
+                && report.holds.iter().all(|&held| held == index)
+                && !is_unreadable(report)
+        });
+        if *kind == Kind::Foreign && !is_ours {
+            let advice = "move it away, or choose another site or --name";
+            return Err(
+                Exit::Io.because(format!("{} is a share of another set; {advice}", found.label()))
+            );
+        } else if holds_only_this || found.open().size().is_ok_and(|size| size == 0) {
+            share.existing = Existing::Replace;
+        } else {
+            // It might be a wreck of some other share, which the new one would not better.
+            share.set_aside_as =
+                Some(free_name(&share, &real_site.as_ref().unwrap_or(self).listing));
+        }
+        Ok(Some(share))
+    }
+
+    pub fn holds_a_share(&self, findings: &Findings) -> bool {
+        self.reports(findings).any(|(_, report)| report.index.is_some())
+    }
+
+    /// Fails if the site now shows other files than it did, but for shares of other sets.
+    pub fn check_unchanged(&self, set: SetInfo) -> Outcome {
+        let now = site::listing(&*self.site)?;
+        let is_gone =
+            |(found, kind): &&(Found, Kind)| *kind != Kind::Foreign && !now.contains(&found.file);
+        let new = now
+            .iter()
+            .filter(|file| share_name::suggests_share(file) && !self.listing.contains(file));
+        let new = Found::at(&self.site, new.cloned(), false)
+            .into_iter()
+            .find(|found| kind_of(found, set) != Kind::Foreign);
+        match self.files.iter().find(is_gone).map(|(found, _)| found).or(new.as_ref()) {
+            Some(found) => Err(listing_changed(found)),
+            None => Ok(()),
+        }
+    }
+
+    fn reports<'a>(
+        &'a self,
+        findings: &'a Findings,
+    ) -> impl Iterator<Item = (&'a Found, &'a ShareReport)> {
+        findings
+            .given
+            .reports(findings.set)
+            .filter(|(found, _)| found.site_identity == self.identity)
+    }
+
+    fn report_on<'a>(&'a self, file: &OsStr, findings: &'a Findings) -> Option<&'a ShareReport> {
+        self.reports(findings).find(|(found, _)| found.file == file).map(|(_, report)| report)
+    }
+
+    /// If the share goes through a link to `real_site`, links to yet other places are no part of either.
+    fn check_holds_no_other(
+        &self,
+        index: usize,
+        findings: &Findings,
+        real_site: Option<&Self>,
+    ) -> Outcome {
+        let read_through = self.reports(findings).flat_map(|(found, report)| {
+            report.index.iter().chain(&report.holds).map(move |&held| (found, held))
+        });
+        let by_header = self.files.iter().filter_map(|(found, kind)| match kind {
+            Kind::Ours(held) if self.report_on(&found.file, findings).is_none() => {
+                Some((found, *held))
+            }
+            _ => None,
+        });
+        let lies_elsewhere = |found: &Found| {
+            let behind = self.site.behind_link(&found.file).map(|(site, _)| identity_of(&*site));
+            real_site
+                .zip(behind)
+                .is_some_and(|(real, behind)| behind != real.identity && behind != self.identity)
+        };
+        match read_through.chain(by_header).find(|&(found, held)| held != index && !lies_elsewhere(found)) {
+            Some((found, held)) => Err(Exit::Usage.because(format!(
+                "{} is share {} of this set, and one site must not hold two; choose another site for share {}",
+                found.label(),
+                held + 1,
+                index + 1
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn check_hides_nothing(&self, index: usize, findings: &Findings, is_occupied: bool) -> Outcome {
+        let Findings { given, set, .. } = findings;
+        let was_seen =
+            |(found, report): &(&Found, &ShareReport)| found.was_listed || report.index.is_some();
+        if let Some((found, _)) = self
+            .reports(findings)
+            .filter(was_seen)
+            .find(|(found, _)| !self.listing.contains(&found.file))
+        {
+            return Err(listing_changed(found));
+        }
+        for (found, kind) in &self.files {
+            let cause = match (kind, self.report_on(&found.file, findings)) {
+                (_, Some(report)) if is_unreadable(report) => report.faults[0].to_string(),
+                (Kind::Unreadable(cause), None) => cause.clone(),
+                _ => continue,
+            };
+            return Err(Exit::Io.because(format!(
+                "{}: {cause}. It may be another share of this set; make it readable, choose another site, {FORCE}",
+                found.label()
+            )));
+        }
+
+        let claim = self.reports(findings).find(|(_, report)| report.index == Some(index));
+        let is_proven_here = claim.is_some_and(|(_, report)| report.holds.contains(&index));
+        let elsewhere = given.reports(set).find(|(found, report)| {
+            found.site_identity != self.identity
+                && report.holds.contains(&index)
+                && (is_sound(report) || !is_proven_here)
+        });
+        let Some((holder, _)) = elsewhere else { return Ok(()) };
+        let is_lacking = |other: &usize| {
+            *other != index && !set.reports().any(|report| report.holds.contains(other))
+        };
+        let lacking: Vec<usize> = (0..set.info().n).filter(is_lacking).collect();
+        let was_searched = self.reports(findings).next().is_some()
+            || given.absent.iter().any(|absent| identity_of(&*absent.site) == self.identity);
+        let (site, holder, number) = (self.site.label(), holder.label(), index + 1);
+        match claim {
+            Some((found, _)) => Err(Exit::Usage.because(format!(
+                "{} passes for a damaged share {number}, but that share is at {holder}, so {site} may be hiding another; choose another site, {FORCE}",
+                found.label()
+            ))),
+            None if (was_searched || is_occupied) && !lacking.is_empty() => Err(Exit::Usage.because(format!(
+                "share {number} is at {holder}, and no site shows share {}, which {site} may be hiding; choose another site, {FORCE}",
+                numbers(&lacking)
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+const FORCE: &str = "or add --force if you know that it has had no other share";
+
+fn listing_changed(found: &Found) -> Failure {
+    Exit::Io.because(format!(
+        "{} came or went while the repair ran, so that site may be hiding a share; try again, choose another site, {FORCE}",
+        found.label()
+    ))
+}
+
+fn kind_of(found: &Found, set: SetInfo) -> Kind {
+    match found.inspect() {
+        Ok(share) if share.set == set => Kind::Ours(share.index),
+        Ok(_) | Err(Error::Newer { .. }) => Kind::Foreign,
+        Err(Error::NoShares { faults }) => match faults.first() {
+            Some(fault @ Fault::Unreadable { .. }) => Kind::Unreadable(fault.to_string()),
+            _ => Kind::Unrecognisable,
+        },
+        Err(_) => Kind::Unrecognisable,
+    }
+}
+
+/// Whether all its checksums and hashes hold, whatever other shares say.
+fn is_sound_in_itself(found: &Found) -> bool {
+    ShareSet::open([found.open()], None)
+        .is_ok_and(|mut alone| alone.verify().is_ok() && alone.reports().all(is_sound))
+}
+
+fn free_name(share: &NewShare, taken: &[OsString]) -> OsString {
+    let named = |count: usize| {
+        let suffix = if count == 1 { ".damaged".into() } else { format!(".damaged-{count}") };
+        let mut name = share.file.clone();
+        name.push(&suffix);
+        if share.site.objection_to(&name).is_some() {
+            format!("share{suffix}").into()
+        } else {
+            name
+        }
+    };
+    let is_free = |name: &OsString| taken.iter().all(|other| !other.eq_ignore_ascii_case(name));
+    (1..).map(named).find(is_free).expect("a folder holds finitely many names")
+}
