@@ -74,13 +74,11 @@ pub fn repair_command(
     Some(words.join(" "))
 }
 
-/// The site with a damaged copy of this share and no trace of another. One that can prove it comes
-/// before one that only claims it.
+/// The site that has a true part of this share, and no trace of another.
 fn own_site(given: &Given, set: &ShareSet<Opened>, index: usize) -> Option<String> {
-    let is_proven = set.reports().any(|report| report.holds.contains(&index));
-    let mut claims = given.reports(set).filter(|(_, report)| {
-        report.index == Some(index) && (report.holds.contains(&index) || !is_proven)
-    });
+    let mut claims = given
+        .reports(set)
+        .filter(|(_, report)| report.index == Some(index) && report.holds.contains(&index));
     let has_no_other = |site| {
         let here = given.reports(set).filter(|(found, _)| {
             found.site_identity == site && found.site.behind_link(&found.file).is_none()

@@ -55,8 +55,10 @@ mod unix {
     use super::{CLEANUPS, UNINTERRUPTED, lock};
     use crate::parallel;
 
-    const ENDING: [i32; 9] =
-        [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGXCPU];
+    const ENDING: [i32; 11] = [
+        SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGXCPU, SIGPROF,
+        SIGABRT,
+    ];
 
     pub fn listen() {
         // With SIGXFSZ caught, the write that passed the size limit fails like any other.

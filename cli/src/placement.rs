@@ -3,6 +3,7 @@
 //! A site that has had two shares needs one accomplice less, and it can lie to get the second. So
 //! everything that it shows counts against it, and so does whatever it shows unreadably or only once.
 
+use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 
@@ -18,6 +19,9 @@ use crate::{parallel, share_name};
 /// More files of one set than this are not read through; they are a reason to refuse anyway.
 const MOST_READ_THROUGH: usize = 16;
 
+/// Beyond twice a share's length, the padding that a file may have and still be checked on its own.
+const LONGER_BY_AT_MOST: u64 = 1 << 30;
+
 /// What a file's header says that it is.
 #[derive(Clone, PartialEq)]
 enum Kind {
@@ -31,7 +35,7 @@ enum Kind {
 pub struct Target {
     site: Arc<dyn Site>,
     identity: OsString,
-    listing: Vec<OsString>,
+    listing: BTreeSet<OsString>,
     /// The files that are named like shares.
     files: Vec<(Found, Kind)>,
 }
@@ -41,13 +45,14 @@ pub struct Findings<'a> {
     pub given: &'a Given,
     pub set: &'a ShareSet<Opened>,
     pub is_authenticated: bool,
+    pub share_len: Option<u64>,
     /// The user vouches that the site has had no other share.
     pub force: bool,
 }
 
 impl Target {
     pub fn look_at(site: Arc<dyn Site>, set: SetInfo) -> Outcome<Self> {
-        let listing = site::listing(&*site)?;
+        let listing = BTreeSet::from_iter(site::listing(&*site)?);
         let likely = listing.iter().filter(|file| share_name::suggests_share(file)).cloned();
         let files = parallel::map(Found::at(&site, likely, false), |found| {
             let kind = kind_of(&found, set);
@@ -59,10 +64,9 @@ impl Target {
     /// Its files that should be read through with the given ones, since they may contradict those
     /// or turn out to be shares.
     pub fn files_to_read(&self, name: &OsStr, given: &Given) -> Vec<Found> {
-        let is_named = |found: &Found| {
-            share_name::name_in(&found.file)
-                .is_some_and(|own| share_name::folded(own) == share_name::folded(name))
-        };
+        // Also what an earlier repair has set aside, such as `NAME.1.sake.damaged`.
+        let start = share_name::folded(name) + ".";
+        let is_named = |found: &Found| share_name::folded(&found.file).starts_with(&start);
         let matters = |(found, kind): &&(Found, Kind)| match kind {
             Kind::Ours(_) => true,
             Kind::Unrecognisable => is_named(found),
@@ -103,7 +107,9 @@ impl Target {
         let is_ours = report.is_some_and(|report| report.index.is_some());
         // A link is followed only to a share, or else a site could name any file to be written over.
         let real = occupant.and_then(|(found, _)| self.site.behind_link(&found.file));
-        let real = real.filter(|(_, file)| is_ours || share_name::has_suffix(file));
+        // A header further in proves nothing: a site can get one into a mailbox or a log.
+        let starts_as_ours = is_ours && !report.is_some_and(lacks_front_header);
+        let real = real.filter(|(_, file)| starts_as_ours || share_name::has_suffix(file));
         let real_site = real
             .as_ref()
             .map(|(site, _)| Self::look_at(site.clone(), findings.set.info()))
@@ -123,11 +129,8 @@ impl Target {
             return Ok((!is_there).then_some(share));
         };
         (share.site, share.file) = real.unwrap_or((self.site.clone(), found.file.clone()));
-        if is_ours && !findings.is_authenticated && is_sound_in_itself(found) {
-            return Err(Exit::Io.because(format!(
-                "{} is sound in itself, and only the key can tell whether it or the other shares are true; give the key",
-                found.label()
-            )));
+        if is_ours && !findings.is_authenticated {
+            check_is_damaged_in_itself(found, findings.share_len)?;
         }
         let holds_only_this = report.is_some_and(|report| {
             report.index == Some(index)
@@ -155,12 +158,12 @@ impl Target {
 
     /// Fails if the site now shows other files than it did, but for shares of other sets.
     pub fn check_unchanged(&self, set: SetInfo) -> Outcome {
-        let now = site::listing(&*self.site)?;
+        let now = BTreeSet::from_iter(site::listing(&*self.site)?);
         let is_gone =
             |(found, kind): &&(Found, Kind)| *kind != Kind::Foreign && !now.contains(&found.file);
         let new = now
             .iter()
-            .filter(|file| share_name::suggests_share(file) && !self.listing.contains(file));
+            .filter(|file| share_name::suggests_share(file) && !self.listing.contains(*file));
         let new = Found::at(&self.site, new.cloned(), false)
             .into_iter()
             .find(|found| kind_of(found, set) != Kind::Foreign);
@@ -247,11 +250,21 @@ impl Target {
                 && report.holds.contains(&index)
                 && (is_sound(report) || !is_proven_here)
         });
-        let Some((holder, _)) = elsewhere else { return Ok(()) };
         let is_lacking = |other: &usize| {
             *other != index && !set.reports().any(|report| report.holds.contains(other))
         };
         let lacking: Vec<usize> = (0..set.info().n).filter(is_lacking).collect();
+        let Some((holder, _)) = elsewhere else {
+            return match claim.filter(|_| !is_proven_here && !lacking.is_empty()) {
+                Some((found, _)) => Err(Exit::Usage.because(format!(
+                    "{} claims to be share {} but has nothing of it, and no site shows share {}, which that site may be hiding; choose another site, {FORCE}",
+                    found.label(),
+                    index + 1,
+                    numbers(&lacking)
+                ))),
+                None => Ok(()),
+            };
+        };
         let was_searched = self.reports(findings).next().is_some()
             || given.absent.iter().any(|absent| identity_of(&*absent.site) == self.identity);
         let (site, holder, number) = (self.site.label(), holder.label(), index + 1);
@@ -290,13 +303,28 @@ fn kind_of(found: &Found, set: SetInfo) -> Kind {
     }
 }
 
-/// Whether all its checksums and hashes hold, whatever other shares say.
-fn is_sound_in_itself(found: &Found) -> bool {
-    ShareSet::open([found.open()], None)
-        .is_ok_and(|mut alone| alone.verify().is_ok() && alone.reports().all(is_sound))
+fn lacks_front_header(report: &ShareReport) -> bool {
+    report.faults.iter().any(|fault| matches!(fault, Fault::Header { front: true, .. }))
 }
 
-fn free_name(share: &NewShare, taken: &[OsString]) -> OsString {
+/// Fails if all its checksums and hashes hold, whatever other shares say.
+fn check_is_damaged_in_itself(found: &Found, share_len: Option<u64>) -> Outcome {
+    // A site can claim any length, and would have the repair read for ever.
+    let most = share_len.unwrap_or(0).saturating_mul(2).saturating_add(LONGER_BY_AT_MOST);
+    let problem = if found.open().size().is_ok_and(|size| size > most) {
+        "is far longer than the other shares, and is not read through; move it away, or give the key"
+    } else if ShareSet::open([found.open()], None)
+        .is_ok_and(|mut alone| alone.verify().is_ok() && alone.reports().all(is_sound))
+    {
+        "is sound in itself, and only the key can tell whether it or the other shares are true; give the key"
+    } else {
+        return Ok(());
+    };
+    Err(Exit::Io.because(format!("{} {problem}", found.label())))
+}
+
+fn free_name(share: &NewShare, taken: &BTreeSet<OsString>) -> OsString {
+    let taken: BTreeSet<String> = taken.iter().map(|name| share_name::folded(name)).collect();
     let named = |count: usize| {
         let suffix = if count == 1 { ".damaged".into() } else { format!(".damaged-{count}") };
         let mut name = share.file.clone();
@@ -307,6 +335,6 @@ fn free_name(share: &NewShare, taken: &[OsString]) -> OsString {
             name
         }
     };
-    let is_free = |name: &OsString| taken.iter().all(|other| !other.eq_ignore_ascii_case(name));
+    let is_free = |name: &OsString| !taken.contains(&share_name::folded(name));
     (1..).map(named).find(is_free).expect("a folder holds finitely many names")
 }

@@ -63,6 +63,9 @@ pub fn run(context: &Context, args: &Join) -> Outcome<Exit> {
     };
     given.warn_of_damage(console, &set);
     let Some(written) = restored? else { return Ok(Exit::Done) };
+    if given.lacks_second_witness(&set) {
+        console.warn("because of that damage, part of the file may rest on one site's word; if someone who once opened this set could write there, join again with more sites");
+    }
 
     if args.range.as_ref().is_some_and(|range| written < range.end - range.start) {
         console

@@ -47,6 +47,7 @@ pub fn run(context: &Context, args: &Repair) -> Outcome<Exit> {
         given: &given,
         set: &set,
         is_authenticated: verdict.authenticated,
+        share_len: verdict.share_len,
         force: args.force,
     };
     let indices = indices(&chosen, &set)?;

@@ -121,6 +121,10 @@ pub fn scan(
     let _progress = given.progress(&context.console, "Verifying", set, given.found.len());
     let mut verdict = set.verify()?;
     handles::check()?;
-    verdict.shortfall = locked_out.or(verdict.shortfall);
+    if !matches!(verdict.shortfall, Some(Error::Disputed { .. })) {
+        verdict.shortfall = locked_out.or(verdict.shortfall);
+    } else if locked_out.is_some() {
+        context.console.warn("these shares are too few for the key to decide; add more sites");
+    }
     Ok(verdict)
 }

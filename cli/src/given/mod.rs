@@ -200,6 +200,16 @@ impl Given {
         BTreeSet::from_iter(ours.map(|(found, _)| &found.site_identity)).len()
     }
 
+    /// Whether, of several sites, all but one failed to vouch for some stripe.
+    pub fn lacks_second_witness(&self, set: &ShareSet<Opened>) -> bool {
+        let vouches = |(_, report): &(&Found, &ShareReport)| {
+            report.index.is_some()
+                && !report.faults.iter().any(|fault| matches!(fault, Fault::Stripes { .. }))
+        };
+        let sites = self.reports(set).filter(vouches).map(|(found, _)| &found.site_identity);
+        self.sites_with_shares(set) > 1 && BTreeSet::from_iter(sites).len() < 2
+    }
+
     pub fn has_damage(&self, set: &ShareSet<Opened>) -> bool {
         // A site whose share was replaced by another set's has lost it.
         let lacks_share = self.holdings(set).any(|(_, indices)| indices.is_empty());

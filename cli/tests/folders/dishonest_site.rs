@@ -138,12 +138,73 @@ fn a_repair_from_older_shares_leaves_a_newer_epoch_alone() {
     let mut newer = set.with_envelope(1, |header| header[EPOCH] = 1);
     desk.write(home(1), &newer);
     desk.run("repair a c --name in --to 2=b").exits(4);
-    desk.run("repair a c --name in --key key --to 2=b").exits(0);
-    assert!(desk.read(home(1)) == newer);
     newer[4500] ^= 1;
     desk.write(home(1), &newer);
+    desk.run("repair a c --name in --key key --to 2=b").exits(1).says("b/in.2.sake");
+    assert!(desk.read(home(1)) == newer);
+    // With k sites behind it, the newer envelope is the one that is written.
+    desk.write(home(0), set.with_envelope(0, |header| header[EPOCH] = 1));
     desk.run("repair a c --name in --key key --to 2=b").exits(0);
-    assert_eq!(desk.read(home(1))[EPOCH], 1);
+    assert!(desk.read(home(1)) == set.with_envelope(1, |header| header[EPOCH] = 1));
+}
+
+#[test]
+fn a_bare_claim_to_the_share_of_a_site_that_is_away_wins_nothing() {
+    let desk = Desk::with_split(500, "a b c d -k 2");
+    desk.write("b/in.3.sake", Set::read(&desk, 4).claiming(2));
+    desk.remove(&home(1));
+    let verified = desk.run("verify a b d --name in --key key --json").exits(3).json();
+    assert!(!verified["repair_command"].as_str().unwrap().contains("=b"));
+    desk.run("repair a b d --name in --key key --to 3=b").exits(2).says("has nothing of it");
+}
+
+#[test]
+fn a_wreck_that_was_set_aside_still_counts_against_its_site() {
+    let (desk, _) = two_of_three();
+    desk.shell("cp b/in.2.sake d/in.2.sake.damaged; rm c/*").exits(0);
+    desk.edit("d/in.2.sake.damaged", |share| {
+        share[20] ^= 1;
+        *share.last_mut().unwrap() ^= 1;
+    });
+    desk.run("repair a b --name in --to 3=d").exits(2).says("is share 2");
+}
+
+#[test]
+fn a_link_to_a_file_that_merely_holds_a_header_is_not_followed() {
+    let (desk, set) = two_of_three();
+    let mailbox = [&b"From a friend\n".repeat(1000)[..], &set.shares[1]].concat();
+    desk.write("mailbox", &mailbox);
+    desk.shell("ln -sf ../mailbox b/in.2.sake").exits(0);
+    desk.run("repair a b c --name in --key key --to 2=b").exits(0);
+    assert!(desk.read("mailbox") == mailbox && desk.read(home(1)) == set.shares[1]);
+}
+
+#[test]
+fn an_endless_file_does_not_hold_a_repair_up() {
+    let (desk, set) = two_of_three();
+    desk.edit(&home(1), |share| share.truncate(4096));
+    let file = std::fs::File::options().write(true).open(desk.path(home(1))).unwrap();
+    file.set_len(1 << 40).unwrap();
+    desk.run("repair a b c --name in --to 2=b").exits(1).says("far longer");
+    desk.run("repair a b c --name in --to 2=b --key key").exits(0);
+    assert!(desk.read(home(1)) == set.shares[1]);
+}
+
+#[test]
+fn a_join_warns_where_damage_leaves_one_site_to_vouch() {
+    let (desk, _) = two_of_three();
+    desk.edit(&home(1), |share| share[4110] ^= 1);
+    desk.run("join a b --name in --key key -o -").exits(0).says("one site's word");
+    assert!(!desk.run("join a b c --name in --key key -o -").exits(0).stderr.contains("word"));
+}
+
+#[test]
+fn a_check_says_when_it_may_blame_the_wrong_side_even_with_the_key() {
+    let (desk, set) = two_of_three();
+    for (index, share) in set.made_up(7, |_| ()).iter().enumerate().skip(1) {
+        desk.write(format!("b/in.{}.sake", index + 1), share);
+    }
+    desk.run("verify a b --name in --key key").exits(4).says("wrong side").says("more sites");
 }
 
 #[test]

@@ -31,7 +31,12 @@ fn attack(desk: &Desk, set: &Set, bad: usize, rng: &mut StdRng) {
             3 => desk.write(home(bad), &own[..rng.random_range(0..own.len())]),
             4 => plant(set.made_up(rng.random(), |_| ())),
             5 => plant(set.with_other_data()),
-            6 => desk.write(place(index), set.claiming(index)),
+            6 => {
+                if rng.random() {
+                    _ = fs::remove_file(desk.path(home(bad)));
+                }
+                desk.write(place(index), set.claiming(index));
+            }
             7 => {
                 let (epoch, drops_the_key) = (rng.random_range(0..2), rng.random::<bool>());
                 let edit = |header: &mut [u8]| {
@@ -135,12 +140,7 @@ fn play(seed: u64) -> usize {
     assert!(desk.read("in").starts_with(&joined.stdout), "seed {seed}: a wrong byte came out");
     assert!(joined.exit != Some(0) || joined.stdout == desk.read("in"), "seed {seed}: cut short");
     for index in (0..n).filter(|&index| index != bad) {
-        // A newer epoch that takes nothing away may be passed on.
-        let renewed = set.with_envelope(index, |header| header[EPOCH] = 1);
-        assert!(
-            [&set.shares[index], &renewed].contains(&&desk.read(home(index))),
-            "seed {seed}: share {index} changed"
-        );
+        assert!(desk.read(home(index)) == set.shares[index], "seed {seed}: share {index} changed");
         assert_eq!(desk.files(&sites[index]).len(), 1, "seed {seed}");
     }
     for &(to, index) in user.sent.iter().filter(|(to, _)| *to != 'N') {

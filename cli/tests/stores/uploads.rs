@@ -125,7 +125,7 @@ fn a_completion_whose_answer_is_lost_counts() {
     let clouds = Clouds::new(2, 1000);
     let mut lost = Some(Fault::LoseAnswer);
     clouds.proxy(1).inject(move |seen| lost.take_if(|_| seen.is_completion()));
-    assert!(!clouds.run("split in s1: s2: --key key").exits(0).stderr.contains("warning"));
+    assert!(!clouds.run("split in s1: s2: -k 2 --key key").exits(0).stderr.contains("warning"));
     clouds.restores("s1: s2: --name in");
 }
 

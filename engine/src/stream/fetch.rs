@@ -142,17 +142,23 @@ impl<'a, S: Source> Fetcher<'a, S> {
         let ours = || members.iter().filter(|member| member.is_ours());
         let (known, sites) =
             (ours().count(), BTreeSet::from_iter(ours().map(|member| member.site)).len());
-        let mut best = None;
+        let (mut best, mut asked) = (None, BTreeSet::new());
         for (count, &position) in (1..).zip(order) {
             self.read_manifest(members, position, job);
-            if count >= need.min(known) {
+            // Counting anew after each of one site's many files would take their number squared.
+            let is_news = asked.insert(members[position].site)
+                || [need.min(known), known, order.len()].contains(&count);
+            if count >= need.min(known) && is_news {
                 best = trust::choose(&job.copies, self.core, self.keys, stripe);
             }
             let is_settled = |best: &mut Choice| {
-                best.objection.is_none() && (best.sites >= need.min(sites) || count >= known)
+                best.objection.is_none() && (best.sites.len() >= need.min(sites) || count >= known)
             };
-            if let Some(Choice { manifest, .. }) = best.take_if(is_settled) {
-                return Ok(manifest);
+            if let Some(Choice { manifest, sites, .. }) = best.take_if(is_settled) {
+                return match trust::stands_alone(&sites, members, need) {
+                    true => Err(Error::TooFewShares { stripe: Some(stripe), have: 1, need }),
+                    false => Ok(manifest),
+                };
             }
         }
         match best {

@@ -106,6 +106,35 @@ fn two_authentic_manifests_stop_everything_and_blame_nobody() {
 }
 
 #[test]
+fn one_site_does_not_supply_a_stripe_alone_because_the_others_fail() {
+    /// Fails to read at the given offset.
+    struct Stalling<'a>(Cursor<&'a Vec<u8>>, u64);
+
+    impl Source for Stalling<'_> {
+        fn size(&mut self) -> std::io::Result<u64> {
+            self.0.size()
+        }
+
+        fn read_at(&mut self, offset: u64, buffer: &mut [u8], until: u64) -> std::io::Result<()> {
+            match offset == self.1 {
+                true => Err(std::io::ErrorKind::TimedOut.into()),
+                false => self.0.read_at(offset, buffer, until),
+            }
+        }
+    }
+
+    let sample = Sample::new(Scheme::RossakeAes, 2, 3, 500);
+    let (forged, stall) = (sample.rewritten(2), sample.record(2) as u64);
+    let files =
+        [(0, &forged[0], u64::MAX), (0, &forged[1], u64::MAX), (1, &sample.shares[2], stall)];
+    let sources = files.map(|(site, bytes, at)| (site, Stalling(Cursor::new(bytes), at)));
+    let (mut set, mut output) = (ShareSet::open_at_sites(sources, None).unwrap(), Vec::new());
+    set.unlock(&sample.keys).unwrap();
+    assert!(matches!(set.join(&mut output), Err(Error::TooFewShares { stripe: Some(2), .. })));
+    assert!(output == sample.plaintext[..4 * SEGMENT]);
+}
+
+#[test]
 fn a_manifest_counts_on_its_mac_and_is_rebuilt_with_its_checksum() {
     let sample = Sample::new(Scheme::Ssake, 2, 2, 500);
     let mut shares = sample.shares.clone();
@@ -141,7 +170,8 @@ fn no_repair_locks_out_a_key_or_goes_back_an_epoch() {
         (drop_spare, 1, 1, false),
         (drop_spare, 1, 2, true),
         (drop_spare, 0, 2, false),
-        (add, 1, 1, true),
+        (add, 1, 1, false),
+        (add, 1, 2, true),
     ] {
         let renewed: Vec<_> =
             (0..4).map(|index| sample.with_envelope(index, epoch, edit)).collect();

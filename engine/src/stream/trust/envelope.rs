@@ -100,8 +100,8 @@ impl<'a, S> Envelopes<'a, S> {
     }
 
     /// Picks among the authentic envelopes. The newest is taken if the user's credential opens it,
-    /// and either `k` sites stand behind it or it takes nothing away. Otherwise reading can go on by
-    /// one that opens, but writing either might lock out a key or undo a change of keys.
+    /// and `k` sites stand behind it or it has no rival. Otherwise reading can go on by one that
+    /// opens, but writing either might lock out a key, add a stranger's, or undo a change of keys.
     fn settle(
         &self,
         keys: &Keys,
@@ -118,7 +118,7 @@ impl<'a, S> Envelopes<'a, S> {
         let supersedes = |other: &&Version<&Envelope>| {
             let is_outvoted =
                 newest.votes >= k && (other.value.epoch < newest.value.epoch || other.votes < k);
-            is_outvoted || keeps_all(newest.value, other.value)
+            is_outvoted || other.value == newest.value
         };
         if authentic.iter().all(supersedes) && opens(newest) {
             return Ok((newest.value, Vec::new()));
@@ -217,9 +217,4 @@ impl Allowance {
 
 fn work(envelope: &Envelope) -> u64 {
     envelope.slots.iter().map(Slot::work).sum()
-}
-
-/// Whether all that opens `old` opens `new` too.
-fn keeps_all(new: &Envelope, old: &Envelope) -> bool {
-    new.piece_hashes == old.piece_hashes && old.slots.iter().all(|slot| new.slots.contains(slot))
 }

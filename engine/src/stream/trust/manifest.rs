@@ -1,10 +1,13 @@
 //! Which manifest of a stripe to go by.
 
+use std::collections::BTreeSet;
+
 use super::vote::{self, Holder, Version};
-use crate::stream::Error;
 use crate::stream::header::Core;
 use crate::stream::keys::Keys;
 use crate::stream::manifest::Manifest;
+use crate::stream::member::Member;
+use crate::stream::{Error, Fault};
 
 /// One source's copy of a stripe's manifest. Its holder has an index only if its piece proves that.
 pub(in crate::stream) struct ManifestCopy {
@@ -16,8 +19,8 @@ pub(in crate::stream) struct Choice {
     pub(in crate::stream) manifest: Manifest,
     /// Why no other copy could make it acceptable, or why these do not.
     pub(in crate::stream) objection: Option<Error>,
-    /// How many sites hold it.
-    pub(in crate::stream) sites: usize,
+    /// The sites that hold it.
+    pub(in crate::stream) sites: BTreeSet<usize>,
 }
 
 /// `None` if no copy is well formed, or with the keys if none is authentic.
@@ -46,5 +49,22 @@ pub(in crate::stream) fn choose(
         None => (have < need).then_some(Error::Unconfirmed { stripe, have, need }),
     };
     let first = versions.into_iter().next()?;
-    Some(Choice { sites: first.sites().len(), manifest: first.value, objection })
+    Some(Choice { sites: first.sites(), manifest: first.value, objection })
+}
+
+/// Whether one site is alone in vouching for a manifest and has files enough to supply its whole
+/// stripe, while another site could not be read. That one may only be slow, and would contradict it.
+pub(in crate::stream) fn stands_alone<S>(
+    vouching: &BTreeSet<usize>,
+    members: &[Member<S>],
+    k: usize,
+) -> bool {
+    let is_there = |member: &&Member<S>| vouching.contains(&member.site);
+    let has_failed = |member: &Member<S>| {
+        member.is_ours()
+            && member.report.faults.iter().any(|fault| matches!(fault, Fault::Unreadable { .. }))
+    };
+    vouching.len() == 1
+        && members.iter().filter(is_there).count() >= k
+        && members.iter().filter(|member| !is_there(member)).any(has_failed)
 }

@@ -13,5 +13,5 @@ mod manifest;
 mod vote;
 
 pub(super) use envelope::{Envelopes, Unlocked};
-pub(super) use manifest::{Choice, ManifestCopy, choose};
+pub(super) use manifest::{Choice, ManifestCopy, choose, stands_alone};
 pub(super) use vote::Holder;
