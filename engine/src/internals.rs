@@ -1,6 +1,6 @@
 //! Bare kernels on one thread, for this project's benchmarks. Not part of the stable interface.
 
-use crate::disperse::Recipe;
+use crate::disperse::CodingMatrix;
 use crate::kernel::{self, Aes, Block, Cpu, Diff, Fold, Io, KeccakPad, Plain, Undiff};
 use crate::scheme::rossake::{Keccak, TurboShake};
 use crate::{Backend, Error};
@@ -8,8 +8,8 @@ use crate::{Backend, Error};
 /// Cauchy parity alone. All fragments have one length.
 pub fn parity(backend: Backend, data: &[&[u8]], parity: &mut [&mut [u8]]) -> Result<(), Error> {
     let cpu = Cpu::new(backend)?;
-    let recipe = Recipe::parity(cpu, data.len(), data.len() + parity.len());
-    kernel::multiply(cpu, recipe.matrix(), data, parity);
+    let coding = CodingMatrix::parity(cpu, data.len(), data.len() + parity.len());
+    kernel::multiply(cpu, coding.matrix(), data, parity);
     Ok(())
 }
 

@@ -14,13 +14,13 @@ use crate::secret::Scratch;
 const RAGGED_STRIP: usize = 32;
 
 /// The matrix that turns `k` known fragments into some wanted ones.
-pub(crate) struct Recipe {
+pub(crate) struct CodingMatrix {
     cpu: Cpu,
     k: usize,
     matrix: SmallVec<[u8; 128]>,
 }
 
-impl Recipe {
+impl CodingMatrix {
     /// All parity from the data fragments.
     pub(crate) fn parity(cpu: Cpu, k: usize, n: usize) -> Self {
         let row = |i: usize| (0..k).map(move |j| inverse((i ^ j) as u8));

@@ -1,4 +1,11 @@
-//! The linear steps that ride along with a pad, each written once for every vector width.
+//! The XOR steps that schemes add to counter mode, each written once for every vector width.
+//!
+//! Counter mode XORs the input with a *pad*, the AES of the counters. Most schemes then make another
+//! pass of XORs over the ciphertext: SSAKE XORs each block with the one before, and Bastion needs
+//! the XOR of all. Done inside the AES loop, while the blocks are still in registers, such a pass
+//! costs little. A [`Step`] is one such pass, for one vector.
+//!
+//! A text may be worked on in parts. The *carry* is the one block that a part hands to the next.
 
 use super::{BLOCK, Block, Cpu, Io, vector::Vector};
 

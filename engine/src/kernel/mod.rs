@@ -1,4 +1,8 @@
 //! The inner loops, and the only unsafe code in the engine. Everything exported is safe to call.
+//!
+//! A kernel goes once through an [`Io`], which is an input and an output or one buffer in place. It
+//! needs a [`Cpu`], which only detection can make, and which says what instructions may be used.
+//! The files here hold each kernel's safe front and its portable form; `x86` holds the fast forms.
 #![allow(unsafe_code)]
 
 mod aes;

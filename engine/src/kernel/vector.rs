@@ -1,11 +1,15 @@
-//! The few operations on a register of blocks that the linear steps are written over.
+//! One interface for registers of every width, so that a step is written only once.
+//!
+//! A register holds one, two or four 16-byte blocks. XOR works on all of them at once. What is
+//! harder is anything that relates a block to its neighbour, and the few such operations are here.
 
 use super::{BLOCK, Block};
 
 /// One or more blocks in a register.
 ///
 /// Making a vector is unsafe and needs its instruction set. A value is therefore proof that the
-/// CPU has it, and operations on values are safe.
+/// CPU has it, and the operations of this trait are safe. AES and GFNI need more than that, and have
+/// unsafe entry points of their own.
 pub(crate) trait Vector: Copy {
     #[cfg_attr(not(x86_kernels), expect(dead_code, reason = "only wide kernels ask"))]
     const BYTES: usize;

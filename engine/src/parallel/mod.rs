@@ -1,5 +1,10 @@
 //! Cuts a pass into chunks and runs them on the caller's rayon pool. One algorithm serves serial
 //! and threaded runs, so the bytes never depend on the plan.
+//!
+//! A scheme sees its text as one [`Span`], although the input may be one buffer and the output `n`.
+//! It asks for a pass: `map` where parts are independent, as in counter mode, or `scan` where each
+//! needs the XOR of all before it. The span decides from [`Tuning`] whether threads are worth it, and
+//! calls the scheme back with one contiguous [`Run`] at a time.
 
 mod columns;
 mod relay;

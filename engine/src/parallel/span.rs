@@ -231,24 +231,24 @@ impl<'a> Span<'a> {
         let Some(Parity { matrix, starts, rows }) = &mut self.parity else { return Block::ZERO };
         let (cpu, matrix, width) = (self.cpu, *matrix, rows[0].len());
         let mut edges = Block::ZERO;
-        let mut cores = PerShare::new();
+        let mut middles = PerShare::new();
         for (index, run) in self.runs.iter_mut().enumerate() {
             let mut rest = run.reborrow();
             let mut lead = None;
             if let Some(start) = starts.get(index) {
                 lead = Some(rest.take_front(start - rest.offset));
-                cores.push(rest.take_front(width));
+                middles.push(rest.take_front(width));
             }
             for edge in lead.into_iter().chain([rest]).filter(|edge| edge.io.len() > 0) {
                 edges ^= work(edge);
             }
         }
-        let tile = self.tuning.tile(cores.len() + rows.len());
+        let tile = self.tuning.tile(middles.len() + rows.len());
         let mut rows: PerShare<&mut [u8]> = rows.iter_mut().map(|row| &mut **row).collect();
         let tiles = (0..width).step_by(tile).map(|start| {
             let len = tile.min(width - start);
             let data: PerShare<Run<'_>> =
-                cores.iter_mut().map(|core| core.take_front(len)).collect();
+                middles.iter_mut().map(|middle| middle.take_front(len)).collect();
             (data, take_columns(&mut rows, len))
         });
         edges

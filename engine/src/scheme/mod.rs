@@ -1,30 +1,30 @@
-//! The schemes: one file each, and one line each in the registry below.
+//! The schemes. Each is one file with one `Definition`, and one line in the registry below.
+//!
+//! A scheme turns the key, some random bytes and the plaintext into a *body*, and may name a short
+//! *secret*. `sharing` does the rest for all of them: it cuts the body into fragments, and
+//! secret-shares the secret. The schemes in this folder are the ones to use, and those in `baseline`
+//! are there to compare with.
+//!
+//! The formulas use the notation of `docs/schemes.md`: `E(K, X)` is AES, `CTR(K, N, P)` is counter
+//! mode from counter `N`, `‖` joins, and `fold` is the XOR of all blocks.
 
+mod baseline;
+mod counter_mode;
 mod definition;
-mod package;
-mod passes;
-
-use std::{fmt, str::FromStr};
-
-pub use definition::SchemeInfo;
-pub(crate) use definition::{Body, Definition, Secret, Shape};
-
-use crate::Error;
-
-mod aont_rs;
-mod bastion;
-mod boyko;
-mod ctr;
-mod desai;
 mod keyak;
-mod pss;
-mod rivest;
 pub(crate) mod rossake;
 pub(crate) mod rossake_aes;
 pub(crate) mod ssake;
 mod ssake_wrap;
-mod ssms;
-mod stinson;
+
+use std::{fmt, str::FromStr};
+
+use baseline::aont::{aont_rs, boyko, desai, rivest};
+use baseline::{bastion, ctr, pss, ssms, stinson};
+pub use definition::SchemeInfo;
+pub(crate) use definition::{Body, Definition, Secret, Shape};
+
+use crate::Error;
 
 macro_rules! registry {
     ($($(#[$doc:meta])* $variant:ident => $definition:path,)*) => {

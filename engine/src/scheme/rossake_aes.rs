@@ -2,8 +2,8 @@
 
 use zeroize::Zeroizing;
 
+use super::counter_mode::Ctr;
 use super::definition::{Definition, SchemeInfo, Secret, Shape, unchecked};
-use super::passes::Ctr;
 use crate::kernel::{Aes, BLOCK, Block, Cpu};
 use crate::parallel::Span;
 

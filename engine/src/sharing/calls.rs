@@ -47,7 +47,7 @@ impl Sharing {
         let mut share =
             Share { bytes: vec![0; layout.share_len(index)], layout: layout.clone(), index };
         self.on_wiped_stack(layout.plaintext_len, Depth::AesCall, || {
-            self.regrow(&layout, quorum, index, &mut share.bytes)
+            self.rebuild_share(&layout, quorum, index, &mut share.bytes)
         });
         Ok(share)
     }

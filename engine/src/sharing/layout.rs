@@ -116,7 +116,7 @@ impl Layout {
     }
 
     /// Columns that hold nothing but bulk in every data fragment: all but a few, of a large body.
-    pub(super) fn core_columns(&self) -> Range<usize> {
+    pub(super) fn bulk_columns(&self) -> Range<usize> {
         let end = self.fragments.shortest().saturating_sub(self.shape.padded + self.shape.trailer);
         let end = end - end % BLOCK;
         self.shape.head.min(end)..end

@@ -50,27 +50,27 @@ impl Margins {
 
     /// Copies in whatever margins lie in `bytes`, which are the body from `start` on.
     pub(super) fn gather(&mut self, start: usize, bytes: &[u8]) {
-        for (here, there) in self.meetings(start..start + bytes.len()) {
+        for (here, there) in self.overlaps(start..start + bytes.len()) {
             self.bytes[here].copy_from_slice(&bytes[there]);
         }
     }
 
     /// The reverse of `gather`.
     pub(super) fn scatter(&self, start: usize, bytes: &mut [u8]) {
-        for (here, there) in self.meetings(start..start + bytes.len()) {
+        for (here, there) in self.overlaps(start..start + bytes.len()) {
             bytes[there].copy_from_slice(&self.bytes[here]);
         }
     }
 
     #[inline]
-    fn meetings(
+    fn overlaps(
         &self,
         window: Range<usize>,
     ) -> impl Iterator<Item = (Range<usize>, Range<usize>)> + use<> {
         let Shape { head, bulk, .. } = self.shape;
         let (tail, tail_there) = overlap(&(head + bulk..self.shape.body_len()), &window);
-        let meetings =
+        let overlaps =
             [overlap(&(0..head), &window), (head + tail.start..head + tail.end, tail_there)];
-        meetings.into_iter().filter(|(here, _)| !here.is_empty())
+        overlaps.into_iter().filter(|(here, _)| !here.is_empty())
     }
 }

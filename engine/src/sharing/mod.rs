@@ -1,4 +1,20 @@
-//! The in-memory interface: a scheme and a dispersal, joined.
+//! Shares in memory. A scheme makes a body and a secret, and `disperse` spreads both over the shares.
+//!
+//! For 2 of 3, with a scheme that has all of a body's parts:
+//!
+//! ```text
+//! plaintext         |-------------- bulk --------------|rest|
+//! body         |head|-------------- bulk --------------|rest 0 0|trailer|
+//!              |-------- fragment 0 --------|-------- fragment 1 -------|
+//!
+//! share 0      |piece 0|  fragment 0  |        Any two pieces give the secret,
+//! share 1      |piece 1|  fragment 1  |        and any two fragments the body.
+//! share 2      |piece 2|    parity    |
+//! ```
+//!
+//! The body never exists in one place. Its *bulk* goes through the cipher straight from the
+//! plaintext into the fragments. The few other bytes, the *margins*, are made in a small buffer and
+//! copied into place afterwards. `seal` goes this way, and `open` back.
 
 mod calls;
 mod layout;

@@ -6,7 +6,7 @@ use super::margins::{Margins, Parts, overlap};
 use super::quorum::Quorum;
 use super::{Layout, Sharing};
 use crate::Error;
-use crate::disperse::Recipe;
+use crate::disperse::CodingMatrix;
 use crate::kernel::{BLOCK, Io, Output, take_front, wipe};
 use crate::parallel::{self, Cost, PerShare, Span};
 use crate::scheme::{Body, Secret};
@@ -165,10 +165,11 @@ impl Sharing {
             .map(|(index, _)| index)
             .collect();
         let fragments: PerShare<&[u8]> = quorum.fragments().collect();
-        let recipe = Recipe::recover(self.cpu, &quorum.indices().collect::<PerShare<_>>(), &lost);
-        let core = layout.core_columns();
-        for columns in [0..core.start, core.end..layout.parity_len] {
-            recipe.apply_ragged(&fragments, columns, |position, column, bytes| {
+        let coding =
+            CodingMatrix::recover(self.cpu, &quorum.indices().collect::<PerShare<_>>(), &lost);
+        let bulk_columns = layout.bulk_columns();
+        for columns in [0..bulk_columns.start, bulk_columns.end..layout.parity_len] {
+            coding.apply_ragged(&fragments, columns, |position, column, bytes| {
                 let fragment = layout.fragments.range(lost[position]);
                 let start = fragment.end.min(fragment.start + column);
                 let window = start..fragment.end.min(start + bytes.len());
@@ -177,22 +178,23 @@ impl Sharing {
                 margins.gather(start, &bytes[..window.len()]);
             });
         }
-        if core.is_empty() {
+        if bulk_columns.is_empty() {
             return;
         }
         let (mut rest, mut taken) = (bulk, 0);
         let mut outputs = PerShare::new();
         for &index in &lost {
-            let start = layout.fragments.range(index).start + core.start - layout.shape.head;
+            let start =
+                layout.fragments.range(index).start + bulk_columns.start - layout.shape.head;
             take_front(&mut rest, start - taken);
-            outputs.push(take_front(&mut rest, core.len()));
-            taken = start + core.len();
+            outputs.push(take_front(&mut rest, bulk_columns.len()));
+            taken = start + bulk_columns.len();
         }
-        recipe.apply(self.tuning, &fragments, core.start, &mut outputs);
+        coding.apply(self.tuning, &fragments, bulk_columns.start, &mut outputs);
     }
 
     /// Fills `share` with share `index`, which is not in the quorum.
-    pub(super) fn regrow(
+    pub(super) fn rebuild_share(
         &self,
         layout: &Layout,
         quorum: Quorum<'_>,
@@ -202,11 +204,11 @@ impl Sharing {
         let (piece, fragment) = share.split_at_mut(layout.piece_len);
         self.threshold.rebuild(self.cpu, quorum.indices(), quorum.pieces(), index, piece);
         let fragments: PerShare<&[u8]> = quorum.fragments().collect();
-        let recipe =
-            Recipe::recover(self.cpu, &quorum.indices().collect::<PerShare<_>>(), &[index]);
+        let coding =
+            CodingMatrix::recover(self.cpu, &quorum.indices().collect::<PerShare<_>>(), &[index]);
         let common = layout.fragments.shortest();
-        recipe.apply(self.tuning, &fragments, 0, &mut [&mut fragment[..common]]);
-        recipe.apply_ragged(&fragments, common..fragment.len(), |_, column, bytes| {
+        coding.apply(self.tuning, &fragments, 0, &mut [&mut fragment[..common]]);
+        coding.apply_ragged(&fragments, common..fragment.len(), |_, column, bytes| {
             fragment[column..][..bytes.len()].copy_from_slice(bytes);
         });
     }

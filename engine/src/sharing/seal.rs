@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use super::margins::{Margins, Parts, overlap};
 use super::{Layout, Sharing};
 use crate::Error;
-use crate::disperse::Recipe;
+use crate::disperse::CodingMatrix;
 use crate::kernel::{BLOCK, Io, Output, take_front, wipe};
 use crate::parallel::{self, Cost, Parity, PerShare, Span};
 use crate::scheme::{Body, Secret};
@@ -120,6 +120,10 @@ impl Sharing {
         Ok(())
     }
 
+    /// Writes the body into the fragments, as the picture in this module's parent shows.
+    ///
+    /// It puts the plaintext's last bytes and their padding into the margins, lets the scheme
+    /// transform the bulk and the margins as one text, and copies the margins into the fragments.
     fn seal_body(
         &self,
         layout: &Layout,
@@ -189,18 +193,20 @@ impl Sharing {
         parity: &mut [Output<'_>],
         transform: &mut dyn FnMut(&mut [Output<'_>], Option<&mut Parity<'_>>),
     ) {
-        let (recipe, core) = (Recipe::parity(self.cpu, self.k(), self.n()), layout.core_columns());
-        if core.is_empty() {
+        let (coding, bulk_columns) =
+            (CodingMatrix::parity(self.cpu, self.k(), self.n()), layout.bulk_columns());
+        if bulk_columns.is_empty() {
             transform(data, None);
         } else {
-            let start = |range: Range<usize>| range.start + core.start - layout.shape.head;
+            let start = |range: Range<usize>| range.start + bulk_columns.start - layout.shape.head;
             let starts: PerShare<_> = layout.fragments.ranges().map(start).collect();
-            let rows = parity.iter_mut().map(|row| &mut row.bytes()[core.clone()]).collect();
-            transform(data, Some(&mut Parity { matrix: recipe.matrix(), starts: &starts, rows }));
+            let rows =
+                parity.iter_mut().map(|row| &mut row.bytes()[bulk_columns.clone()]).collect();
+            transform(data, Some(&mut Parity { matrix: coding.matrix(), starts: &starts, rows }));
         }
         let data: PerShare<&[u8]> = data.iter_mut().map(|fragment| &*fragment.bytes()).collect();
-        for columns in [0..core.start, core.end..layout.parity_len] {
-            recipe.apply_ragged(&data, columns, |row, column, bytes| {
+        for columns in [0..bulk_columns.start, bulk_columns.end..layout.parity_len] {
+            coding.apply_ragged(&data, columns, |row, column, bytes| {
                 parity[row].bytes()[column..][..bytes.len()].copy_from_slice(bytes);
             });
         }

@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 use std::sync::Mutex;
 
-use super::header::Core;
-use super::keys::Keys;
-use super::manifest::{Geometry, Manifest, hash_segment};
-use super::member::Member;
-use super::stripe::Stripe;
-use super::trust::{self, Choice, ManifestCopy};
+use super::format::header::Core;
+use super::format::keys::Keys;
+use super::format::manifest::{Geometry, Manifest, hash_segment};
+use super::format::stripe::Stripe;
+use super::sources::member::{ManifestCopy, Member};
+use super::trust::{self, Choice};
 use super::{Error, Source};
+use crate::kernel::Cpu;
 use crate::parallel::lock;
 
 /// A stripe on its way in.
@@ -27,8 +28,9 @@ pub(super) struct Fetched {
 }
 
 impl Fetched {
-    pub(super) fn new(geometry: Geometry) -> Self {
-        let (stripe, manifest, copies) = (Stripe::new(geometry), Manifest::default(), Vec::new());
+    pub(super) fn new(cpu: Cpu, geometry: Geometry) -> Self {
+        let (stripe, manifest, copies) =
+            (Stripe::new(cpu, geometry), Manifest::default(), Vec::new());
         Self {
             stripe,
             manifest,

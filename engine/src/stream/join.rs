@@ -4,8 +4,8 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::fetch::{Fetched, Fetcher};
+use super::format::stripe::{Direction, Stripe};
 use super::pipeline::{self, Flow};
-use super::stripe::{Direction, Stripe};
 use super::{Error, ShareSet, Source, trust};
 
 impl<S: Source> ShareSet<S> {
@@ -35,7 +35,7 @@ impl<S: Source> ShareSet<S> {
         let (mut file_len, mut outputs) = (None, [(output, 0)]);
         let outcome = pipeline::run(
             self.threads.within_memory(Stripe::footprint(geometry)),
-            || Fetched::new(geometry),
+            || Fetched::new(self.cpu, geometry),
             |count, job| {
                 let number = first + count;
                 fetcher.read(number, job)?;

@@ -3,13 +3,11 @@
 use std::io::Write;
 
 use super::fetch::{Fetched, Fetcher};
-use super::header::{Header, Piece};
-
+use super::format::header::{Header, Piece};
+use super::format::stripe::Stripe;
 use super::pipeline::{self, Flow};
 use super::split::write_record;
-use super::stripe::Stripe;
 use super::{Error, ShareSet, Source};
-use crate::kernel::Cpu;
 use crate::secret::on_wiped_stack;
 
 impl<S: Source> ShareSet<S> {
@@ -35,7 +33,7 @@ impl<S: Source> ShareSet<S> {
         let fetcher = Fetcher::new(&self.core, self.keys.as_deref(), &mut self.members, u64::MAX);
         pipeline::run(
             self.threads.within_memory(Stripe::footprint(geometry)),
-            || Fetched::new(geometry),
+            || Fetched::new(self.cpu, geometry),
             |number, job| {
                 fetcher.read(number, job)?;
                 Ok(if job.manifest.is_last { Flow::Last } else { Flow::More })
@@ -65,13 +63,7 @@ impl<S: Source> ShareSet<S> {
         let (indices, bytes) = pieces.quorum(threshold.k)?;
         let piece = pieces.0.get(&index).cloned().unwrap_or_else(|| {
             let mut piece = Piece::default();
-            threshold.rebuild(
-                Cpu::best(),
-                indices.into_iter(),
-                bytes.into_iter(),
-                index,
-                &mut *piece,
-            );
+            threshold.rebuild(self.cpu, indices.into_iter(), bytes.into_iter(), index, &mut *piece);
             piece
         });
         match envelope.has_piece(&core, index, &piece) {

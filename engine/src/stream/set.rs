@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::header::{Core, Envelope, Header};
-use super::keys::Keys;
-use super::manifest::Geometry;
-use super::member::{Member, Pieces, Search};
+use super::format::header::{Core, Envelope, Header};
+use super::format::keys::Keys;
+use super::format::manifest::Geometry;
 use super::pipeline::Threads;
-use super::probe_all::probe_all;
+use super::sources::member::{Member, Pieces, Search};
+use super::sources::probe_all::probe_all;
 use super::trust::{Envelopes, Unlocked};
 use super::{Credential, Error, Fingerprint, SetInfo, ShareReport, Source};
+use crate::kernel::Cpu;
 use crate::secret::on_wiped_stack;
 
 /// The shares at hand of one set, in any order and any state.
@@ -22,6 +23,7 @@ pub struct ShareSet<S> {
     pub(super) envelope: Envelope,
     pub(super) members: Vec<Member<S>>,
     pub(super) keys: Option<Box<Keys>>,
+    pub(super) cpu: Cpu,
     pub(super) threads: Threads,
     /// It was read through, and no well-formed shares were left contradicting each other.
     pub(super) undisputed: bool,
@@ -53,8 +55,16 @@ impl<S: Source> ShareSet<S> {
             let core = pick_set(&members, fingerprint)?.clone();
             let envelope = Envelopes::new(&core, &members).commonest().clone();
             let (threads, rivals) = (Threads::EveryCore, Vec::new());
-            let mut set =
-                Self { core, envelope, members, keys: None, undisputed: false, threads, rivals };
+            let mut set = Self {
+                core,
+                envelope,
+                members,
+                keys: None,
+                cpu: Cpu::best(),
+                undisputed: false,
+                threads,
+                rivals,
+            };
             set.judge_headers();
             Ok(set)
         })

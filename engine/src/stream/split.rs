@@ -4,11 +4,11 @@ use std::io::{Read, Write};
 
 use zeroize::Zeroizing;
 
-use super::header::{Core, Envelope, Header, MOST_SLOTS, Piece};
-use super::keys::{Costs, FileKey, Iv, Keys, Slot};
-use super::manifest::{Geometry, Manifest, hash_segment};
+use super::format::header::{Core, Envelope, Header, MOST_SLOTS, Piece};
+use super::format::keys::{Costs, FileKey, Iv, Keys, Slot};
+use super::format::manifest::{Geometry, Manifest, hash_segment};
+use super::format::stripe::{Direction, Stripe};
 use super::pipeline::{self, Flow, Threads};
-use super::stripe::{Direction, Stripe};
 use super::{Credential, Error, Fingerprint};
 use crate::Scheme;
 use crate::disperse::Threshold;
@@ -21,6 +21,7 @@ pub struct Splitter {
     scheme: Scheme,
     threshold: Threshold,
     threads: Threads,
+    pub(super) cpu: Cpu,
     pub(super) segment_len: usize,
     pub(super) costs: Costs,
 }
@@ -46,6 +47,7 @@ impl Splitter {
             scheme,
             threshold: Threshold::new(k, n)?,
             threads: Threads::EveryCore,
+            cpu: Cpu::best(),
             segment_len,
             costs: Costs::DEFAULT,
         })
@@ -80,7 +82,7 @@ impl Splitter {
         let mut len = 0;
         pipeline::run(
             self.threads.within_memory(Stripe::footprint(geometry)),
-            || (Stripe::new(geometry), Manifest::default()),
+            || (Stripe::new(self.cpu, geometry), Manifest::default()),
             |number, (stripe, _)| {
                 stripe.number = number;
                 stripe.fill(&mut input).map_err(Error::Input)?;
@@ -114,7 +116,7 @@ impl Splitter {
         }
         let mut pieces: Vec<Piece> = vec![Zeroizing::default(); self.threshold.n];
         let mut targets: Vec<&mut [u8]> = pieces.iter_mut().map(|piece| &mut piece[..]).collect();
-        self.threshold.deal(Cpu::best(), &*iv, &masks, &mut targets);
+        self.threshold.deal(self.cpu, &*iv, &masks, &mut targets);
 
         let keys = Keys::new(&file_key, &iv);
         let core = Core::new(self.scheme, self.threshold, self.segment_len, set_id, &keys)?;

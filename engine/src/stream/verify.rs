@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 
 use super::digest::Digest;
-use super::manifest::{Geometry, Manifest, hash_segment};
-use super::member::Member;
+use super::format::manifest::{Geometry, Manifest, hash_segment};
 use super::pipeline::{self, Flow};
-use super::trust::{self, Choice, ManifestCopy};
+use super::sources::member::{ManifestCopy, Member};
+use super::trust::{self, Choice};
 use super::{Error, ShareSet, Source};
 use crate::parallel::lock;
 

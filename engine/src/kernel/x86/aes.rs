@@ -112,11 +112,24 @@ fn encrypt_block(keys: &[Block], block: Block) -> Block {
     }
 }
 
-/// Batches of `E(counter) ⊕ mask`.
+/// Batches of `E(counter) ⊕ mask`, for one counter after another.
 ///
-/// The counter is secret in SSAKE, so its carries may not branch. A batch lies across two aligned
-/// groups of counters, and each lane keeps its group and its low bits from batch to batch. One AND
-/// with the lane's selector therefore picks both, which is cheaper than adding and swapping bytes.
+/// The usual way to make counters is to add to each and swap its bytes, with a branch for the rare
+/// carry. SSAKE's counter is secret, so nothing may branch on it. This way needs neither.
+///
+/// Cut all numbers into aligned *groups* as long as a batch. A batch then starts somewhere in one
+/// group and ends in the next, and the following batch starts at the same place one group later.
+/// With batches of 4 and a first counter of 6:
+///
+/// ```text
+/// counter    6      7      8      9    |   10     11     12     13
+/// group     this   this   next   next  |  this   this   next   next
+/// low bits   2      3      0      1    |   2      3      0      1
+/// ```
+///
+/// So each lane always has the same low bits, and always lies in this group or always in the next.
+/// Both facts go into a fixed *selector*. For each batch only the two groups' numbers are worked out,
+/// and a lane's counter is `this ⊕ (selector & (this ⊕ next ⊕ LOW_BITS))`.
 struct Keystream<'a, V, const ROUNDS: usize> {
     keys: &'a [Block; AES256_ROUNDS + 1],
     mask: Block,
@@ -191,7 +204,8 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
         for round in 1..ROUNDS {
             let key = self.splat(self.keys[round]);
             for state in &mut states {
-                *state = state.aes_round(key);
+                // SAFETY: whoever made `self` vouched for AES instructions as wide as `V`.
+                *state = unsafe { state.aes_round(key) };
             }
             if !B::IS_NOTHING {
                 states = V::settle(states);
@@ -213,7 +227,8 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
         }
         states = self.middle_rounds(states, &mut ());
         for state in &mut states {
-            *state = state.aes_last_round(self.splat(self.keys[ROUNDS]));
+            // SAFETY: whoever made `self` vouched for AES instructions as wide as `V`.
+            *state = unsafe { state.aes_last_round(self.splat(self.keys[ROUNDS])) };
         }
         states
     }
@@ -247,7 +262,8 @@ struct Unfinished<V>(V);
 impl<V: AesRegister> Pad<V> for Unfinished<V> {
     #[inline(always)]
     fn xor_with(self, other: V) -> V {
-        self.0.aes_last_round(other)
+        // SAFETY: only a `Keystream` makes one of these, and it has run the other rounds on it.
+        unsafe { self.0.aes_last_round(other) }
     }
 }
 

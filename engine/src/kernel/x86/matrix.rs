@@ -39,7 +39,10 @@ pub(super) trait Multiplier: Copy {
     /// The most outputs summed at once, two vectors of each, before registers run out.
     const ROWS: usize;
 
-    fn new(input: Self::Vector) -> Self;
+    /// # Safety
+    /// The CPU has the instructions that `times` uses, which for GFNI the vector alone does not prove.
+    unsafe fn new(input: Self::Vector) -> Self;
+
     fn times(self, coefficient: u8) -> Self::Vector;
 }
 
@@ -56,7 +59,7 @@ macro_rules! impl_shuffles {
             const ROWS: usize = 4;
 
             #[inline(always)]
-            fn new(input: $register) -> Self {
+            unsafe fn new(input: $register) -> Self {
                 let nibble = in_registers!($register::splat(Block::read(&[0x0F; 16])));
                 let shifted = $register(in_registers!($shift::<4>(input.0)));
                 Self([input.and(nibble), shifted.and(nibble)])
@@ -82,7 +85,7 @@ macro_rules! impl_gfni {
             const ROWS: usize = 6;
 
             #[inline(always)]
-            fn new(input: $register) -> Self {
+            unsafe fn new(input: $register) -> Self {
                 Self(input)
             }
 

@@ -1,5 +1,22 @@
-//! The x86-64 back ends. A kernel is generic over an [`Isa`], and is inlined into one
-//! `#[target_feature]` function for each instruction set.
+//! The x86-64 back ends: every kernel is written once, and compiled for each instruction set.
+//!
+//! [`Simd::run`] picks a `#[target_feature]` function such as `on_avx512`, and the whole kernel is
+//! inlined into it. That is why all below is `#[inline(always)]`: a function that stayed a function
+//! would lack the features, and each of its instructions would become a call.
+//!
+//! This is how the traits fit together when SSAKE encrypts:
+//!
+//! ```text
+//! Kernel   the job and its arguments        Ctr
+//!   Isa    which registers it gets          Avx512, whose AES runs on Zmm, a Vector of 4 blocks
+//!   drive  the loop, 8 vectors a turn       batches.rs
+//!     Supply   makes the next 8 pads        Keystream: AES of the counters, but for the last round
+//!     Pad      one of those                 its xor_with is the last round, which ends in an XOR
+//!     Step     combines input and pad       Diff: the ciphertext XOR its block before
+//!     Chain    what a Step remembers        the previous vector of ciphertext
+//! ```
+//!
+//! Plain CTR is the same with another `Step`, and a bare XOR pass the same with another `Supply`.
 
 mod aes;
 mod batches;
@@ -129,11 +146,12 @@ fn on_avx512<K: Kernel>(kernel: K) -> K::Output {
     unsafe { kernel.run::<Avx512>() }
 }
 
-/// Wraps intrinsics that touch no memory, inside a method of a register type.
+/// Wraps intrinsics inside a method of a register or multiplier, if every CPU on which a value of
+/// that type may be made has them.
 macro_rules! in_registers {
     ($intrinsics:expr) => {
-        // SAFETY: a register value exists, or the caller of an unsafe constructor vouches for its
-        // instruction set. An `Isa` names a type for AES or GFNI only if it has those as well.
+        // SAFETY: no memory is touched. The method has a value of its type, or is the unsafe
+        // constructor of one, and making that value took a promise of these instructions.
         unsafe { $intrinsics }
     };
 }

@@ -34,10 +34,15 @@ pub(super) trait Register: Vector {
     }
 }
 
-/// Reached only through `Isa::Aes`, which promises AES instructions of this width.
+/// A register's existence does not prove these: a CPU can have 256-bit registers and only 128-bit AES.
 pub(super) trait AesRegister: Register {
-    fn aes_round(self, key: Self) -> Self;
-    fn aes_last_round(self, key: Self) -> Self;
+    /// # Safety
+    /// The CPU has AES instructions of this width.
+    unsafe fn aes_round(self, key: Self) -> Self;
+
+    /// # Safety
+    /// As for `aes_round`.
+    unsafe fn aes_last_round(self, key: Self) -> Self;
 
     /// Makes the compiler finish these states before it goes on. Left alone, it moves rounds away
     /// from the loads and stores that were placed between them.
@@ -85,13 +90,15 @@ macro_rules! impl_register {
 
         impl AesRegister for $register {
             #[inline(always)]
-            fn aes_round(self, key: Self) -> Self {
-                Self(in_registers!($round(self.0, key.0)))
+            unsafe fn aes_round(self, key: Self) -> Self {
+                // SAFETY: the caller vouches for the instruction, which touches no memory.
+                Self(unsafe { $round(self.0, key.0) })
             }
 
             #[inline(always)]
-            fn aes_last_round(self, key: Self) -> Self {
-                Self(in_registers!($last_round(self.0, key.0)))
+            unsafe fn aes_last_round(self, key: Self) -> Self {
+                // SAFETY: the caller vouches for the instruction, which touches no memory.
+                Self(unsafe { $last_round(self.0, key.0) })
             }
 
             #[inline(always)]

@@ -1,49 +1,46 @@
-//! People pick a scheme by its description, so a slip there is as bad as one in its bytes.
+//! People pick a scheme by its description, so that is checked against what the scheme does. The
+//! benchmark's games do the same for the claims about a leaked key.
 
-use crate::Scheme;
+use crate::kernel::BLOCK;
+use crate::{Key, Scheme, Sharing};
 
-/// Name, title, encryptions, XORs, stored size, CAKE, and the properties that hold.
-const ROWS: &str = "\
-ctr; CTR; 1; 0; |C|; 1; paper cpa thresholds
-ssms; SSMS; 1; 0; |C| + n|K|; no; paper thresholds
-rivest-aont; Rivest AONT; 2; 1; |C| + |K|; no; paper
-rivest-aon; Rivest AON; 3; 1; |C| + |K|; c-1; paper cpa sake
-desai-aont; Desai AONT; 1; c; |C| + |K|; no; paper
-desai-aon; Desai AON; 2; 2; |C| + |K|; c-1; paper cpa sake
-boyko-aont; Boyko AONT; 1; 1; |C| + |K|; no;
-boyko-aon; Boyko AON; 2; 1; |C| + |K|; c-1; cpa sake
-aont-rs; AONT-RS; 1; 2; |C| + 2|K|; no; thresholds
-stinson; Stinson; 1; 2c; |C|; c-1; cpa sake
-bastion; Bastion; 1; 2c; |C|; c-2; paper cpa sake
-ssake; SSAKE; 1; c+n-1; |C| + (n-1)|K|; n-1; paper cpa sake thresholds weights
-ssake-wrap; SSAKE wrap; 0; c+n-1; |C| + (n-1)|K|; n-1; cpa sake thresholds weights
-rossake; ROSSake; 1; n; |C| + (n-1)|K|; n-1; paper cpa sake thresholds weights
-rossake-turbo; ROSSake Turbo; 1; n; |C| + (n-1)|K|; n-1; cpa sake thresholds weights
-rossake-aes; ROSSake AES; 1; n; |C| + (n-1)|K|; n-1; cpa sake thresholds weights
-rossake-keyak; ROSSake Keyak; 1; n; |C| + n|K|; n-1; cpa sake thresholds weights
-pss; PSS; 0; (n-1)(c-1); n(|C| - |K|); no; thresholds";
+const LEN: usize = 255 * BLOCK;
+
+/// The value in bytes of a formula such as `|C| + (n-1)|K|`.
+fn evaluate(formula: &str, n: usize) -> usize {
+    let term = |term: &str| match term {
+        "|C|" => LEN + BLOCK,
+        "|K|" => BLOCK,
+        "2|K|" => 2 * BLOCK,
+        "n|K|" => n * BLOCK,
+        "(n-1)|K|" => (n - 1) * BLOCK,
+        "n(|C| - |K|)" => n * LEN,
+        other => panic!("unknown term {other}"),
+    };
+    formula.split(" + ").map(term).sum()
+}
 
 #[test]
-fn each_scheme_describes_itself_as_the_table_does() {
-    for row in ROWS.lines() {
-        let scheme: Scheme = row.split(';').next().unwrap().parse().unwrap();
-        let info = scheme.info();
-        let flags = [
-            (info.in_paper_table, " paper"),
-            (info.ind_cpa, " cpa"),
-            (info.sake, " sake"),
-            (info.thresholds, " thresholds"),
-            (info.weights, " weights"),
-        ];
-        let holds: String =
-            flags.iter().filter(|(holds, _)| *holds).map(|(_, name)| *name).collect();
-        let (title, cake) = (info.title, info.cake.unwrap_or("no"));
-        assert_eq!(
-            format!(
-                "{scheme}; {title}; {}; {}; {}; {cake};{holds}",
-                info.encryptions, info.xors, info.stored
-            ),
-            row
+fn the_shares_take_the_room_that_is_stated() {
+    for (&scheme, n) in Scheme::ALL.iter().flat_map(|scheme| [(scheme, 2), (scheme, 9)]) {
+        let stored = Sharing::new(scheme, n, n).unwrap().layout(LEN).unwrap().stored_len();
+        let stated = evaluate(scheme.info().stored, n);
+        // `|C|` counts an IV, which a scheme without the user's key has no need of.
+        let unused_iv = if scheme.info().ind_cpa || scheme == Scheme::Pss { 0 } else { BLOCK };
+        assert!(
+            (stated - unused_iv..=stated).contains(&stored),
+            "{scheme}, {n}: {stored}, not {stated}"
         );
+    }
+}
+
+#[test]
+fn all_shares_without_the_key_open_just_the_schemes_that_say_so() {
+    let (plaintext, [key, other]) = ([7; LEN], [1, 2].map(|byte| Key::from_bytes(&[byte; 16])));
+    // `ssake-wrap` takes ciphertext, and never sees the key.
+    for &scheme in Scheme::ALL.iter().filter(|&&scheme| scheme != Scheme::SsakeWrap) {
+        let sharing = Sharing::new(scheme, 3, 3).unwrap();
+        let opened = sharing.reconstruct(&other, &sharing.share(&key, &plaintext).unwrap());
+        assert_eq!(opened.is_ok_and(|text| text == plaintext), !scheme.info().ind_cpa, "{scheme}");
     }
 }

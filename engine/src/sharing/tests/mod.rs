@@ -2,4 +2,7 @@
 
 mod descriptions;
 mod properties;
+#[path = "../../../tests/reference/schemes.rs"]
 mod reference;
+
+use crate::Scheme;

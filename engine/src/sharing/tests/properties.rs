@@ -81,8 +81,7 @@ struct Case {
 
 impl Case {
     fn new(rng: &mut StdRng, scheme: Scheme, k: usize, n: usize, len: usize) -> Self {
-        let piece_len = Sharing::new(scheme, k, n).unwrap().layout(len).unwrap().piece_len;
-        let coins = random_bytes(rng, scheme.definition().coins + (k - 1) * piece_len);
+        let coins = random_bytes(rng, reference::coin_count(scheme, k, len));
         Self {
             scheme,
             weights: vec![1; k],

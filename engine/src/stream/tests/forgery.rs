@@ -1,5 +1,5 @@
-use super::super::manifest::hash_segment;
 use super::*;
+use crate::stream::format::manifest::hash_segment;
 
 pub(super) fn forge_stripe(sample: &Sample, share: &mut [u8], index: usize, stripe: u64) {
     let segment = &mut share[sample.segment(stripe)..][..SEGMENT];
@@ -207,8 +207,13 @@ fn parity_that_went_wrong_during_the_split_gives_no_wrong_byte() {
     let (set, mut shares) = (sample.unlocked(&sample.shares).unwrap(), sample.shares.clone());
     shares[2][sample.segment(1)] ^= 1;
     let hashes = shares.iter().map(|share| hash_segment(&share[sample.segment(1)..][..SEGMENT]));
-    let manifest =
-        manifest::Manifest::new(&set.core, set.keys.as_ref().unwrap(), 1, 2 * SEGMENT, hashes);
+    let manifest = format::manifest::Manifest::new(
+        &set.core,
+        set.keys.as_ref().unwrap(),
+        1,
+        2 * SEGMENT,
+        hashes,
+    );
     shares.iter_mut().for_each(|share| {
         share[sample.record(1)..sample.segment(1)].copy_from_slice(&manifest.bytes)
     });

@@ -10,8 +10,8 @@ mod trust;
 use std::io::Cursor;
 
 use super::digest::{self, context};
-use super::keys::Costs;
-use super::manifest::Geometry;
+use super::format::keys::Costs;
+use super::format::manifest::Geometry;
 use super::*;
 use crate::Scheme;
 

@@ -1,6 +1,8 @@
 use std::io::{self, Read, Seek, Write};
 
 use super::*;
+use crate::Backend;
+use crate::kernel::Cpu;
 
 #[test]
 fn every_scheme_and_stripe_edge_comes_back_from_any_k() {
@@ -238,4 +240,29 @@ fn misuse_is_an_error() {
         rebuild(&mut set, 3),
         Err(Error::Engine(crate::Error::BadIndex { index: 3, n: 3 }))
     ));
+}
+
+#[test]
+fn what_one_back_end_splits_every_other_restores_and_rebuilds() {
+    let cpus: Vec<Cpu> =
+        Backend::ALL.iter().filter_map(|&backend| Cpu::new(backend).ok()).collect();
+    let names: Vec<_> = cpus.iter().map(|cpu| cpu.backend()).collect();
+    writeln!(std::io::stderr().lock(), "share files: runs on {names:?}").unwrap();
+    let (keys, plaintext) = ([Credential::generate_key().unwrap()], pattern(20_011));
+    for (scheme, &writer) in
+        SCHEMES.into_iter().flat_map(|scheme| cpus.iter().map(move |cpu| (scheme, cpu)))
+    {
+        let (mut splitter, mut shares) = (splitter(scheme, 3, 5), vec![Vec::new(); 5]);
+        // Long enough for the widest kernels' main loops.
+        (splitter.cpu, splitter.segment_len) = (writer, 33 * SEGMENT);
+        splitter.split(&keys, &plaintext[..], &mut shares).unwrap();
+        for &reader in &cpus {
+            let (mut set, mut restored) = (open(&shares[2..], None).unwrap(), Vec::new());
+            set.cpu = reader;
+            set.unlock(&keys).unwrap();
+            set.join(&mut restored).unwrap();
+            let is_same = restored == plaintext && rebuild(&mut set, 0).unwrap() == shares[0];
+            assert!(is_same, "{scheme}, from {writer:?} to {reader:?}");
+        }
+    }
 }

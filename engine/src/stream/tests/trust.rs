@@ -1,10 +1,10 @@
 //! Sites that lie, with or without having once opened the set.
 
-use super::super::header::{Envelope, Header};
-use super::super::keys::Slot;
-use super::super::manifest::{Manifest, hash_segment};
 use super::forgery::forge_stripe;
 use super::*;
+use crate::stream::format::header::{Envelope, Header};
+use crate::stream::format::keys::Slot;
+use crate::stream::format::manifest::{Manifest, hash_segment};
 
 fn at_sites<'a>(shares: &'a [Vec<u8>], sites: &[usize]) -> Set<'a> {
     ShareSet::open_at_sites(sites.iter().copied().zip(shares.iter().map(Cursor::new)), None)

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 
 use super::vote::{self, Version};
 use crate::kernel::Cpu;
-use crate::stream::header::{Core, Envelope, MOST_SLOTS};
-use crate::stream::keys::{Costs, Iv, Keys, Slot};
-use crate::stream::member::{Member, Pieces, Search};
+use crate::stream::format::header::{Core, Envelope, MOST_SLOTS};
+use crate::stream::format::keys::{Costs, Iv, Keys, Slot};
+use crate::stream::sources::member::{Member, Pieces, Search};
 use crate::stream::{Credential, Error};
 
 /// For so many envelopes, pieces are also looked for in damaged headers. That takes hundreds of

@@ -2,18 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::vote::{self, Holder, Version};
-use crate::stream::header::Core;
-use crate::stream::keys::Keys;
-use crate::stream::manifest::Manifest;
-use crate::stream::member::Member;
+use super::vote::{self, Version};
+use crate::stream::format::header::Core;
+use crate::stream::format::keys::Keys;
+use crate::stream::format::manifest::Manifest;
+use crate::stream::sources::member::{ManifestCopy, Member};
 use crate::stream::{Error, Fault};
-
-/// One source's copy of a stripe's manifest. Its holder has an index only if its piece proves that.
-pub(in crate::stream) struct ManifestCopy {
-    pub(in crate::stream) holder: Holder,
-    pub(in crate::stream) bytes: Vec<u8>,
-}
 
 pub(in crate::stream) struct Choice {
     pub(in crate::stream) manifest: Manifest,

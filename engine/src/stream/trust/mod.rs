@@ -13,5 +13,4 @@ mod manifest;
 mod vote;
 
 pub(super) use envelope::{Envelopes, Unlocked};
-pub(super) use manifest::{Choice, ManifestCopy, choose, stands_alone};
-pub(super) use vote::Holder;
+pub(super) use manifest::{Choice, choose, stands_alone};

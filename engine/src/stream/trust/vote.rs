@@ -3,14 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-/// A source that holds some version.
-#[derive(Clone, Copy)]
-pub(in crate::stream) struct Holder {
-    pub(in crate::stream) position: usize,
-    pub(in crate::stream) site: usize,
-    /// The share that it counts as. A source without one has no vote.
-    pub(in crate::stream) index: Option<usize>,
-}
+use crate::stream::sources::member::Holder;
 
 pub(super) struct Version<T> {
     pub(super) value: T,

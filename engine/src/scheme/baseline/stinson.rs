@@ -2,11 +2,11 @@
 
 use subtle::Choice;
 
-use super::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
-use super::passes::Ctr;
 use crate::kernel::{self, BLOCK, Block, gf256};
+use crate::scheme::counter_mode::Ctr;
+use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
 
-pub(super) static STINSON: Definition = Definition {
+pub(crate) static STINSON: Definition = Definition {
     name: "stinson",
     info: SchemeInfo {
         title: "Stinson",

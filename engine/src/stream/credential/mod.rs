@@ -1,12 +1,14 @@
 //! Keys and passphrases, and the files that hold them.
 
+mod text;
+
 use std::fmt;
 
 use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
+use super::Error;
 use super::digest::{self, context};
-use super::{Error, text};
 use crate::secret::{fill_random, on_wiped_stack};
 
 const KEY_FAMILY: &str = "SAKE-KEY-";
@@ -18,8 +20,8 @@ const SHORT_PASSPHRASE: usize = 10;
 
 /// A 32-byte key or a passphrase that opens a set of shares. It is wiped on drop and never printed.
 pub struct Credential {
-    pub(super) is_passphrase: bool,
-    pub(super) secret: Zeroizing<Vec<u8>>,
+    pub(crate) is_passphrase: bool,
+    pub(crate) secret: Zeroizing<Vec<u8>>,
 }
 
 fn bad<T>(reason: &'static str) -> Result<T, Error> {

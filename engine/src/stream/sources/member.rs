@@ -2,42 +2,56 @@
 
 use std::collections::BTreeMap;
 
-use super::digest::{self, Digest};
-use super::header::{Core, Envelope, Header, Piece};
-use super::manifest::Geometry;
 use super::probe::Probe;
-use super::trust::{Holder, ManifestCopy};
-use super::{Error, Fault, ShareReport, Source};
 use crate::kernel::BLOCK;
+use crate::stream::digest::{self, Digest};
+use crate::stream::format::header::{Core, Envelope, Header, Piece};
+use crate::stream::format::manifest::Geometry;
+use crate::stream::{Error, Fault, ShareReport, Source};
 
-pub(super) struct Member<S> {
+pub(crate) struct Member<S> {
     source: S,
-    pub(super) position: usize,
-    pub(super) site: usize,
+    pub(crate) position: usize,
+    pub(crate) site: usize,
     /// Boxed, because it holds pieces, and a move would leave an unwiped copy of them.
-    pub(super) probe: Box<Probe>,
+    pub(crate) probe: Box<Probe>,
     /// For each of the probe's headers, the hash of its piece under the index that it claims.
     piece_hashes: Vec<Digest>,
-    pub(super) report: ShareReport,
+    pub(crate) report: ShareReport,
     /// Its index, if it has the piece to prove it.
     proven_index: Option<usize>,
     /// When it last failed, counted in failures of the whole set. Zero if never.
-    pub(super) demoted: u64,
+    pub(crate) demoted: u64,
+}
+
+/// A source that holds some version of an envelope or a manifest.
+#[derive(Clone, Copy)]
+pub(crate) struct Holder {
+    pub(crate) position: usize,
+    pub(crate) site: usize,
+    /// The share that it counts as. A source without one has no vote.
+    pub(crate) index: Option<usize>,
+}
+
+/// One source's copy of a stripe's manifest. Its holder has an index only if its piece proves that.
+pub(crate) struct ManifestCopy {
+    pub(crate) holder: Holder,
+    pub(crate) bytes: Vec<u8>,
 }
 
 /// Where to look for pieces.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Search {
+pub(crate) enum Search {
     SoundHeaders,
     /// Also where a damaged header would have its piece, and under every index.
     Thorough,
 }
 
 /// Pieces that an envelope lists, by index.
-pub(super) struct Pieces(pub(super) BTreeMap<usize, Piece>);
+pub(crate) struct Pieces(pub(crate) BTreeMap<usize, Piece>);
 
 impl Pieces {
-    pub(super) fn gather<S>(
+    pub(crate) fn gather<S>(
         members: &[Member<S>],
         core: &Core,
         envelope: &Envelope,
@@ -47,7 +61,7 @@ impl Pieces {
     }
 
     /// The first `k`, as indices and bytes.
-    pub(super) fn quorum(&self, need: usize) -> Result<(Vec<usize>, Vec<&[u8]>), Error> {
+    pub(crate) fn quorum(&self, need: usize) -> Result<(Vec<usize>, Vec<&[u8]>), Error> {
         match self.0.len() {
             have if have < need => Err(Error::TooFewShares { stripe: None, have, need }),
             _ => Ok(self.0.iter().take(need).map(|(index, piece)| (*index, &piece[..])).unzip()),
@@ -57,11 +71,11 @@ impl Pieces {
 
 impl<S> Member<S> {
     /// Its headers that belong to the set.
-    pub(super) fn headers<'a>(&'a self, core: &'a Core) -> impl Iterator<Item = &'a Header> {
+    pub(crate) fn headers<'a>(&'a self, core: &'a Core) -> impl Iterator<Item = &'a Header> {
         self.probe.headers().filter(|header| header.core.info.fingerprint == core.info.fingerprint)
     }
 
-    pub(super) fn holder(&self, index: Option<usize>) -> Holder {
+    pub(crate) fn holder(&self, index: Option<usize>) -> Holder {
         Holder { position: self.position, site: self.site, index }
     }
 
@@ -89,7 +103,7 @@ impl<S> Member<S> {
     }
 
     /// Starts its report afresh, from how its ends compare with what `envelope` implies.
-    pub(super) fn judge_headers(&mut self, core: &Core, envelope: &Envelope) {
+    pub(crate) fn judge_headers(&mut self, core: &Core, envelope: &Envelope) {
         let pieces = self.pieces(core, envelope, Search::Thorough);
         let claimed = self.headers(core).next().map(|header| header.index);
         self.proven_index = pieces.first().map(|(index, _)| *index);
@@ -117,7 +131,7 @@ impl<S> Member<S> {
     }
 
     /// Notes that it has a segment which the manifest lists at these indices.
-    pub(super) fn note_segment(&mut self, listed: &[usize], len: usize) {
+    pub(crate) fn note_segment(&mut self, listed: &[usize], len: usize) {
         let &[index] = listed else { return };
         // Damage could turn a shorter segment into another share's.
         if len >= BLOCK {
@@ -131,18 +145,18 @@ impl<S> Member<S> {
     }
 
     /// Whether it is thought to be a share of this set, so that what it holds is its own fault.
-    pub(super) fn is_ours(&self) -> bool {
+    pub(crate) fn is_ours(&self) -> bool {
         self.report.index.is_some()
     }
 
-    pub(super) fn blame(&mut self, stripe: u64) {
+    pub(crate) fn blame(&mut self, stripe: u64) {
         if self.is_ours() && !matches!(self.report.faults[..], [Fault::Unreadable { .. }]) {
             self.report.note(Fault::Stripes { first: stripe, count: 1 });
             self.note_conversion();
         }
     }
 
-    pub(super) fn check_length(&mut self, expected: u64) {
+    pub(crate) fn check_length(&mut self, expected: u64) {
         if self.is_ours() && self.probe.size != expected {
             self.report.note(Fault::Length { expected, found: self.probe.size });
             self.note_conversion();
@@ -158,7 +172,7 @@ impl<S> Member<S> {
 }
 
 impl<S: Source> Member<S> {
-    pub(super) fn new(position: usize, site: usize, mut source: S) -> Self {
+    pub(crate) fn new(position: usize, site: usize, mut source: S) -> Self {
         let probe = Box::new(Probe::read(&mut source));
         let hash = |header: &Header| header.core.piece_hash(header.index, &*header.piece);
         let (piece_hashes, report) = (probe.headers().map(hash).collect(), ShareReport::default());
@@ -166,7 +180,7 @@ impl<S: Source> Member<S> {
     }
 
     /// False if the source ends too soon or fails.
-    pub(super) fn read(&mut self, offset: u64, buffer: &mut [u8], until: u64) -> bool {
+    pub(crate) fn read(&mut self, offset: u64, buffer: &mut [u8], until: u64) -> bool {
         let end = offset.saturating_add(buffer.len() as u64);
         if end > self.probe.size {
             return false;
@@ -178,7 +192,7 @@ impl<S: Source> Member<S> {
     }
 
     /// Its copy of a stripe's manifest, which is empty if it cannot be read.
-    pub(super) fn manifest(&mut self, geometry: Geometry, stripe: u64, until: u64) -> ManifestCopy {
+    pub(crate) fn manifest(&mut self, geometry: Geometry, stripe: u64, until: u64) -> ManifestCopy {
         let mut bytes = vec![0; geometry.manifest_len()];
         if !self.read(geometry.record_start(stripe), &mut bytes, until) {
             bytes.clear();

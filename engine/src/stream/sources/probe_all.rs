@@ -5,10 +5,10 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 use std::{iter, mem, panic, thread};
 
-use super::Source;
 use super::member::Member;
 use crate::parallel::lock;
 use crate::secret::on_wiped_stack;
+use crate::stream::Source;
 
 /// Sources whose ends are read at once, so that slow ones wait side by side.
 const PROBES_AT_ONCE: usize = 64;
@@ -17,7 +17,7 @@ const PROBES_AT_ONCE: usize = 64;
 const QUICK: Duration = Duration::from_micros(200);
 
 /// Takes each source with its site, and keeps their order.
-pub(super) fn probe_all<S: Source>(sources: impl Iterator<Item = (usize, S)>) -> Vec<Member<S>> {
+pub(crate) fn probe_all<S: Source>(sources: impl Iterator<Item = (usize, S)>) -> Vec<Member<S>> {
     let (mut members, mut sources) = (Vec::new(), sources.enumerate().peekable());
     let probe = |(position, (site, source))| Member::new(position, site, source);
     let mut all_were_quick = true;

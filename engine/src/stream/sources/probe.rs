@@ -2,10 +2,12 @@
 
 use zeroize::Zeroizing;
 
-use super::header::{Header, MAGIC, MOST_HEADER, PIECE_FROM_END, Piece, Rejection, SECTOR};
-use super::keys::Slot;
-use super::{Error, Fault, SetInfo, Source};
 use crate::secret::Scratch;
+use crate::stream::format::header::{
+    Header, MAGIC, MOST_HEADER, PIECE_FROM_END, Piece, Rejection, SECTOR,
+};
+use crate::stream::format::keys::Slot;
+use crate::stream::{Error, Fault, SetInfo, Source};
 
 /// How far from the end the second header is looked for, in case bytes were appended.
 const BACK_SEARCH: usize = 16 * SECTOR;
@@ -58,18 +60,18 @@ impl End {
     }
 }
 
-pub(super) struct Probe {
-    pub(super) size: u64,
-    pub(super) failure: Option<Fault>,
+pub(crate) struct Probe {
+    pub(crate) size: u64,
+    pub(crate) failure: Option<Fault>,
     /// Its ends look as if a transfer had taken it for text.
-    pub(super) looks_converted: bool,
+    pub(crate) looks_converted: bool,
     front: End,
     back: End,
 }
 
 impl Probe {
     /// Reads one sector from each end, and more only if that was not enough.
-    pub(super) fn read(source: &mut impl Source) -> Self {
+    pub(crate) fn read(source: &mut impl Source) -> Self {
         let mut failure = None;
         let mut note = |error: std::io::Error| {
             failure.get_or_insert(Fault::Unreadable { cause: error.to_string() });
@@ -107,12 +109,12 @@ impl Probe {
         Self { size, failure, looks_converted, front, back }
     }
 
-    pub(super) fn headers(&self) -> impl Iterator<Item = &Header> {
+    pub(crate) fn headers(&self) -> impl Iterator<Item = &Header> {
         [&self.front, &self.back].into_iter().filter_map(|end| end.header.as_ref().ok())
     }
 
     /// Whatever may be this share's piece, even in a damaged header of `header_len` bytes.
-    pub(super) fn pieces(&self, header_len: usize) -> impl Iterator<Item = Piece> {
+    pub(crate) fn pieces(&self, header_len: usize) -> impl Iterator<Item = Piece> {
         let back = &self.back.bytes[..];
         let after_magic =
             magic_starts(back).next().and_then(|start| back[start..].get(..header_len));
@@ -127,10 +129,10 @@ impl Probe {
     }
 
     /// The fault, if the ends differ from those of a sound share with this header.
-    pub(super) fn compare(&self, header: &Header) -> Option<Fault> {
+    pub(crate) fn compare(&self, header: &Header) -> Option<Fault> {
         let expected = header.padded();
         let same = |found: Option<&[u8]>, expected| {
-            found.is_some_and(|found| super::digest::same(found, expected))
+            found.is_some_and(|found| crate::stream::digest::same(found, expected))
         };
         let front = !same(self.front.bytes.get(..expected.len()), &expected);
         let back_start = self.back.bytes.len().checked_sub(header.len());
@@ -140,7 +142,7 @@ impl Probe {
     }
 
     /// The error, if this is the work of a later release and not just a flipped bit.
-    pub(super) fn newer(&self) -> Option<Error> {
+    pub(crate) fn newer(&self) -> Option<Error> {
         let what = match (&self.front.header, &self.back.header) {
             (Ok(_), _) | (_, Ok(_)) => return None,
             (Err(Rejection::Unknown(what)), _) | (_, Err(Rejection::Unknown(what))) => what.clone(),
@@ -155,7 +157,7 @@ impl Probe {
     }
 
     /// Why this source has no usable header.
-    pub(super) fn fault(&self) -> Fault {
+    pub(crate) fn fault(&self) -> Fault {
         self.failure.clone().unwrap_or(match (&self.front.header, &self.back.header) {
             (Err(Rejection::Absurd(field)), _) | (_, Err(Rejection::Absurd(field))) => {
                 Fault::Absurd { field }

@@ -4,40 +4,40 @@ use std::io::{self, Read};
 
 use super::keys::Keys;
 use super::manifest::Geometry;
-use super::source::read_fully;
 use crate::Scheme;
-use crate::disperse::Recipe;
+use crate::disperse::CodingMatrix;
 use crate::kernel::{Aes, Block, Cpu, Io, take_front};
 use crate::parallel::{PerShare, Span, Tuning};
 use crate::scheme::rossake::{self, Keccak, TurboShake};
 use crate::scheme::{rossake_aes, ssake};
 use crate::secret::Scratch;
+use crate::stream::source::read_fully;
 
 const CACHE_LINE: usize = 64;
 
 /// What a split reads before it takes more memory.
 const FIRST_READ: usize = 4 << 10;
 
-pub(super) struct Stripe {
+pub(crate) struct Stripe {
     cpu: Cpu,
     geometry: Geometry,
     memory: Scratch,
     /// Where the first cache line of `memory` starts.
     start: usize,
-    pub(super) number: u64,
+    pub(crate) number: u64,
     /// The plaintext in this stripe.
-    pub(super) len: usize,
+    pub(crate) len: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Direction {
+pub(crate) enum Direction {
     Seal,
     Open,
 }
 
 impl Stripe {
-    pub(super) fn new(geometry: Geometry) -> Self {
-        Self { cpu: Cpu::best(), geometry, memory: Scratch::new(0), start: 0, number: 0, len: 0 }
+    pub(crate) fn new(cpu: Cpu, geometry: Geometry) -> Self {
+        Self { cpu, geometry, memory: Scratch::new(0), start: 0, number: 0, len: 0 }
     }
 
     /// Makes room for the segments of `len` bytes of plaintext, and keeps the text that it has.
@@ -53,14 +53,14 @@ impl Stripe {
     }
 
     /// Gets ready for the segments of a stripe with `len` bytes of plaintext.
-    pub(super) fn expect(&mut self, len: usize) {
+    pub(crate) fn expect(&mut self, len: usize) {
         self.len = 0;
         self.reserve(len);
         self.len = len;
     }
 
     /// Reads a stripe of plaintext, or what is left of the input.
-    pub(super) fn fill(&mut self, input: &mut impl Read) -> io::Result<()> {
+    pub(crate) fn fill(&mut self, input: &mut impl Read) -> io::Result<()> {
         self.len = 0;
         let full = self.geometry.stripe_len();
         let is_new = self.memory.len() < Self::footprint(self.geometry);
@@ -78,7 +78,7 @@ impl Stripe {
         Ok(())
     }
 
-    pub(super) fn footprint(geometry: Geometry) -> usize {
+    pub(crate) fn footprint(geometry: Geometry) -> usize {
         geometry.n * geometry.segment_len
     }
 
@@ -86,21 +86,21 @@ impl Stripe {
         self.len.div_ceil(self.geometry.k)
     }
 
-    pub(super) fn text(&self) -> &[u8] {
+    pub(crate) fn text(&self) -> &[u8] {
         &self.memory[self.start..][..self.len]
     }
 
-    pub(super) fn segment(&self, index: usize) -> &[u8] {
+    pub(crate) fn segment(&self, index: usize) -> &[u8] {
         &self.memory[self.start + index * self.segment_len()..][..self.segment_len()]
     }
 
-    pub(super) fn segment_mut(&mut self, index: usize) -> &mut [u8] {
+    pub(crate) fn segment_mut(&mut self, index: usize) -> &mut [u8] {
         let len = self.segment_len();
         &mut self.memory[self.start + index * len..][..len]
     }
 
     /// Turns the plaintext into the scheme's body and zeros up to a whole `k` segments, or back.
-    pub(super) fn transform(&mut self, scheme: Scheme, keys: &Keys, direction: Direction) {
+    pub(crate) fn transform(&mut self, scheme: Scheme, keys: &Keys, direction: Direction) {
         let (cpu, key, iv) = (self.cpu, &*keys.scheme_key, &*keys.iv);
         let offset = self.number * self.geometry.stripe_len() as u64;
         let (len, filled) = (self.len, self.geometry.k * self.segment_len());
@@ -125,7 +125,7 @@ impl Stripe {
     }
 
     /// Computes the `wanted` segments from the `k` `known` ones. Both lists ascend.
-    pub(super) fn compute(&mut self, known: &[usize], wanted: &[usize]) {
+    pub(crate) fn compute(&mut self, known: &[usize], wanted: &[usize]) {
         if wanted.is_empty() {
             return;
         }
@@ -140,6 +140,11 @@ impl Stripe {
                 outputs.push(segment);
             }
         }
-        Recipe::recover(self.cpu, known, wanted).apply(&Tuning::SERIAL, &inputs, 0, &mut outputs);
+        CodingMatrix::recover(self.cpu, known, wanted).apply(
+            &Tuning::SERIAL,
+            &inputs,
+            0,
+            &mut outputs,
+        );
     }
 }

@@ -1,9 +1,9 @@
 //! The manifest in front of every segment, and where records lie in a share.
 
-use super::digest::{self, Digest, context};
 use super::header::{Core, MOST_HEADER};
 use super::keys::Keys;
 use crate::disperse::Threshold;
+use crate::stream::digest::{self, Digest, context};
 
 /// The stripe's length and the last-stripe mark.
 const FRONT: usize = 5;
@@ -11,15 +11,15 @@ const DIGEST: usize = size_of::<Digest>();
 
 /// The sizes that follow from a core.
 #[derive(Clone, Copy)]
-pub(super) struct Geometry {
-    pub(super) k: usize,
-    pub(super) n: usize,
-    pub(super) segment_len: usize,
+pub(crate) struct Geometry {
+    pub(crate) k: usize,
+    pub(crate) n: usize,
+    pub(crate) segment_len: usize,
     data_start: u64,
 }
 
 impl Geometry {
-    pub(super) fn new(core: &Core) -> Self {
+    pub(crate) fn new(core: &Core) -> Self {
         Self {
             k: core.info.k,
             n: core.info.n,
@@ -29,7 +29,7 @@ impl Geometry {
     }
 
     /// The length of a share of `len` bytes if its headers were the largest possible.
-    pub(super) fn most_share_len(
+    pub(crate) fn most_share_len(
         Threshold { k, n }: Threshold,
         segment_len: usize,
         len: u64,
@@ -38,11 +38,11 @@ impl Geometry {
     }
 
     /// The plaintext in every stripe but the last, which is shorter.
-    pub(super) fn stripe_len(self) -> usize {
+    pub(crate) fn stripe_len(self) -> usize {
         self.k * self.segment_len
     }
 
-    pub(super) fn manifest_len(self) -> usize {
+    pub(crate) fn manifest_len(self) -> usize {
         FRONT + (self.n + 2) * DIGEST
     }
 
@@ -50,23 +50,23 @@ impl Geometry {
         (self.manifest_len() + self.segment_len) as u64
     }
 
-    pub(super) fn record_start(self, stripe: u64) -> u64 {
+    pub(crate) fn record_start(self, stripe: u64) -> u64 {
         self.data_start.saturating_add(stripe.saturating_mul(self.record_len()))
     }
 
-    pub(super) fn segment_start(self, stripe: u64) -> u64 {
+    pub(crate) fn segment_start(self, stripe: u64) -> u64 {
         self.record_start(stripe).saturating_add(self.manifest_len() as u64)
     }
 
     /// Where the records of a plaintext of `len` bytes end.
-    pub(super) fn data_end(self, len: u64) -> u64 {
+    pub(crate) fn data_end(self, len: u64) -> u64 {
         let stripe_len = self.stripe_len() as u64;
         self.segment_start(len / stripe_len)
             .saturating_add((len % stripe_len).div_ceil(self.k as u64))
     }
 
     /// The plaintext length that records ending at `data_end` hold, too small by less than `k`.
-    pub(super) fn least_len(self, data_end: u64) -> u64 {
+    pub(crate) fn least_len(self, data_end: u64) -> u64 {
         let records = data_end.saturating_sub(self.segment_start(0));
         let last_segment = (records % self.record_len()).min(self.segment_len as u64);
         let whole = (records / self.record_len()).saturating_mul(self.stripe_len() as u64);
@@ -76,16 +76,16 @@ impl Geometry {
 
 /// A manifest that passed its MAC, or without a key its checksum.
 #[derive(Clone, Default, PartialEq, Eq)]
-pub(super) struct Manifest {
-    pub(super) bytes: Vec<u8>,
+pub(crate) struct Manifest {
+    pub(crate) bytes: Vec<u8>,
     /// The plaintext in its stripe.
-    pub(super) len: usize,
-    pub(super) is_last: bool,
-    pub(super) segment_len: usize,
+    pub(crate) len: usize,
+    pub(crate) is_last: bool,
+    pub(crate) segment_len: usize,
 }
 
 impl Manifest {
-    pub(super) fn new(
+    pub(crate) fn new(
         core: &Core,
         keys: &Keys,
         stripe: u64,
@@ -104,11 +104,11 @@ impl Manifest {
 
     /// What `parse` takes of a stored copy. A MAC makes the checksum after it needless, so with the
     /// keys a manifest counts even if that is damaged.
-    pub(super) fn checked_part(bytes: &[u8], has_keys: bool) -> &[u8] {
+    pub(crate) fn checked_part(bytes: &[u8], has_keys: bool) -> &[u8] {
         &bytes[..bytes.len().saturating_sub(if has_keys { DIGEST } else { 0 })]
     }
 
-    pub(super) fn parse(
+    pub(crate) fn parse(
         core: &Core,
         keys: Option<&Keys>,
         stripe: u64,
@@ -136,12 +136,12 @@ impl Manifest {
         })
     }
 
-    pub(super) fn hashes(&self) -> &[Digest] {
+    pub(crate) fn hashes(&self) -> &[Digest] {
         self.bytes[FRONT..self.bytes.len() - 2 * DIGEST].as_chunks().0
     }
 
     /// The indices whose segment has this hash. Very short segments can be equal.
-    pub(super) fn indices_of(&self, hash: Digest) -> impl Iterator<Item = usize> {
+    pub(crate) fn indices_of(&self, hash: Digest) -> impl Iterator<Item = usize> {
         self.hashes()
             .iter()
             .enumerate()
@@ -150,6 +150,6 @@ impl Manifest {
     }
 }
 
-pub(super) fn hash_segment(segment: &[u8]) -> Digest {
+pub(crate) fn hash_segment(segment: &[u8]) -> Digest {
     blake3::hash(segment).into()
 }

@@ -3,24 +3,24 @@
 use argon2::{Algorithm, Argon2, Params, Version};
 use zeroize::Zeroizing;
 
-use super::digest::{self, Digest, context};
-use super::{Credential, Error};
 use crate::kernel::{BLOCK, xor_into};
 use crate::secret::fill_random;
+use crate::stream::digest::{self, Digest, context};
+use crate::stream::{Credential, Error};
 
-pub(super) type Iv = Zeroizing<[u8; BLOCK]>;
-pub(super) type FileKey = Zeroizing<[u8; 32]>;
+pub(crate) type Iv = Zeroizing<[u8; BLOCK]>;
+pub(crate) type FileKey = Zeroizing<[u8; 32]>;
 
 /// What opens and authenticates one set.
-pub(super) struct Keys {
-    pub(super) iv: Iv,
-    pub(super) scheme_key: Zeroizing<[u8; BLOCK]>,
+pub(crate) struct Keys {
+    pub(crate) iv: Iv,
+    pub(crate) scheme_key: Zeroizing<[u8; BLOCK]>,
     mac_key: Zeroizing<Digest>,
 }
 
 impl Keys {
     /// Boxed, so that moving a set leaves no copies of them behind.
-    pub(super) fn new(file_key: &FileKey, iv: &Iv) -> Box<Self> {
+    pub(crate) fn new(file_key: &FileKey, iv: &Iv) -> Box<Self> {
         let long_key = Zeroizing::new(digest::derive(context::SCHEME_KEY, &[&**file_key]));
         Box::new(Self {
             iv: iv.clone(),
@@ -30,33 +30,33 @@ impl Keys {
         })
     }
 
-    pub(super) fn mac(&self, context: &str, parts: &[&[u8]]) -> Digest {
+    pub(crate) fn mac(&self, context: &str, parts: &[&[u8]]) -> Digest {
         digest::mac(&self.mac_key, context, parts)
     }
 }
 
 /// What Argon2id is to spend on a passphrase.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Costs {
-    pub(super) kib: u32,
-    pub(super) passes: u32,
-    pub(super) lanes: u32,
+pub(crate) struct Costs {
+    pub(crate) kib: u32,
+    pub(crate) passes: u32,
+    pub(crate) lanes: u32,
 }
 
 impl Costs {
     /// The second recommendation of RFC 9106.
-    pub(super) const DEFAULT: Self = Self { kib: 64 << 10, passes: 3, lanes: 4 };
+    pub(crate) const DEFAULT: Self = Self { kib: 64 << 10, passes: 3, lanes: 4 };
     const MOST_KIB: u32 = 1 << 20;
     /// The most KiB times passes, over all slots of one header.
-    pub(super) const MOST_WORK: u64 = 4 << 20;
+    pub(crate) const MOST_WORK: u64 = 4 << 20;
 
-    pub(super) fn within_limits(self) -> bool {
+    pub(crate) fn within_limits(self) -> bool {
         (1..=16).contains(&self.lanes)
             && (1..=64).contains(&self.passes)
             && (8 * self.lanes..=Self::MOST_KIB).contains(&self.kib)
     }
 
-    pub(super) fn work(self) -> u64 {
+    pub(crate) fn work(self) -> u64 {
         u64::from(self.kib) * u64::from(self.passes)
     }
 
@@ -80,22 +80,22 @@ impl Costs {
 
 /// The file key, locked by one credential and the IV.
 #[derive(Clone, PartialEq, Eq)]
-pub(super) struct Slot {
-    pub(super) kind: u8,
-    pub(super) costs: Costs,
-    pub(super) salt: [u8; 16],
-    pub(super) wrapped: [u8; 32],
+pub(crate) struct Slot {
+    pub(crate) kind: u8,
+    pub(crate) costs: Costs,
+    pub(crate) salt: [u8; 16],
+    pub(crate) wrapped: [u8; 32],
 }
 
 impl Slot {
-    pub(super) const KEY: u8 = 1;
-    pub(super) const PASSPHRASE: u8 = 2;
+    pub(crate) const KEY: u8 = 1;
+    pub(crate) const PASSPHRASE: u8 = 2;
 
     fn kind_for(credential: &Credential) -> u8 {
         if credential.is_passphrase { Self::PASSPHRASE } else { Self::KEY }
     }
 
-    pub(super) fn lock(
+    pub(crate) fn lock(
         credential: &Credential,
         costs: Costs,
         set_id: &[u8],
@@ -112,16 +112,16 @@ impl Slot {
     }
 
     /// What it costs to try a credential on it.
-    pub(super) fn work(&self) -> u64 {
+    pub(crate) fn work(&self) -> u64 {
         if self.kind == Self::PASSPHRASE { self.costs.work() } else { 0 }
     }
 
-    pub(super) fn fits(&self, credential: &Credential) -> bool {
+    pub(crate) fn fits(&self, credential: &Credential) -> bool {
         self.kind == Self::kind_for(credential)
     }
 
     /// The file key, if the credential and the IV are right. Only the core's MAC can tell.
-    pub(super) fn unwrap(
+    pub(crate) fn unwrap(
         &self,
         credential: &Credential,
         set_id: &[u8],

@@ -1,9 +1,12 @@
-//! Every scheme and the dispersal, as plainly as they can be written: the yardstick for the engine.
+//! Every scheme and the dispersal, as plainly as they can be written. Read this to learn what a
+//! scheme does; the engine's tests compare all its fast paths with it.
+//!
+//! It shares no code with the engine, and is neither fast nor constant-time.
 
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use sha2::{Digest, Sha256};
 
-use crate::Scheme;
+use super::Scheme;
 
 fn xor(a: &[u8], b: &[u8]) -> Vec<u8> {
     a.iter().zip(b.iter().cycle()).map(|(a, b)| a ^ b).collect()
@@ -150,6 +153,8 @@ fn transform(
         Scheme::RossakeAes => shared(ctr(&[key, first].concat(), 0, plaintext)),
         Scheme::RossakeKeyak => shared(keyak(key, first, plaintext)),
         Scheme::Pss => (Vec::new(), plaintext.to_vec()),
+        #[allow(unreachable_patterns, reason = "outside the engine, the enum may have more")]
+        _ => panic!("{scheme} has no reference yet"),
     }
 }
 
@@ -161,8 +166,24 @@ fn weighted_sum(terms: impl Iterator<Item = (u8, impl AsRef<[u8]>)>, len: usize)
     sum
 }
 
+/// The random bytes that a scheme draws for itself. Those that mask its secret follow them.
+fn own_coins(scheme: Scheme) -> usize {
+    match scheme {
+        Scheme::Pss => 0,
+        Scheme::RivestAon | Scheme::DesaiAon | Scheme::BoykoAon | Scheme::AontRs => 32,
+        _ => 16,
+    }
+}
+
+/// All the random bytes of one call.
+pub fn coin_count(scheme: Scheme, k: usize, plaintext_len: usize) -> usize {
+    let own = own_coins(scheme);
+    let (_, secret) = transform(scheme, k, &[0; 16], &vec![0; plaintext_len], &vec![0; own]);
+    own + (k - 1) * secret.len()
+}
+
 /// The `n` shares, for `k` weights.
-pub(super) fn shares(
+pub fn shares(
     scheme: Scheme,
     weights: &[u32],
     n: usize,
@@ -171,7 +192,7 @@ pub(super) fn shares(
     coins: &[u8],
 ) -> Vec<Vec<u8>> {
     let k = weights.len();
-    let (own, masks) = coins.split_at(scheme.definition().coins);
+    let (own, masks) = coins.split_at(own_coins(scheme));
     let (body, secret) = transform(scheme, n, key, plaintext, own);
     let weight =
         |count: usize| weights[..count].iter().map(|&weight| weight as usize).sum::<usize>();

@@ -2,103 +2,53 @@
 
 mod parse;
 
-use std::{fmt, str::FromStr};
-
 use zeroize::Zeroizing;
 
-pub(super) use parse::Rejection;
+pub(crate) use parse::Rejection;
 
-use super::Error;
-use super::digest::{self, Digest, context};
 use super::keys::{Keys, Slot};
 use crate::Scheme;
 use crate::disperse::Threshold;
 use crate::kernel::BLOCK;
 use crate::secret::Scratch;
+use crate::stream::digest::{self, Digest, context};
+use crate::stream::{Error, Fingerprint, SetInfo};
 
-pub(super) const MAGIC: &[u8; 8] = b"\x89SAKE\r\n\x1A";
-pub(super) const VERSION: u16 = 1;
-pub(super) const MOST_SLOTS: usize = 16;
+pub(crate) const MAGIC: &[u8; 8] = b"\x89SAKE\r\n\x1A";
+pub(crate) const VERSION: u16 = 1;
+pub(crate) const MOST_SLOTS: usize = 16;
 /// The largest sector in common use. The front header has whole ones to itself, so that losing the
 /// first costs no data.
-pub(super) const SECTOR: usize = 4096;
+pub(crate) const SECTOR: usize = 4096;
 /// More than any header takes up.
-pub(super) const MOST_HEADER: usize = 3 * SECTOR;
+pub(crate) const MOST_HEADER: usize = 3 * SECTOR;
 const DIGEST: usize = size_of::<Digest>();
 const SLOT_LEN: usize = 61;
 /// From the start of a header's piece to the header's end.
-pub(super) const PIECE_FROM_END: usize = BLOCK + DIGEST;
+pub(crate) const PIECE_FROM_END: usize = BLOCK + DIGEST;
 
 /// A scheme's number in a header is its position here, from 1.
 const SCHEMES: [Scheme; 4] =
     [Scheme::RossakeAes, Scheme::Ssake, Scheme::Rossake, Scheme::RossakeTurbo];
 
-pub(super) type Piece = Zeroizing<[u8; BLOCK]>;
-
-/// The name of one set of shares, under which nothing can be forged. It prints as 32 hex digits.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Fingerprint(pub(super) [u8; 16]);
-
-impl fmt::Display for Fingerprint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:032x}", u128::from_be_bytes(self.0))
-    }
-}
-
-impl fmt::Debug for Fingerprint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
-
-impl FromStr for Fingerprint {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let mut bytes = [0; 16];
-        match base16ct::mixed::decode(text.trim(), &mut bytes) {
-            Ok(decoded) if decoded.len() == 16 => Ok(Self(bytes)),
-            _ => Err(Error::BadText {
-                reason: "a fingerprint is 32 hex digits; give all of them, as split printed it",
-            }),
-        }
-    }
-}
-
-/// The public facts that all shares of a set have in common.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct SetInfo {
-    /// The set's name.
-    pub fingerprint: Fingerprint,
-    /// The version of the format.
-    pub version: u16,
-    /// The scheme.
-    pub scheme: Scheme,
-    /// How many shares restore the file.
-    pub k: usize,
-    /// How many shares there are.
-    pub n: usize,
-    /// The bytes that each share gets of one full stripe.
-    pub segment_len: usize,
-}
+pub(crate) type Piece = Zeroizing<[u8; BLOCK]>;
 
 /// The part of a header that never changes.
 #[derive(Clone)]
-pub(super) struct Core {
-    pub(super) info: SetInfo,
-    pub(super) set_id: [u8; 16],
+pub(crate) struct Core {
+    pub(crate) info: SetInfo,
+    pub(crate) set_id: [u8; 16],
     /// As stored, with extensions and the MAC.
     bytes: Vec<u8>,
 }
 
 impl Core {
-    pub(super) fn scheme_number(scheme: Scheme) -> Result<u8, Error> {
+    pub(crate) fn scheme_number(scheme: Scheme) -> Result<u8, Error> {
         let position = SCHEMES.iter().position(|&offered| offered == scheme);
         position.map(|position| position as u8 + 1).ok_or(Error::UnsupportedScheme { scheme })
     }
 
-    pub(super) fn new(
+    pub(crate) fn new(
         scheme: Scheme,
         Threshold { k, n }: Threshold,
         segment_len: usize,
@@ -123,27 +73,27 @@ impl Core {
         Ok(Self { info, set_id, bytes })
     }
 
-    pub(super) fn threshold(&self) -> Threshold {
+    pub(crate) fn threshold(&self) -> Threshold {
         Threshold { k: self.info.k, n: self.info.n }
     }
 
-    pub(super) fn is_authentic(&self, keys: &Keys) -> bool {
+    pub(crate) fn is_authentic(&self, keys: &Keys) -> bool {
         let (body, mac) = self.bytes.split_at(self.bytes.len() - DIGEST);
         digest::same(mac, &keys.mac(context::CORE_MAC, &[body]))
     }
 
-    pub(super) fn piece_hash(&self, index: usize, piece: &[u8]) -> Digest {
+    pub(crate) fn piece_hash(&self, index: usize, piece: &[u8]) -> Digest {
         digest::derive(context::PIECE_HASH, &[&self.set_id, &[index as u8], piece])
     }
 
     /// The length of a header with this many slots.
-    pub(super) fn header_len(&self, slots: usize) -> usize {
+    pub(crate) fn header_len(&self, slots: usize) -> usize {
         self.bytes.len() + 5 + slots * SLOT_LEN + (self.info.n + 1) * DIGEST + 1 + PIECE_FROM_END
     }
 
     /// Where the first record starts. It leaves room for every slot, so that keys can be added
     /// without moving the stripes.
-    pub(super) fn data_start(&self) -> usize {
+    pub(crate) fn data_start(&self) -> usize {
         self.header_len(MOST_SLOTS).next_multiple_of(SECTOR)
     }
 }
@@ -155,15 +105,15 @@ fn fingerprint(core: &[u8]) -> Fingerprint {
 
 /// The part of a header that is the same in all shares, and that nothing else depends on.
 #[derive(Clone, PartialEq, Eq)]
-pub(super) struct Envelope {
-    pub(super) epoch: u32,
-    pub(super) slots: Vec<Slot>,
-    pub(super) piece_hashes: Vec<Digest>,
+pub(crate) struct Envelope {
+    pub(crate) epoch: u32,
+    pub(crate) slots: Vec<Slot>,
+    pub(crate) piece_hashes: Vec<Digest>,
     mac: Digest,
 }
 
 impl Envelope {
-    pub(super) fn new(
+    pub(crate) fn new(
         core: &Core,
         epoch: u32,
         slots: Vec<Slot>,
@@ -179,11 +129,11 @@ impl Envelope {
         Self { mac: unsigned.expected_mac(core, keys), ..unsigned }
     }
 
-    pub(super) fn is_authentic(&self, core: &Core, keys: &Keys) -> bool {
+    pub(crate) fn is_authentic(&self, core: &Core, keys: &Keys) -> bool {
         digest::same(&self.mac, &self.expected_mac(core, keys))
     }
 
-    pub(super) fn has_piece(&self, core: &Core, index: usize, piece: &Piece) -> bool {
+    pub(crate) fn has_piece(&self, core: &Core, index: usize, piece: &Piece) -> bool {
         digest::same(&self.piece_hashes[index], &core.piece_hash(index, &**piece))
     }
 
@@ -208,21 +158,21 @@ impl Envelope {
 }
 
 #[derive(Clone)]
-pub(super) struct Header {
-    pub(super) core: Core,
-    pub(super) envelope: Envelope,
-    pub(super) index: usize,
-    pub(super) piece: Piece,
+pub(crate) struct Header {
+    pub(crate) core: Core,
+    pub(crate) envelope: Envelope,
+    pub(crate) index: usize,
+    pub(crate) piece: Piece,
 }
 
 impl Header {
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.core.header_len(self.envelope.slots.len())
     }
 
     /// The header and the zeros after it, as it stands at the front. The copy at the end is the
     /// first [`len`](Self::len) bytes of this.
-    pub(super) fn padded(&self) -> Scratch<0> {
+    pub(crate) fn padded(&self) -> Scratch<0> {
         let mut bytes = Scratch::zeroed(self.core.data_start());
         let mut len = 0;
         for part in [

@@ -1,10 +1,10 @@
 //! The baseline: `IV ‖ CTR(K, IV+1, P)`.
 
-use super::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
-use super::passes::Ctr;
 use crate::kernel::{BLOCK, Block};
+use crate::scheme::counter_mode::Ctr;
+use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
 
-pub(super) static CTR: Definition = Definition {
+pub(crate) static CTR: Definition = Definition {
     name: "ctr",
     info: SchemeInfo {
         title: "CTR",

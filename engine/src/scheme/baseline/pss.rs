@@ -1,8 +1,8 @@
 //! Perfect secret sharing: no body, and the plaintext as the secret. Dispersal does all the work.
 
-use super::definition::{Definition, SchemeInfo, Secret, Shape, unchecked};
+use crate::scheme::definition::{Definition, SchemeInfo, Secret, Shape, unchecked};
 
-pub(super) static PSS: Definition = Definition {
+pub(crate) static PSS: Definition = Definition {
     name: "pss",
     info: SchemeInfo {
         title: "PSS",

@@ -3,14 +3,14 @@
 use subtle::Choice;
 
 use super::boyko::sha256;
-use super::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
-use super::package::Stages;
-use super::passes::Ctr;
+use super::ciphertext::Ciphertext;
 use crate::kernel::{Aes, BLOCK, xor_into};
+use crate::scheme::counter_mode::Ctr;
+use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
 
 const KEY_LEN: usize = 32;
 
-pub(super) static AONT_RS: Definition = Definition {
+pub(crate) static AONT_RS: Definition = Definition {
     name: "aont-rs",
     info: SchemeInfo {
         title: "AONT-RS",
@@ -35,13 +35,15 @@ fn shape(len: usize, n: usize) -> Shape {
 
 fn seal(body: &mut Body<'_, '_>, package_key: &[u8]) {
     let cipher = Aes::new(body.cpu, package_key);
-    let digest = sha256(body.text, Stages { before: Some(Ctr::from_one(&cipher)), after: None });
-    body.trailer.copy_from_slice(&digest);
+    let made_by = Some(Ctr::from_one(&cipher));
+    let y = Ciphertext { cpu: body.cpu, text: body.text, made_by, followed_by: None };
+    body.trailer.copy_from_slice(&sha256(y));
     xor_into(body.trailer, package_key);
 }
 
 fn open(body: &mut Body<'_, '_>, package_key: &mut [u8]) -> Choice {
-    package_key.copy_from_slice(&sha256(body.text, Stages { before: None, after: None }));
+    let y = Ciphertext { cpu: body.cpu, text: body.text, made_by: None, followed_by: None };
+    package_key.copy_from_slice(&sha256(y));
     xor_into(package_key, body.trailer);
     Ctr::from_one(&Aes::new(body.cpu, package_key)).apply(body.text);
     unchecked()

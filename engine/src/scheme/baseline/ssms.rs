@@ -1,10 +1,10 @@
 //! Secret sharing made short: `CTR(K', 1, P)`, with `K'` as the secret.
 
-use super::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
-use super::passes::Ctr;
 use crate::kernel::{Aes, BLOCK};
+use crate::scheme::counter_mode::Ctr;
+use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
 
-pub(super) static SSMS: Definition = Definition {
+pub(crate) static SSMS: Definition = Definition {
     name: "ssms",
     info: SchemeInfo {
         title: "SSMS",

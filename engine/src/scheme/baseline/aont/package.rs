@@ -1,42 +1,19 @@
-//! What the all-or-nothing schemes share: `y ‖ (K' ⊕ digest(y))` with `y = CTR(K', 1, pad(P))`,
-//! and for the AON forms `IV ‖ CTR(K, IV+1, that)`.
+//! All of an all-or-nothing scheme but its digest. The parent module has the formulas.
 
 use subtle::Choice;
 
-use super::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
-use super::passes::Ctr;
-use crate::kernel::{Aes, BLOCK, Block, Cpu};
-use crate::parallel::{Run, Span};
+use super::ciphertext::Ciphertext;
+use crate::kernel::{Aes, BLOCK, Block};
+use crate::parallel::Span;
+use crate::scheme::counter_mode::Ctr;
+use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
 
 /// The digest of `y` that hides the package key.
 pub(super) trait Digest {
-    /// Makes `y` with `before`, if given, digests it, and goes on with `after` while it is in cache.
-    fn between(cpu: Cpu, text: &mut Span<'_>, stages: Stages<'_>) -> Block;
+    fn of(y: Ciphertext<'_, '_>) -> Block;
 }
 
-/// The counter-mode passes on either side of the digest.
-#[derive(Clone, Copy)]
-pub(super) struct Stages<'a> {
-    pub(super) before: Option<Ctr<'a>>,
-    pub(super) after: Option<Ctr<'a>>,
-}
-
-impl Stages<'_> {
-    /// Takes `run` through both stages a tile at a time, and shows `digest` each tile of `y`.
-    pub(super) fn around(self, run: Run<'_>, mut digest: impl FnMut(&Run<'_>)) {
-        for mut tile in run.tiles() {
-            if let Some(before) = self.before {
-                before.run(tile.reborrow());
-                tile.io.reread();
-            }
-            digest(&tile);
-            if let Some(after) = self.after {
-                after.run(tile);
-            }
-        }
-    }
-}
-
+/// The transform alone, whose one coin is the package key.
 pub(super) const fn aont<D: Digest>(name: &'static str, info: SchemeInfo) -> Definition {
     Definition {
         name,
@@ -50,6 +27,7 @@ pub(super) const fn aont<D: Digest>(name: &'static str, info: SchemeInfo) -> Def
     }
 }
 
+/// The transform and then encryption, whose coins are the package key and the IV.
 pub(super) const fn aon<D: Digest>(name: &'static str, info: SchemeInfo) -> Definition {
     Definition {
         name,
@@ -79,32 +57,37 @@ pub(super) const fn aon<D: Digest>(name: &'static str, info: SchemeInfo) -> Defi
     }
 }
 
+/// The trailer is the last block under the `outer` encryption, if there is one.
 fn trailer_pad(outer: Option<Ctr<'_>>, text: &Span<'_>) -> Block {
     outer.map_or(Block::ZERO, |outer| outer.pad_after(text))
 }
 
+/// `y = CTR(K', 1, P)`, and the trailer is `K' ⊕ digest(y)`.
 fn seal<D: Digest>(body: &mut Body<'_, '_>, package_key: &[u8], outer: Option<Ctr<'_>>) {
-    let cipher = Aes::new(body.cpu, package_key);
-    let digest = D::between(
-        body.cpu,
-        body.text,
-        Stages { before: Some(Ctr::from_one(&cipher)), after: outer },
-    );
-    let trailer = Block::read(package_key) ^ digest ^ trailer_pad(outer, body.text);
+    let (cpu, cipher) = (body.cpu, Aes::new(body.cpu, package_key));
+    let y = Ciphertext {
+        cpu,
+        text: body.text,
+        made_by: Some(Ctr::from_one(&cipher)),
+        followed_by: outer,
+    };
+    let trailer = Block::read(package_key) ^ D::of(y) ^ trailer_pad(outer, body.text);
     body.trailer.copy_from_slice(&trailer.bytes());
 }
 
+/// `K' = trailer ⊕ digest(y)`, and `P = CTR(K', 1, y)`.
 fn open<D: Digest>(
     body: &mut Body<'_, '_>,
     package_key: &mut [u8],
     outer: Option<Ctr<'_>>,
 ) -> Choice {
-    let digest = D::between(body.cpu, body.text, Stages { before: outer, after: None });
+    let y = Ciphertext { cpu: body.cpu, text: body.text, made_by: outer, followed_by: None };
+    let key = Block::read(body.trailer) ^ D::of(y) ^ trailer_pad(outer, body.text);
+    package_key.copy_from_slice(&key.bytes());
     if outer.is_some() {
+        // Taking the outer encryption off has put `y` into the output.
         body.text.reread();
     }
-    let found = Block::read(body.trailer) ^ digest ^ trailer_pad(outer, body.text);
-    package_key.copy_from_slice(&found.bytes());
     Ctr::from_one(&Aes::new(body.cpu, package_key)).apply(body.text);
     unchecked()
 }

@@ -2,12 +2,11 @@
 
 use zeroize::Zeroizing;
 
-use super::{
-    Core, DIGEST, Envelope, Header, MAGIC, MOST_SLOTS, SCHEMES, SetInfo, VERSION, fingerprint,
-};
+use super::{Core, DIGEST, Envelope, Header, MAGIC, MOST_SLOTS, SCHEMES, VERSION, fingerprint};
 use crate::disperse::Threshold;
 use crate::stream::digest::{self, context};
-use crate::stream::keys::{Costs, Slot};
+use crate::stream::format::keys::{Costs, Slot};
+use crate::stream::{Error, Fingerprint, SetInfo};
 
 const MOST_EXTENSION_BYTES: usize = 1024;
 /// Set in the type of an extension that a reader has to understand.
@@ -19,7 +18,7 @@ const MOST_STRIPE: usize = 32 << 20;
 
 /// Why some bytes are no usable header.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(in crate::stream) enum Rejection {
+pub(crate) enum Rejection {
     NoMagic,
     /// Cut short, or its checksum fails.
     Damaged,
@@ -76,7 +75,7 @@ fn require(holds: bool, otherwise: Rejection) -> Result<(), Rejection> {
 
 impl Header {
     /// Reads the header at the start of `bytes`.
-    pub(in crate::stream) fn parse(bytes: &[u8]) -> Result<Self, Rejection> {
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self, Rejection> {
         require(bytes.starts_with(MAGIC), Rejection::NoMagic)?;
         let mut fields = Fields { bytes, at: MAGIC.len() };
         let version = fields.u16()?;
@@ -137,4 +136,18 @@ fn check_slots(slots: &[Slot]) -> Result<(), Rejection> {
         slots.iter().filter(|slot| slot.kind == Slot::PASSPHRASE).map(|slot| slot.costs);
     let work = costs.try_fold(0, |work, costs| costs.within_limits().then(|| work + costs.work()));
     require(work.is_some_and(|work| work <= Costs::MOST_WORK), Rejection::Absurd("passphrase cost"))
+}
+
+impl std::str::FromStr for Fingerprint {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let mut bytes = [0; 16];
+        match base16ct::mixed::decode(text.trim(), &mut bytes) {
+            Ok(decoded) if decoded.len() == 16 => Ok(Self(bytes)),
+            _ => Err(Error::BadText {
+                reason: "a fingerprint is 32 hex digits; give all of them, as split printed it",
+            }),
+        }
+    }
 }

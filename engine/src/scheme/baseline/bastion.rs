@@ -2,12 +2,12 @@
 
 use subtle::Choice;
 
-use super::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
-use super::passes::Ctr;
 use crate::kernel::{self, BLOCK, Block, Plain};
 use crate::parallel::Cost;
+use crate::scheme::counter_mode::Ctr;
+use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
 
-pub(super) static BASTION: Definition = Definition {
+pub(crate) static BASTION: Definition = Definition {
     name: "bastion",
     info: SchemeInfo {
         title: "Bastion",
