@@ -71,19 +71,19 @@ pub struct Args {
 #[derive(Subcommand)]
 pub enum Command {
     /// Make a new key file
-    Keygen(Keygen),
+    Keygen(KeygenArgs),
     /// Split a file into one share for each site
-    Split(Split),
+    Split(SplitArgs),
     /// Restore a file from its shares and its key
-    Join(Join),
+    Join(JoinArgs),
     /// Read shares through and report any damage
-    Verify(Verify),
+    Verify(VerifyArgs),
     /// Write a lost or damaged share again; needs no key
-    Repair(Repair),
+    Repair(RepairArgs),
     /// Show what shares' headers say; needs no key
     Inspect(Shares),
     /// Show the sets at some sites, and how many shares of each; needs no key
-    List(List),
+    List(ListArgs),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the man page
@@ -91,7 +91,7 @@ pub enum Command {
 }
 
 #[derive(clap::Args)]
-pub struct Keygen {
+pub struct KeygenArgs {
     /// The new key file, or - for standard output. An existing file is never replaced
     #[arg(short, long, value_name = "KEYFILE")]
     pub output: PathBuf,
@@ -126,7 +126,7 @@ pub struct Shares {
 
 #[derive(clap::Args)]
 #[command(after_help = "Any one of the keys and passphrases given here opens the set.")]
-pub struct Split {
+pub struct SplitArgs {
     /// The file to split, or - for standard input
     pub input: PathBuf,
     /// One for each share: an existing folder, s3://BUCKET/PREFIX, or NAME:PREFIX from the config
@@ -149,12 +149,12 @@ pub struct Split {
     pub expect_size: Option<u64>,
     /// Upload to stores in parts of at least this size. A share has at most 10,000, so a pipe of
     /// unknown length can fill 78 GiB a share unless this is raised [default: 8MiB]
-    #[arg(long, value_name = "SIZE", value_parser = size::parse_part)]
+    #[arg(long, value_name = "SIZE", value_parser = parse_part)]
     pub part_size: Option<u64>,
 }
 
 #[derive(clap::Args)]
-pub struct List {
+pub struct ListArgs {
     /// Folders, s3://BUCKET/PREFIX, or NAME:PREFIX from the config file
     #[arg(required = true, value_name = "SITE")]
     pub sites: Vec<OsString>,
@@ -162,7 +162,7 @@ pub struct List {
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sake join a/NAME.1.sake c/NAME.3.sake --key KEYFILE -o OUTPUT")]
-pub struct Join {
+pub struct JoinArgs {
     #[command(flatten)]
     pub shares: Shares,
     #[command(flatten)]
@@ -182,7 +182,7 @@ pub struct Join {
 #[command(
     after_help = "Without a key, or with fewer than k shares, accidents are found but forgery is not."
 )]
-pub struct Verify {
+pub struct VerifyArgs {
     #[command(flatten)]
     pub shares: Shares,
     #[command(flatten)]
@@ -192,7 +192,7 @@ pub struct Verify {
 #[derive(clap::Args)]
 #[command(override_usage = "sake repair [OPTIONS] <SHARE>... --to <[INDEX=]SITE>...")]
 #[command(after_help = "Example:\n  sake repair a c --name NAME --to 2=new")]
-pub struct Repair {
+pub struct RepairArgs {
     #[command(flatten)]
     pub shares: Shares,
     /// Where each rebuilt share goes. INDEX, from 1, is needed when more than one is bad
@@ -208,4 +208,9 @@ pub struct Repair {
 fn schemes() -> impl TypedValueParser<Value = Scheme> {
     PossibleValuesParser::new(["rossake-aes", "ssake", "rossake", "rossake-turbo"])
         .try_map(|name| name.parse())
+}
+
+fn parse_part(text: &str) -> Result<u64, String> {
+    let len = Some(size::parse(text)?).filter(|len| crate::site::PART_LENS.contains(len));
+    len.ok_or_else(|| "expected a size from 8MiB to 5GiB".into())
 }

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use sake_engine::stream::Error;
 
@@ -64,7 +65,7 @@ impl From<Error> for Failure {
 /// An I/O failure in `action`, such as "read a/x", with the next step where one is known.
 pub fn cannot(action: impl Display, cause: &io::Error) -> Failure {
     use io::ErrorKind::*;
-    crate::handles::note(cause);
+    note_lack_of_handles(cause);
     let advice = match cause.raw_os_error().map(|_| cause.kind()) {
         Some(NotFound) => "; check the path",
         Some(PermissionDenied | ReadOnlyFilesystem) => {
@@ -74,4 +75,28 @@ pub fn cannot(action: impl Display, cause: &io::Error) -> Failure {
         _ => "",
     };
     Exit::Io.because(format!("cannot {action}: {cause}{advice}"))
+}
+
+static RAN_OUT: AtomicBool = AtomicBool::new(false);
+
+/// Remembers an error that says nothing about the file or site that it came from.
+pub fn note_lack_of_handles(error: &io::Error) {
+    #[cfg(unix)]
+    {
+        use rustix::io::Errno;
+        if matches!(Errno::from_io_error(error), Some(Errno::MFILE | Errno::NFILE)) {
+            RAN_OUT.store(true, Relaxed);
+        }
+    }
+    let _ = error;
+}
+
+/// Fails if something could not be opened for want of a handle, so that it is not called damaged.
+pub fn check_handles() -> Outcome {
+    match RAN_OUT.load(Relaxed) {
+        true => Err(Exit::Io.because(
+            "too many files are open, which says nothing about the shares; raise the limit, as with `ulimit -n 1024`",
+        )),
+        false => Ok(()),
+    }
 }

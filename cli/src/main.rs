@@ -1,39 +1,28 @@
 //! The `sake` command: splits files over storage sites, and gets them back.
+//!
+//! Each module uses only those after it: `command` reports, `archive` handles sets of shares, `site`
+//! folders and stores, `local` this machine's files, and `terminal` the user.
 
-mod advice;
+mod archive;
 mod args;
 mod command;
-mod console;
-mod credentials;
-mod draft;
 mod failure;
-mod given;
-mod handles;
-mod input;
-mod interrupt;
-mod output;
+mod local;
 mod parallel;
-mod placement;
-mod prompt;
-mod share_name;
 mod site;
 mod size;
+mod terminal;
+mod text;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
 use args::{Args, Command};
-use console::Console;
+use command::Context;
 use failure::{Exit, Outcome};
 use site::Sites;
-
-/// What every command works with.
-pub struct Context {
-    pub console: Console,
-    pub sites: Sites,
-    pub threads: usize,
-}
+use terminal::console::{self, Console};
 
 fn main() -> ExitCode {
     let args = match Args::try_parse() {
@@ -48,7 +37,7 @@ fn main() -> ExitCode {
     };
     let exit = run(&context, &args.command).unwrap_or_else(|failure| {
         // A share that could not be opened for want of a handle is not a missing one.
-        let failure = handles::check().err().unwrap_or(failure);
+        let failure = failure::check_handles().err().unwrap_or(failure);
         context.console.fail(&failure);
         failure.exit
     });

@@ -14,11 +14,6 @@ pub fn parse(text: &str) -> Result<u64, String> {
         .ok_or_else(|| "expected a number of bytes, such as 5000, 4KiB or 2GB".into())
 }
 
-pub fn parse_part(text: &str) -> Result<u64, String> {
-    let len = Some(parse(text)?).filter(|len| crate::site::PART_LENS.contains(len));
-    len.ok_or_else(|| "expected a size from 8MiB to 5GiB".into())
-}
-
 pub fn parse_range(text: &str) -> Result<Range<u64>, String> {
     let (start, length) =
         text.split_once(':').ok_or("expected START:LENGTH, such as 0:512 or 1GiB:4KiB")?;

@@ -3,40 +3,42 @@
 use sake_engine::stream::{Error, SetInfo, ShareInfo};
 use serde_json::{Value, json};
 
+use super::Context;
+use crate::archive::Candidates;
 use crate::args::Shares;
-use crate::failure::{Exit, Outcome};
-use crate::given::Given;
-use crate::{Context, handles};
+use crate::failure::{Exit, Outcome, check_handles};
 
 pub fn run(context: &Context, args: &Shares) -> Outcome<Exit> {
     let console = &context.console;
-    let given = Given::find(context, args)?;
-    given.warn_of_absent(console);
+    let candidates = Candidates::find(context.session(), args.query())?;
+    candidates.warn_of_absent(console);
     let (mut text, mut entries) = (String::new(), Vec::new());
     let mut sets: Vec<(SetInfo, Vec<usize>)> = Vec::new();
-    for (position, found) in given.found.iter().enumerate() {
-        match found.inspect() {
+    for (position, candidate) in candidates.files.iter().enumerate() {
+        match candidate.inspect() {
             Ok(share) if args.set.is_some_and(|wanted| wanted != share.set.fingerprint) => {}
             Ok(share) => {
-                text += &describe(&found.label(), &share);
-                entries.push(to_json(&found.label(), &share));
+                text += &describe(&candidate.label(), &share);
+                entries.push(to_json(&candidate.label(), &share));
                 match sets.iter_mut().find(|(set, _)| *set == share.set) {
                     Some((_, positions)) => positions.push(position),
                     None => sets.push((share.set, vec![position])),
                 }
             }
-            Err(Error::NoShares { faults }) => {
-                faults.iter().for_each(|fault| console.warn(format!("{}: {fault}", found.label())))
-            }
-            Err(error) => console.warn(format!("{}: {error}", found.label())),
+            Err(Error::NoShares { faults }) => faults
+                .iter()
+                .for_each(|fault| console.warn(format!("{}: {fault}", candidate.label()))),
+            Err(error) => console.warn(format!("{}: {error}", candidate.label())),
         }
     }
-    handles::check()?;
+    check_handles()?;
     match (sets.len(), args.set) {
         (0, Some(fingerprint)) => Err(Error::SetNotFound { fingerprint }.into()),
-        (0, None) => Err(given.explain(context, Error::NoShares { faults: Vec::new() }, None)),
+        (0, None) => {
+            Err(candidates.explain(context.session(), Error::NoShares { faults: Vec::new() }, None))
+        }
         (1, _) => console.result(text, json!({ "shares": entries })).map(|()| Exit::Done),
-        _ => Err(given.several_sets(&sets)),
+        _ => Err(candidates.several_sets(&sets)),
     }
 }
 

@@ -3,30 +3,24 @@
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 
-use sake_engine::stream::{Error, Fingerprint, ShareSet};
+use sake_engine::stream::{Error, ShareSet};
 use serde_json::json;
 
-use crate::Context;
-use crate::args::Join;
-use crate::credentials::Keyring;
-use crate::draft::Existing;
+use super::Context;
+use super::keyring::Keyring;
+use crate::archive::{Candidates, Opened, Retry};
+use crate::args::JoinArgs;
 use crate::failure::{Exit, Outcome};
-use crate::given::{Given, Opened};
-use crate::output::{Destination, Output, refuse_own_input};
+use crate::local::draft::Existing;
+use crate::local::output::{Destination, Output, refuse_own_input};
 
-/// Seconds that a store may keep the first round and the second waiting. The third is patient.
-/// A round follows only if the one before dropped stores and then had too few shares.
-const HURRIED_ROUNDS: [u64; 2] = [2, 8];
-
-pub fn run(context: &Context, args: &Join) -> Outcome<Exit> {
+pub fn run(context: &Context, args: &JoinArgs) -> Outcome<Exit> {
     let console = &context.console;
     args.keys.require()?;
-    let (pace, mut rounds) = (context.sites.pace(), HURRIED_ROUNDS.into_iter());
-    pace.start_round(rounds.next());
-    let mut given = Given::find(context, &args.shares)?;
+    let mut retry = Retry::start(context.session(), args.shares.query())?;
     refuse_own_input(
         &args.output,
-        given.local_paths().iter().chain(args.keys.files()).map(PathBuf::as_path),
+        retry.candidates.local_paths().iter().chain(args.keys.files()).map(PathBuf::as_path),
     )?;
     let existing = if args.force { Existing::Replace } else { Existing::Keep };
     let destination = Destination::check(
@@ -36,34 +30,18 @@ pub fn run(context: &Context, args: &Join) -> Outcome<Exit> {
     )?;
     destination.refuse_json(console)?;
 
-    let mut job = Job {
-        fingerprint: args.shares.set,
-        keyring: Keyring::new(&args.keys),
-        output: None,
-        written: 0,
-    };
-    let (set, restored) = loop {
-        let opened = given.try_open(context, job.fingerprint);
-        // The few sites that answered at once may hold a planted set.
-        let is_minority =
-            job.fingerprint.is_none() && 2 * pace.dropped() >= args.shares.shares.len();
-        match opened {
-            _ if is_minority => {}
-            // Nor may fewer than k sites vouch for the data while others are only slow.
-            Ok(set) if pace.dropped() > 0 && given.sites_with_shares(&set) < set.info().k => {}
-            Ok(mut set) => match job.restore(context, args, &given, &mut set, &destination) {
-                Err(failure) if failure.exit == Exit::TooFew && pace.dropped() > 0 => {}
-                restored => break (set, restored),
-            },
-            Err(Error::NoShares { .. } | Error::SetNotFound { .. }) if pace.dropped() > 0 => {}
-            Err(error) => return Err(given.explain(context, error, None)),
+    let mut job = Job { keyring: Keyring::new(&args.keys), output: None, written: 0 };
+    let (set, restored) = retry.run(|candidates, set, fingerprint| {
+        let restored = job.restore(context, args, candidates, set, &destination);
+        if job.written > 0 {
+            *fingerprint = Some(set.info().fingerprint);
         }
-        pace.start_round(rounds.next());
-        given = Given::find(context, &args.shares)?;
-    };
-    given.warn_of_damage(console, &set);
+        restored
+    })?;
+    let candidates = &retry.candidates;
+    candidates.warn_of_damage(console, &set);
     let Some(written) = restored? else { return Ok(Exit::Done) };
-    if given.lacks_second_witness(&set) {
+    if candidates.lacks_second_witness(&set) {
         console.warn("because of that damage, part of the file may rest on one site's word; if someone who once opened this set could write there, join again with more sites");
     }
 
@@ -72,13 +50,12 @@ pub fn run(context: &Context, args: &Join) -> Outcome<Exit> {
             .warn(format!("the range passes the end of the file, so it has only {written} bytes"));
     }
     let fingerprint = set.info().fingerprint.to_string();
-    console.result("", json!({ "fingerprint": fingerprint, "output": destination.label, "bytes": written, "shares": given.to_json(&set) }))?;
+    console.result("", json!({ "fingerprint": fingerprint, "output": destination.label, "bytes": written, "shares": super::shares_as_json(candidates, &set) }))?;
     Ok(Exit::Done)
 }
 
 /// What one round hands on to the next.
 struct Job<'a> {
-    fingerprint: Option<Fingerprint>,
     keyring: Keyring<'a>,
     output: Option<Output>,
     written: u64,
@@ -90,13 +67,13 @@ impl Job<'_> {
     fn restore(
         &mut self,
         context: &Context,
-        args: &Join,
-        given: &Given,
+        args: &JoinArgs,
+        candidates: &Candidates,
         set: &mut ShareSet<Opened>,
         destination: &Destination,
     ) -> Outcome<Option<u64>> {
         let unlocked = self.keyring.unlock(&context.console, set)?;
-        unlocked.map_err(|error| given.explain(context, error, Some(set)))?;
+        unlocked.map_err(|error| candidates.explain(context.session(), error, Some(set)))?;
         let range = args.range.clone().unwrap_or(0..u64::MAX);
         let mut output = self.output.take().map_or_else(|| destination.open(), Ok)?;
         if let Some(room) = output
@@ -104,7 +81,8 @@ impl Job<'_> {
             .map_err(|cause| destination.unwritable(&cause))?
             .filter(|_| self.written == 0)
         {
-            let len = true_len(set).map_err(|error| given.explain(context, error, Some(set)))?;
+            let len = true_len(set)
+                .map_err(|error| candidates.explain(context.session(), error, Some(set)))?;
             let needed = len.min(range.end).saturating_sub(range.start);
             if needed > room {
                 return Err(Exit::Io.because(format!(
@@ -130,10 +108,7 @@ impl Job<'_> {
             Err(Error::Output { cause, .. }) => Err(destination.unwritable(&cause)),
             Err(error) => {
                 self.output = Some(output);
-                if self.written > 0 {
-                    self.fingerprint = Some(set.info().fingerprint);
-                }
-                Err(given.explain(context, error, Some(set)))
+                Err(candidates.explain(context.session(), error, Some(set)))
             }
         }
     }

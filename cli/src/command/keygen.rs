@@ -3,13 +3,13 @@
 use sake_engine::stream::Credential;
 use serde_json::json;
 
-use crate::Context;
-use crate::args::Keygen;
-use crate::draft::Existing;
+use super::Context;
+use crate::args::KeygenArgs;
 use crate::failure::{Exit, Outcome};
-use crate::output::Destination;
+use crate::local::draft::Existing;
+use crate::local::output::Destination;
 
-pub fn run(Context { console, .. }: &Context, args: &Keygen) -> Outcome<Exit> {
+pub fn run(Context { console, .. }: &Context, args: &KeygenArgs) -> Outcome<Exit> {
     let destination = Destination::check(
         &args.output,
         Existing::Keep,

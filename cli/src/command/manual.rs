@@ -6,8 +6,8 @@ use clap::CommandFactory;
 use clap_mangen::Man;
 
 use crate::args::Args;
-use crate::console;
 use crate::failure::{Exit, Outcome, cannot};
+use crate::terminal::console;
 
 pub fn completions(shell: clap_complete::Shell) -> Outcome<Exit> {
     let mut script = Vec::new();

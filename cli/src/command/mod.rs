@@ -1,10 +1,62 @@
-//! One file for each command.
+//! One file for each command. It turns arguments into calls to `archive`, and results into a report.
 
+mod advice;
 pub mod inspect;
 pub mod join;
 pub mod keygen;
+mod keyring;
 pub mod list;
 pub mod manual;
 pub mod repair;
+mod scan;
 pub mod split;
 pub mod verify;
+
+use indicatif::ProgressBar;
+use sake_engine::stream::ShareSet;
+use serde_json::{Value, json};
+
+use crate::archive::{Absent, Candidates, Observer, Opened, Query, Session};
+use crate::args::Shares;
+use crate::site::Sites;
+use crate::terminal::console::Console;
+use crate::text::shown;
+
+/// What every command works with.
+pub struct Context {
+    pub console: Console,
+    pub sites: Sites,
+    pub threads: usize,
+}
+
+impl Context {
+    fn session(&self) -> Session<'_> {
+        Session { sites: &self.sites, threads: self.threads, observer: &self.console }
+    }
+}
+
+impl Observer for Console {
+    fn warn(&self, message: String) {
+        Console::warn(self, message);
+    }
+
+    fn progress(&self, verb: &'static str, total: Option<u64>) -> ProgressBar {
+        Console::progress(self, verb, total)
+    }
+}
+
+impl Shares {
+    fn query(&self) -> Query<'_> {
+        Query { places: &self.shares, name: self.name.as_deref(), fingerprint: self.set }
+    }
+}
+
+/// One entry for each file found and each site without one.
+fn shares_as_json(candidates: &Candidates, set: &ShareSet<Opened>) -> Vec<Value> {
+    let candidate = candidates.reports(set).map(|(candidate, report)| {
+            let faults: Vec<String> = report.faults.iter().map(|fault| shown(fault.to_string())).collect();
+            json!({ "path": candidate.label(), "index": report.index.map(|index| index + 1), "foreign": report.foreign, "faults": faults })
+        });
+    let absent = |absent: &Absent| json!({ "path": absent.site.label(), "index": null, "foreign": false, "faults": [shown(&absent.problem)] });
+    candidate.chain(candidates.absent.iter().map(absent)).collect()
+}

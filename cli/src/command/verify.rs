@@ -1,21 +1,22 @@
 //! `sake verify`
 
-use sake_engine::stream::{Error, ShareSet, Verdict};
+use sake_engine::stream::Error;
 use serde_json::json;
 
-use crate::args::{Keys, Verify};
-use crate::console::numbers;
-use crate::credentials::Keyring;
+use super::scan::scan;
+use super::{Context, advice};
+use crate::archive::{Candidates, describe};
+use crate::args::VerifyArgs;
 use crate::failure::{Exit, Outcome};
-use crate::given::{Given, Opened, describe};
-use crate::{Context, advice, handles};
+use crate::text::numbers;
 
-pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
-    let (console, given) = (&context.console, Given::find(context, &args.shares)?);
-    let mut set = given.open(context, args.shares.set)?;
-    let verdict = scan(context, &given, &mut set, &args.keys)?;
+pub fn run(context: &Context, args: &VerifyArgs) -> Outcome<Exit> {
+    let (console, candidates) =
+        (&context.console, Candidates::find(context.session(), args.shares.query())?);
+    let mut set = candidates.open(context.session(), args.shares.set)?;
+    let verdict = scan(context, &candidates, &mut set, &args.keys)?;
     let info = set.info();
-    let (damaged, have) = (given.has_damage(&set), info.n - verdict.missing.len());
+    let (damaged, have) = (candidates.has_damage(&set), info.n - verdict.missing.len());
     let is_disputed =
         matches!(verdict.shortfall, Some(Error::Disputed { .. } | Error::Forked { .. }));
     let exit = match (&verdict.shortfall, damaged) {
@@ -29,17 +30,20 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
     let (restorable, has_obstacle) =
         (is_judged.then_some(verdict.shortfall.is_none()), verdict.repair_obstacle.is_some());
     let command = (exit == Exit::Repairable && !has_obstacle)
-        .then(|| advice::repair_command(context, args, &given, &set))
+        .then(|| advice::repair_command(context, args, &candidates, &set))
         .flatten();
 
     let mut lines = vec![format!("Set {}, {} of {}", info.fingerprint, info.k, info.n)];
     lines.extend(
-        given
+        candidates
             .reports(&set)
-            .map(|(found, report)| format!("  {}: {}", found.label(), describe(report))),
+            .map(|(candidate, report)| format!("  {}: {}", candidate.label(), describe(report))),
     );
     lines.extend(
-        given.absent.iter().map(|absent| format!("  {}: {}", absent.site.label(), absent.problem)),
+        candidates
+            .absent
+            .iter()
+            .map(|absent| format!("  {}: {}", absent.site.label(), absent.problem)),
     );
     match &verdict.missing[..] {
         _ if have < info.k => {}
@@ -47,7 +51,7 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
         [index] => lines.push(format!("Share {} is missing.", index + 1)),
         several => lines.push(format!("Shares {} are missing.", numbers(several))),
     }
-    let explain = |error| given.explain(context, error, Some(&set)).message;
+    let explain = |error| candidates.explain(context.session(), error, Some(&set)).message;
     let conclusion = match (verdict.shortfall, verdict.repair_obstacle, &command) {
         (None, Some(obstacle), _) => format!(
             "The file can be restored, but not repaired from these shares: {}.",
@@ -66,7 +70,7 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
         (Some(error), ..) => format!("The file was not found restorable: {}", explain(error)),
     };
     if console.is_quiet() {
-        given.warn_of_damage(console, &set);
+        candidates.warn_of_damage(console, &set);
     }
     if (console.is_quiet() || console.json) && (exit != Exit::Done || !is_judged) {
         console.warn(&conclusion);
@@ -79,7 +83,7 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
     if !args.keys.is_empty() && !verdict.authenticated {
         console.warn(format!("the key was not used, since that takes {} sound shares", info.k));
     }
-    for (site, indices) in given.holdings(&set).filter(|(_, indices)| indices.len() > 1) {
+    for (site, indices) in candidates.holdings(&set).filter(|(_, indices)| indices.len() > 1) {
         console.warn(format!(
             "{} holds shares {}, which all count for whoever has that site; keep one there",
             site.label(),
@@ -98,33 +102,8 @@ pub fn run(context: &Context, args: &Verify) -> Outcome<Exit> {
             "disputed": is_disputed || has_obstacle,
             "missing": verdict.missing.iter().map(|index| index + 1).collect::<Vec<_>>(),
             "repair_command": command,
-            "shares": given.to_json(&set),
+            "shares": super::shares_as_json(&candidates, &set),
         }),
     )?;
     Ok(exit)
-}
-
-/// Reads all shares through, with the key if there is one and enough shares to use it.
-pub fn scan(
-    context: &Context,
-    given: &Given,
-    set: &mut ShareSet<Opened>,
-    keys: &Keys,
-) -> Outcome<Verdict> {
-    let unlocked =
-        if keys.is_empty() { Ok(()) } else { Keyring::new(keys).unlock(&context.console, set)? };
-    let locked_out = match unlocked {
-        Ok(()) => None,
-        Err(error @ Error::TooFewShares { .. }) => Some(error),
-        Err(error) => return Err(error.into()),
-    };
-    let _progress = given.progress(&context.console, "Verifying", set, given.found.len());
-    let mut verdict = set.verify()?;
-    handles::check()?;
-    if !matches!(verdict.shortfall, Some(Error::Disputed { .. })) {
-        verdict.shortfall = locked_out.or(verdict.shortfall);
-    } else if locked_out.is_some() {
-        context.console.warn("these shares are too few for the key to decide; add more sites");
-    }
-    Ok(verdict)
 }

@@ -9,9 +9,9 @@ use std::sync::Arc;
 use sake_engine::stream::Source;
 
 use super::{Draft, Site};
-use crate::console::shown;
-use crate::draft::{Existing, FileDraft, sync_folder};
-use crate::handles::{self, Permit};
+use crate::local::draft::{Existing, FileDraft, sync_folder};
+use crate::local::handles::{self, Permit};
+use crate::text::shown;
 
 const USUAL_NAME_LIMIT: usize = 255;
 
@@ -108,7 +108,10 @@ impl Site for Folder {
             return Err(io::Error::other("it is not a regular file; copy the share into one"));
         }
         let kept = handles::permit().map(|permit| File::open(&path).map(|file| (file, permit)));
-        Ok(Box::new(LocalShare { kept: kept.transpose().inspect_err(handles::note)?, path }))
+        Ok(Box::new(LocalShare {
+            kept: kept.transpose().inspect_err(crate::failure::note_lack_of_handles)?,
+            path,
+        }))
     }
 
     fn create(&self, file: &OsStr, _: Option<u64>) -> io::Result<Box<dyn Draft>> {

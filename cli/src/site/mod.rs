@@ -1,8 +1,8 @@
 //! Storage sites, behind one interface that the commands use for every kind.
 
 mod folder;
-mod publish;
-mod store;
+mod s3;
+pub mod share_name;
 
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
@@ -12,13 +12,12 @@ use std::sync::Arc;
 use sake_engine::stream::Source;
 
 use folder::Folder;
-pub use publish::{NewShare, PartlyPublished, write_shares};
-use store::Stores;
-pub use store::{MOST_PARTS, PART_LENS, Pace};
+use s3::Stores;
+pub use s3::{MOST_PARTS, PART_LENS, Pace};
 
-use crate::draft::Existing;
 use crate::failure::{Exit, Outcome, cannot};
-use crate::{parallel, share_name};
+use crate::local::draft::Existing;
+use crate::parallel;
 
 /// A place that holds files by name.
 pub trait Site: Send + Sync {
@@ -95,7 +94,7 @@ impl Sites {
     }
 
     pub fn site(&self, argument: &OsStr) -> Outcome<Arc<dyn Site>> {
-        if crate::input::is_dash(argument) {
+        if crate::local::input::is_dash(argument) {
             return Err(Exit::Usage.because(
                 "shares cannot pass through standard input or output; name a file or a site",
             ));

@@ -67,8 +67,8 @@ impl Settings {
                     .map(Some)
             }
         };
-        let given = (get("access_key_id")?, get("secret_access_key")?, get("session_token")?);
-        let keys = match (given, is_on("instance_credentials")) {
+        let candidates = (get("access_key_id")?, get("secret_access_key")?, get("session_token")?);
+        let keys = match (candidates, is_on("instance_credentials")) {
             ((Some(id), Some(secret), token), false) => Some(AccessKeys { id, secret, token }),
             ((None, None, None), true) => None,
             (_, true) => return Err("it has both keys and `instance_credentials`; keep one".into()),

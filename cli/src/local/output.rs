@@ -6,10 +6,12 @@ use std::path::{Path, PathBuf};
 
 use same_file::Handle;
 
-use crate::console::{Console, shown};
-use crate::draft::{Existing, FileDraft, unless_unsupported};
+use super::draft::{Existing, FileDraft, unless_unsupported};
+use super::input;
 use crate::failure::{Exit, Failure, Outcome, cannot};
-use crate::{input, interrupt};
+use crate::terminal::console::Console;
+use crate::terminal::interrupt;
+use crate::text::shown;
 
 /// An output that has been checked, but not touched.
 pub struct Destination {
@@ -41,7 +43,7 @@ impl Destination {
             _ if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") => {
                 return Err(Exit::Usage.because(format!("{label} is a folder; name a file in it")));
             }
-            Ok(kind) if holds_nothing(kind) => Kind::Stream(path.into()),
+            Ok(kind) if is_pipe_like(kind) => Kind::Stream(path.into()),
             _ if existing == Existing::Keep && path.symlink_metadata().is_ok() => {
                 return Err(Exit::Io.because(format!("{label} exists already; {in_the_way}")));
             }
@@ -92,7 +94,7 @@ impl Destination {
 pub fn refuse_own_input<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {
     // Opening a FIFO to identify it would block, and there is nothing in one to lose.
     let identify = |path: &Path| {
-        let stored = fs::metadata(path).is_ok_and(|metadata| !holds_nothing(metadata.file_type()));
+        let stored = fs::metadata(path).is_ok_and(|metadata| !is_pipe_like(metadata.file_type()));
         stored.then(|| Handle::from_path(path).ok()).flatten()
     };
     let target = if input::is_dash(output) { Handle::stdout().ok() } else { identify(output) };
@@ -106,13 +108,13 @@ pub fn refuse_own_input<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a 
 }
 
 #[cfg(unix)]
-fn holds_nothing(kind: FileType) -> bool {
+fn is_pipe_like(kind: FileType) -> bool {
     use std::os::unix::fs::FileTypeExt;
     kind.is_fifo() || kind.is_char_device()
 }
 
 #[cfg(not(unix))]
-fn holds_nothing(kind: FileType) -> bool {
+fn is_pipe_like(kind: FileType) -> bool {
     !kind.is_file() && !kind.is_dir()
 }
 
@@ -145,7 +147,7 @@ impl Output {
     pub fn commit(self) -> io::Result<()> {
         match self {
             Self::Stream(stream)
-                if stream.metadata().is_ok_and(|metadata| holds_nothing(metadata.file_type())) =>
+                if stream.metadata().is_ok_and(|metadata| is_pipe_like(metadata.file_type())) =>
             {
                 Ok(())
             }

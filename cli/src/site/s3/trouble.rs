@@ -28,7 +28,9 @@ impl Trouble {
     }
 
     pub fn of_connection(error: &(dyn Error + 'static)) -> Self {
-        causes(error).filter_map(|cause| cause.downcast_ref()).for_each(crate::handles::note);
+        causes(error)
+            .filter_map(|cause| cause.downcast_ref())
+            .for_each(crate::failure::note_lack_of_handles);
         match causes(error).find_map(|cause| cause.downcast_ref::<rustls::Error>()) {
             Some(tls) => Self::Tls(tls.to_string()),
             None => Self::Connection(root_cause(error)),

@@ -3,15 +3,14 @@
 //! A file stays open while handles are plentiful. Otherwise it is opened for each use, one at a time.
 
 use std::io;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{LazyLock, Mutex};
 
-use crate::failure::{Exit, Outcome};
+use crate::failure::note_lack_of_handles;
 use crate::parallel::lock;
 
 static SPARE: LazyLock<AtomicUsize> = LazyLock::new(|| AtomicUsize::new(budget()));
 static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-static RAN_OUT: AtomicBool = AtomicBool::new(false);
 
 /// The right to keep one file open.
 pub struct Permit(());
@@ -29,29 +28,7 @@ pub fn permit() -> Option<Permit> {
 /// For `work` that opens a file and closes it again. It must not call this itself.
 pub fn briefly<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
     let _turn = permit().ok_or_else(|| lock(&ONE_AT_A_TIME));
-    work().inspect_err(note)
-}
-
-/// Remembers an error that says nothing about the file or site that it came from.
-pub fn note(error: &io::Error) {
-    #[cfg(unix)]
-    {
-        use rustix::io::Errno;
-        if matches!(Errno::from_io_error(error), Some(Errno::MFILE | Errno::NFILE)) {
-            RAN_OUT.store(true, Relaxed);
-        }
-    }
-    let _ = error;
-}
-
-/// Fails if something could not be opened for want of a handle, so that it is not called damaged.
-pub fn check() -> Outcome {
-    match RAN_OUT.load(Relaxed) {
-        true => Err(Exit::Io.because(
-            "too many files are open, which says nothing about the shares; raise the limit, as with `ulimit -n 1024`",
-        )),
-        false => Ok(()),
-    }
+    work().inspect_err(note_lack_of_handles)
 }
 
 /// Half of what is free. The rest is for connections, keys, the input and brief uses.

@@ -11,7 +11,7 @@ use toml::{Table, Value};
 use zeroize::Zeroizing;
 
 use super::settings::Environment;
-use crate::console::shown;
+use crate::text::shown;
 
 const TEXT_FIELDS: [&str; 6] =
     ["endpoint", "region", "bucket", "access_key_id", "secret_access_key", "session_token"];

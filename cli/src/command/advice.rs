@@ -2,16 +2,16 @@
 
 use sake_engine::stream::ShareSet;
 
-use crate::Context;
-use crate::args::Verify;
-use crate::console::{for_shell, quoted, shown};
-use crate::given::{Given, Opened, is_sound};
+use super::Context;
+use crate::archive::{Candidates, Opened, is_sound};
+use crate::args::VerifyArgs;
+use crate::text::{for_shell, quoted, shown};
 
 /// None if no share needs writing. A site is named only where it plainly had that very share.
 pub fn repair_command(
     context: &Context,
-    args: &Verify,
-    given: &Given,
+    args: &VerifyArgs,
+    candidates: &Candidates,
     set: &ShareSet<Opened>,
 ) -> Option<String> {
     let lacks_sound_copy = |index: &usize| {
@@ -19,20 +19,22 @@ pub fn repair_command(
     };
     let (mut targets, mut homeless) = (Vec::new(), Vec::new());
     for index in (0..set.info().n).filter(lacks_sound_copy) {
-        match own_site(given, set, index) {
+        match own_site(candidates, set, index) {
             Some(site) => targets.push((index, for_shell(&site))),
             None => homeless.push(index),
         }
     }
-    let emptied = given
+    let emptied = candidates
         .holdings(set)
         .filter(|(_, indices)| indices.is_empty())
         .map(|(site, _)| Some(site.label()));
-    let absent =
-        given.absent.iter().map(|absent| (!absent.is_unreachable).then(|| absent.site.label()));
-    let named_files = given
-        .reports(set)
-        .filter(|(found, report)| !found.was_listed && report.index.is_none() && !report.foreign);
+    let absent = candidates
+        .absent
+        .iter()
+        .map(|absent| (!absent.is_unreachable).then(|| absent.site.label()));
+    let named_files = candidates.reports(set).filter(|(candidate, report)| {
+        !candidate.was_listed && report.index.is_none() && !report.foreign
+    });
     let losers: Vec<_> = emptied.chain(absent).chain(named_files.map(|_| None)).collect();
     // A share that was simply not given is no damage.
     let has_impostor =
@@ -75,18 +77,18 @@ pub fn repair_command(
 }
 
 /// The site that has a true part of this share, and no trace of another.
-fn own_site(given: &Given, set: &ShareSet<Opened>, index: usize) -> Option<String> {
-    let mut claims = given
+fn own_site(candidates: &Candidates, set: &ShareSet<Opened>, index: usize) -> Option<String> {
+    let mut claims = candidates
         .reports(set)
         .filter(|(_, report)| report.index == Some(index) && report.holds.contains(&index));
     let has_no_other = |site| {
-        let here = given.reports(set).filter(|(found, _)| {
-            found.site_identity == site && found.site.behind_link(&found.file).is_none()
+        let here = candidates.reports(set).filter(|(candidate, _)| {
+            candidate.site_identity == site && candidate.site.behind_link(&candidate.file).is_none()
         });
         here.flat_map(|(_, report)| report.index.iter().chain(&report.holds))
             .all(|&held| held == index)
     };
     claims
-        .find(|(found, _)| has_no_other(found.site_identity.as_os_str()))
-        .map(|(found, _)| found.site.label())
+        .find(|(candidate, _)| has_no_other(candidate.site_identity.as_os_str()))
+        .map(|(candidate, _)| candidate.site.label())
 }

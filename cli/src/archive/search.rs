@@ -7,12 +7,12 @@ use std::sync::Arc;
 
 use sake_engine::stream::Fingerprint;
 
-use super::{Absent, Found, Given};
-use crate::args::Shares;
-use crate::console::{Console, listed, shown};
+use super::candidates::{Absent, Candidate, Candidates};
+use super::{Observer, Query, Session};
 use crate::failure::{Exit, Failure, Outcome};
-use crate::site::{self, Place, Site};
-use crate::{Context, parallel, share_name};
+use crate::parallel;
+use crate::site::{self, Place, Site, share_name};
+use crate::text::{listed, shown};
 
 /// More than any set has shares. Each file that is kept takes memory, so one site gets no more.
 const MOST_FILES_AT_A_SITE: usize = 256;
@@ -24,25 +24,25 @@ enum Search {
     Others(Vec<OsString>),
 }
 
-impl Given {
-    pub fn find(context: &Context, args: &Shares) -> Outcome<Self> {
-        args.name.as_deref().map(share_name::check).transpose()?;
-        let places = context.sites.places(&args.shares, args.name.is_some())?;
-        let searches = parallel::map(&places, |Place { site, file }| match (file, &args.name) {
+impl Candidates {
+    pub fn find(session: Session<'_>, query: Query<'_>) -> Outcome<Self> {
+        query.name.map(share_name::check).transpose()?;
+        let places = session.sites.places(query.places, query.name.is_some())?;
+        let searches = parallel::map(&places, |Place { site, file }| match (file, query.name) {
             (None, Some(name)) => search(&**site, name),
             _ => Ok(Search::Exact(Vec::new())),
         });
-        let (mut given, mut without_the_name) = (Self::default(), Vec::new());
+        let (mut candidates, mut without_the_name) = (Self::default(), Vec::new());
         for (Place { site, file }, search) in places.into_iter().zip(searches) {
             match (file, search) {
-                (Some(file), _) => given.found.extend(Found::at(&site, [file], false)),
-                (None, _) if args.name.is_none() => return Err(needs_name(&*site)),
+                (Some(file), _) => candidates.files.extend(Candidate::at(&site, [file], false)),
+                (None, _) if query.name.is_none() => return Err(needs_name(&*site)),
                 (None, Ok(Search::Exact(files))) => {
-                    given.found.extend(Found::at(&site, files, true))
+                    candidates.files.extend(Candidate::at(&site, files, true))
                 }
                 (None, Ok(Search::Others(files))) => without_the_name.push((site, files)),
                 (None, Err(cause)) => {
-                    given.absent.push(Absent {
+                    candidates.absent.push(Absent {
                         site,
                         problem: format!("cannot be read: {cause}"),
                         is_unreachable: true,
@@ -50,31 +50,32 @@ impl Given {
                 }
             }
         }
-        if let Some(name) = args.name.as_deref().filter(|_| !without_the_name.is_empty()) {
-            given.add_changed_names(&context.console, name, without_the_name);
+        if let Some(name) = query.name.filter(|_| !without_the_name.is_empty()) {
+            candidates.add_changed_names(session.observer, name, without_the_name);
         }
-        given.thin_out(&context.console, args.set);
-        Ok(given)
+        candidates.thin_out(session.observer, query.fingerprint);
+        Ok(candidates)
     }
 
     /// Takes files whose name differs only in case or Unicode form. Where others have the exact
     /// name, such a file may be of a second set, and counts only if it is of theirs.
     fn add_changed_names(
         &mut self,
-        console: &Console,
+        observer: &dyn Observer,
         name: &OsStr,
         sites: Vec<(Arc<dyn Site>, Vec<OsString>)>,
     ) {
-        let (wanted, has_exact) = (share_name::folded(name), !self.found.is_empty());
-        let fingerprint = |found: &Found| found.inspect().ok().map(|share| share.set.fingerprint);
-        let (exact, mut known) = (self.found.clone(), None);
+        let (wanted, has_exact) = (share_name::folded(name), !self.files.is_empty());
+        let fingerprint =
+            |candidate: &Candidate| candidate.inspect().ok().map(|share| share.set.fingerprint);
+        let (exact, mut known) = (self.files.clone(), None);
         let mut names = BTreeSet::new();
         for (site, files) in sites {
             names.extend(files.iter().filter_map(|file| share_name::name_in(file)).map(shown));
             let is_near = |file: &OsString| {
                 share_name::name_in(file).is_some_and(|name| share_name::folded(name) == wanted)
             };
-            let mut near = Found::at(
+            let mut near = Candidate::at(
                 &site,
                 files.into_iter().filter(is_near).take(MOST_FILES_AT_A_SITE),
                 true,
@@ -82,14 +83,14 @@ impl Given {
             if has_exact && !near.is_empty() {
                 let known: &Vec<_> =
                     known.get_or_insert_with(|| parallel::map(&exact, fingerprint));
-                near.retain(|found| {
-                    fingerprint(found).is_none_or(|own| known.contains(&Some(own)))
+                near.retain(|candidate| {
+                    fingerprint(candidate).is_none_or(|own| known.contains(&Some(own)))
                 });
             }
             match near.first() {
-                Some(found) => console.warn(format!(
+                Some(candidate) => observer.warn(format!(
                     "{} is taken for a share named {}, from which it differs only in case or Unicode form",
-                    found.label(),
+                    candidate.label(),
                     shown(name)
                 )),
                 None => {
@@ -97,7 +98,7 @@ impl Given {
                     self.absent.push(Absent { site, problem, is_unreachable: false });
                 }
             }
-            self.found.extend(near);
+            self.files.extend(near);
         }
         let nearest = names.iter().min_by_key(|other| {
             strsim::damerau_levenshtein(&share_name::folded(other.as_ref()), &wanted)
@@ -110,17 +111,17 @@ impl Given {
     }
 
     /// Of a site with too many files, keeps those that look most like shares of the wanted set.
-    fn thin_out(&mut self, console: &Console, wanted: Option<Fingerprint>) {
+    fn thin_out(&mut self, observer: &dyn Observer, wanted: Option<Fingerprint>) {
         let mut by_site = BTreeMap::<&OsString, Vec<usize>>::new();
-        for (position, found) in self.found.iter().enumerate() {
-            by_site.entry(&found.site_identity).or_default().push(position);
+        for (position, candidate) in self.files.iter().enumerate() {
+            by_site.entry(&candidate.site_identity).or_default().push(position);
         }
         let mut dropped = BTreeSet::new();
         for positions in
             by_site.into_values().filter(|positions| positions.len() > MOST_FILES_AT_A_SITE)
         {
             let mut ranked =
-                parallel::map(positions, |position| match self.found[position].inspect() {
+                parallel::map(positions, |position| match self.files[position].inspect() {
                     Ok(share) if wanted.is_none_or(|wanted| wanted == share.set.fingerprint) => {
                         (0, position)
                     }
@@ -128,15 +129,15 @@ impl Given {
                     Err(_) => (1, position),
                 });
             ranked.sort_unstable();
-            console.warn(format!(
+            observer.warn(format!(
                 "{} has {} of the given files, more than any set has shares; only the likeliest {MOST_FILES_AT_A_SITE} are used",
-                self.found[ranked[0].1].site.label(),
+                self.files[ranked[0].1].site.label(),
                 ranked.len()
             ));
             dropped.extend(ranked[MOST_FILES_AT_A_SITE..].iter().map(|&(_, position)| position));
         }
         let mut positions = 0..;
-        self.found
+        self.files
             .retain(|_| positions.next().is_some_and(|position| !dropped.contains(&position)));
     }
 }

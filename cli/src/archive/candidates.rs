@@ -1,7 +1,7 @@
-//! The shares that a command was given: finding them, opening them, and naming the bad ones.
-
-mod explain;
-mod search;
+//! The files that may be shares of the wanted set, and the sites where none was found.
+//!
+//! They are only candidates until the engine has read them. Its reports come in the same order, so
+//! this is where a report gets the name of its file back.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
@@ -13,17 +13,15 @@ use indicatif::{ProgressBar, WeakProgressBar};
 use sake_engine::stream::{
     self, Error, Fault, Fingerprint, ShareInfo, ShareReport, ShareSet, Source,
 };
-use serde_json::{Value, json};
 
-use crate::Context;
-use crate::console::{Console, shown};
+use crate::archive::{Observer, Session};
 use crate::failure::Outcome;
 use crate::parallel::lock;
 use crate::site::Site;
 
 /// A file that may be a share.
 #[derive(Clone)]
-pub struct Found {
+pub struct Candidate {
     pub site: Arc<dyn Site>,
     /// Equal for two ways of naming one site.
     pub site_identity: OsString,
@@ -42,11 +40,11 @@ pub struct Absent {
 
 /// The files found, in the order of the engine's reports, and the sites where none was.
 #[derive(Default)]
-pub struct Given {
-    pub found: Vec<Found>,
+pub struct Candidates {
+    pub files: Vec<Candidate>,
     pub absent: Vec<Absent>,
     /// What to tell the user if no share has the name that was asked for.
-    other_names: Option<String>,
+    pub(super) other_names: Option<String>,
     meter: Meter,
 }
 
@@ -83,16 +81,16 @@ pub fn identity_of(site: &dyn Site) -> OsString {
     site.identity().unwrap_or_else(|_| site.label().into())
 }
 
-impl Found {
+impl Candidate {
     pub fn at(
         site: &Arc<dyn Site>,
         files: impl IntoIterator<Item = OsString>,
         was_listed: bool,
     ) -> Vec<Self> {
         let identity = identity_of(&**site);
-        let found =
+        let candidate =
             |file| Self { site: site.clone(), site_identity: identity.clone(), file, was_listed };
-        files.into_iter().map(found).collect()
+        files.into_iter().map(candidate).collect()
     }
 
     pub fn label(&self) -> String {
@@ -108,53 +106,56 @@ impl Found {
     }
 }
 
-impl Given {
+impl Candidates {
     pub fn local_paths(&self) -> Vec<PathBuf> {
-        self.found.iter().filter_map(|found| found.site.local_path(&found.file)).collect()
+        self.files
+            .iter()
+            .filter_map(|candidate| candidate.site.local_path(&candidate.file))
+            .collect()
     }
 
     pub fn open(
         &self,
-        context: &Context,
+        session: Session<'_>,
         wanted: Option<Fingerprint>,
     ) -> Outcome<ShareSet<Opened>> {
-        self.try_open(context, wanted).map_err(|error| self.explain(context, error, None))
+        self.try_open(session, wanted).map_err(|error| self.explain(session, error, None))
     }
 
     /// Prints nothing.
     pub fn try_open(
         &self,
-        context: &Context,
+        session: Session<'_>,
         wanted: Option<Fingerprint>,
     ) -> Result<ShareSet<Opened>, Error> {
         let mut numbers = BTreeMap::new();
-        let sources = self.found.iter().map(|found| {
+        let sources = self.files.iter().map(|candidate| {
             let next = numbers.len();
             (
-                *numbers.entry(&found.site_identity).or_insert(next),
-                Opened { meter: self.meter.clone(), ..found.open() },
+                *numbers.entry(&candidate.site_identity).or_insert(next),
+                Opened { meter: self.meter.clone(), ..candidate.open() },
             )
         });
-        Ok(ShareSet::open_at_sites(sources, wanted)?.with_threads(context.threads))
+        Ok(ShareSet::open_at_sites(sources, wanted)?.with_threads(session.threads))
     }
 
     /// Each file with what is known of it.
     pub fn reports<'a>(
         &'a self,
         set: &'a ShareSet<Opened>,
-    ) -> impl Iterator<Item = (&'a Found, &'a ShareReport)> {
-        self.found.iter().zip(set.reports())
+    ) -> impl Iterator<Item = (&'a Candidate, &'a ShareReport)> {
+        self.files.iter().zip(set.reports())
     }
 
     /// A progress bar that counts what is read, for reading `shares` shares of the set through.
     pub fn progress(
         &self,
-        console: &Console,
+        observer: &dyn Observer,
         verb: &'static str,
         set: &ShareSet<Opened>,
         shares: usize,
     ) -> ProgressBar {
-        let bar = console.progress(
+        let bar = observer.progress(
             verb,
             Some((set.estimated_len() / set.info().k as u64).saturating_mul(shares as u64)),
         );
@@ -162,19 +163,19 @@ impl Given {
         bar
     }
 
-    pub fn warn_of_absent(&self, console: &Console) {
+    pub fn warn_of_absent(&self, observer: &dyn Observer) {
         self.absent.iter().for_each(|absent| {
-            console.warn(format!("{}: {}", absent.site.label(), absent.problem))
+            observer.warn(format!("{}: {}", absent.site.label(), absent.problem))
         });
     }
 
     /// Names every share or site that is absent, or was found bad so far.
-    pub fn warn_of_damage(&self, console: &Console, set: &ShareSet<Opened>) {
-        self.warn_of_absent(console);
-        for (found, report) in
+    pub fn warn_of_damage(&self, observer: &dyn Observer, set: &ShareSet<Opened>) {
+        self.warn_of_absent(observer);
+        for (candidate, report) in
             self.reports(set).filter(|(_, report)| report.foreign || !report.faults.is_empty())
         {
-            console.warn(format!("{}: {}", found.label(), describe(report)));
+            observer.warn(format!("{}: {}", candidate.label(), describe(report)));
         }
     }
 
@@ -184,10 +185,10 @@ impl Given {
         set: &'a ShareSet<Opened>,
     ) -> impl Iterator<Item = (&'a dyn Site, Vec<usize>)> {
         let mut sites = BTreeMap::<&OsString, (&dyn Site, BTreeSet<usize>)>::new();
-        for (found, report) in self.reports(set).filter(|(found, _)| found.was_listed) {
+        for (candidate, report) in self.reports(set).filter(|(candidate, _)| candidate.was_listed) {
             sites
-                .entry(&found.site_identity)
-                .or_insert((&*found.site, BTreeSet::new()))
+                .entry(&candidate.site_identity)
+                .or_insert((&*candidate.site, BTreeSet::new()))
                 .1
                 .extend(report.index);
         }
@@ -197,16 +198,17 @@ impl Given {
     /// How many sites show a share of this set.
     pub fn sites_with_shares(&self, set: &ShareSet<Opened>) -> usize {
         let ours = self.reports(set).filter(|(_, report)| report.index.is_some());
-        BTreeSet::from_iter(ours.map(|(found, _)| &found.site_identity)).len()
+        BTreeSet::from_iter(ours.map(|(candidate, _)| &candidate.site_identity)).len()
     }
 
     /// Whether, of several sites, all but one failed to vouch for some stripe.
     pub fn lacks_second_witness(&self, set: &ShareSet<Opened>) -> bool {
-        let vouches = |(_, report): &(&Found, &ShareReport)| {
+        let vouches = |(_, report): &(&Candidate, &ShareReport)| {
             report.index.is_some()
                 && !report.faults.iter().any(|fault| matches!(fault, Fault::Stripes { .. }))
         };
-        let sites = self.reports(set).filter(vouches).map(|(found, _)| &found.site_identity);
+        let sites =
+            self.reports(set).filter(vouches).map(|(candidate, _)| &candidate.site_identity);
         self.sites_with_shares(set) > 1 && BTreeSet::from_iter(sites).len() < 2
     }
 
@@ -216,16 +218,6 @@ impl Given {
         lacks_share
             || !self.absent.is_empty()
             || set.reports().any(|report| !report.faults.is_empty())
-    }
-
-    /// One entry for each file found and each site without one.
-    pub fn to_json(&self, set: &ShareSet<Opened>) -> Vec<Value> {
-        let found = self.reports(set).map(|(found, report)| {
-            let faults: Vec<String> = report.faults.iter().map(|fault| shown(fault.to_string())).collect();
-            json!({ "path": found.label(), "index": report.index.map(|index| index + 1), "foreign": report.foreign, "faults": faults })
-        });
-        let absent = |absent: &Absent| json!({ "path": absent.site.label(), "index": null, "foreign": false, "faults": [shown(&absent.problem)] });
-        found.chain(self.absent.iter().map(absent)).collect()
     }
 }
 

@@ -7,10 +7,11 @@ use sake_engine::stream::{Credential, Error, ShareSet, Source};
 use zeroize::Zeroizing;
 
 use crate::args::Keys;
-use crate::console::{Console, shown};
 use crate::failure::{Exit, Outcome, cannot};
-use crate::prompt::Keystrokes;
-use crate::{input, prompt};
+use crate::local::input;
+use crate::terminal::console::Console;
+use crate::terminal::prompt::{self, Keystrokes};
+use crate::text::shown;
 
 /// Far more than any key or passphrase file has.
 const MOST_BYTES: usize = 64 << 10;

@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use sake_engine::stream::Error;
 
-use super::{Draft, Site};
-use crate::draft::Existing;
 use crate::failure::{Exit, Failure, Outcome, cannot};
-use crate::{interrupt, parallel, share_name};
+use crate::local::draft::Existing;
+use crate::parallel;
+use crate::site::{Draft, Site, share_name};
+use crate::terminal::interrupt;
 
 /// A share that is to be written.
 pub struct NewShare {

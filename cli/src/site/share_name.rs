@@ -5,8 +5,8 @@ use std::path::Path;
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::console::shown;
 use crate::failure::{Exit, Outcome};
+use crate::text::shown;
 
 /// The file name of share `index`, which counts from 0.
 pub fn of(name: &OsStr, index: usize) -> OsString {

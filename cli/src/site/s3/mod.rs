@@ -27,9 +27,8 @@ pub use address::Stores;
 pub use pace::Pace;
 pub use upload::{MOST_PARTS, PART_LENS};
 
-use super::{Draft, Place, Site};
-use crate::console::shown;
-use crate::share_name;
+use super::{Draft, Place, Site, share_name};
+use crate::text::shown;
 use client::Client;
 use download::Download;
 use upload::Upload;

@@ -9,12 +9,13 @@ use std::sync::Arc;
 
 use sake_engine::stream::{Error, Fault, SetInfo, ShareReport, ShareSet, Source};
 
-use crate::console::numbers;
-use crate::draft::Existing;
+use super::candidates::{Candidate, Candidates, Opened, identity_of, is_sound, is_unreadable};
+use super::publish::NewShare;
 use crate::failure::{Exit, Failure, Outcome};
-use crate::given::{Found, Given, Opened, identity_of, is_sound, is_unreadable};
-use crate::site::{self, NewShare, Site};
-use crate::{parallel, share_name};
+use crate::local::draft::Existing;
+use crate::parallel;
+use crate::site::{self, Site, share_name};
+use crate::text::numbers;
 
 /// More files of one set than this are not read through; they are a reason to refuse anyway.
 const MOST_READ_THROUGH: usize = 16;
@@ -37,12 +38,12 @@ pub struct Target {
     identity: OsString,
     listing: BTreeSet<OsString>,
     /// The files that are named like shares.
-    files: Vec<(Found, Kind)>,
+    files: Vec<(Candidate, Kind)>,
 }
 
 /// What is known when the shares have been read through.
 pub struct Findings<'a> {
-    pub given: &'a Given,
+    pub candidates: &'a Candidates,
     pub set: &'a ShareSet<Opened>,
     pub is_authenticated: bool,
     pub share_len: Option<u64>,
@@ -54,34 +55,35 @@ impl Target {
     pub fn look_at(site: Arc<dyn Site>, set: SetInfo) -> Outcome<Self> {
         let listing = BTreeSet::from_iter(site::listing(&*site)?);
         let likely = listing.iter().filter(|file| share_name::suggests_share(file)).cloned();
-        let files = parallel::map(Found::at(&site, likely, false), |found| {
-            let kind = kind_of(&found, set);
-            (found, kind)
+        let files = parallel::map(Candidate::at(&site, likely, false), |candidate| {
+            let kind = kind_of(&candidate, set);
+            (candidate, kind)
         });
         Ok(Self { identity: identity_of(&*site), site, listing, files })
     }
 
     /// Its files that should be read through with the given ones, since they may contradict those
     /// or turn out to be shares.
-    pub fn files_to_read(&self, name: &OsStr, given: &Given) -> Vec<Found> {
+    pub fn files_to_read(&self, name: &OsStr, candidates: &Candidates) -> Vec<Candidate> {
         // Also what an earlier repair has set aside, such as `NAME.1.sake.damaged`.
         let start = share_name::folded(name) + ".";
-        let is_named = |found: &Found| share_name::folded(&found.file).starts_with(&start);
-        let matters = |(found, kind): &&(Found, Kind)| match kind {
+        let is_named =
+            |candidate: &Candidate| share_name::folded(&candidate.file).starts_with(&start);
+        let matters = |(candidate, kind): &&(Candidate, Kind)| match kind {
             Kind::Ours(_) => true,
-            Kind::Unrecognisable => is_named(found),
+            Kind::Unrecognisable => is_named(candidate),
             _ => false,
         };
-        let is_new = |found: &&Found| {
-            !given
-                .found
+        let is_new = |candidate: &&Candidate| {
+            !candidates
+                .files
                 .iter()
-                .any(|known| known.site_identity == self.identity && known.file == found.file)
+                .any(|known| known.site_identity == self.identity && known.file == candidate.file)
         };
         self.files
             .iter()
             .filter(matters)
-            .map(|(found, _)| found)
+            .map(|(candidate, _)| candidate)
             .filter(is_new)
             .take(MOST_READ_THROUGH)
             .cloned()
@@ -97,16 +99,16 @@ impl Target {
     ) -> Outcome<Option<NewShare>> {
         let mut share = NewShare::new(self.site.clone(), name, index)?;
         // Its name may have come back in another case or Unicode form.
-        let is_namesake = |(found, kind): &&(Found, Kind)| {
-            share_name::folded(&found.file) == share_name::folded(&share.file)
+        let is_namesake = |(candidate, kind): &&(Candidate, Kind)| {
+            share_name::folded(&candidate.file) == share_name::folded(&share.file)
                 && *kind != Kind::Foreign
         };
-        let occupant = self.files.iter().find(|(found, _)| found.file == share.file);
+        let occupant = self.files.iter().find(|(candidate, _)| candidate.file == share.file);
         let occupant = occupant.or_else(|| self.files.iter().find(is_namesake));
-        let report = occupant.and_then(|(found, _)| self.report_on(&found.file, findings));
+        let report = occupant.and_then(|(candidate, _)| self.report_on(&candidate.file, findings));
         let is_ours = report.is_some_and(|report| report.index.is_some());
         // A link is followed only to a share, or else a site could name any file to be written over.
-        let real = occupant.and_then(|(found, _)| self.site.behind_link(&found.file));
+        let real = occupant.and_then(|(candidate, _)| self.site.behind_link(&candidate.file));
         // A header further in proves nothing: a site can get one into a mailbox or a log.
         let starts_as_ours = is_ours && !report.is_some_and(lacks_front_header);
         let real = real.filter(|(_, file)| starts_as_ours || share_name::has_suffix(file));
@@ -125,12 +127,12 @@ impl Target {
                 self.check_hides_nothing(index, findings, occupant.is_some())?;
             }
         }
-        let Some((found, kind)) = occupant.filter(|_| !is_there) else {
+        let Some((candidate, kind)) = occupant.filter(|_| !is_there) else {
             return Ok((!is_there).then_some(share));
         };
-        (share.site, share.file) = real.unwrap_or((self.site.clone(), found.file.clone()));
+        (share.site, share.file) = real.unwrap_or((self.site.clone(), candidate.file.clone()));
         if is_ours && !findings.is_authenticated {
-            check_is_damaged_in_itself(found, findings.share_len)?;
+            check_is_damaged_in_itself(candidate, findings.share_len)?;
         }
         let holds_only_this = report.is_some_and(|report| {
             report.index == Some(index)
@@ -139,10 +141,9 @@ impl Target {
         });
         if *kind == Kind::Foreign && !is_ours {
             let advice = "move it away, or choose another site or --name";
-            return Err(
-                Exit::Io.because(format!("{} is a share of another set; {advice}", found.label()))
-            );
-        } else if holds_only_this || found.open().size().is_ok_and(|size| size == 0) {
+            return Err(Exit::Io
+                .because(format!("{} is a share of another set; {advice}", candidate.label())));
+        } else if holds_only_this || candidate.open().size().is_ok_and(|size| size == 0) {
             share.existing = Existing::Replace;
         } else {
             // It might be a wreck of some other share, which the new one would not better.
@@ -152,23 +153,24 @@ impl Target {
         Ok(Some(share))
     }
 
-    pub fn holds_a_share(&self, findings: &Findings) -> bool {
-        self.reports(findings).any(|(_, report)| report.index.is_some())
+    pub fn is(&self, site_identity: &OsStr) -> bool {
+        self.identity == site_identity
     }
 
     /// Fails if the site now shows other files than it did, but for shares of other sets.
     pub fn check_unchanged(&self, set: SetInfo) -> Outcome {
         let now = BTreeSet::from_iter(site::listing(&*self.site)?);
-        let is_gone =
-            |(found, kind): &&(Found, Kind)| *kind != Kind::Foreign && !now.contains(&found.file);
+        let is_gone = |(candidate, kind): &&(Candidate, Kind)| {
+            *kind != Kind::Foreign && !now.contains(&candidate.file)
+        };
         let new = now
             .iter()
             .filter(|file| share_name::suggests_share(file) && !self.listing.contains(*file));
-        let new = Found::at(&self.site, new.cloned(), false)
+        let new = Candidate::at(&self.site, new.cloned(), false)
             .into_iter()
-            .find(|found| kind_of(found, set) != Kind::Foreign);
-        match self.files.iter().find(is_gone).map(|(found, _)| found).or(new.as_ref()) {
-            Some(found) => Err(listing_changed(found)),
+            .find(|candidate| kind_of(candidate, set) != Kind::Foreign);
+        match self.files.iter().find(is_gone).map(|(candidate, _)| candidate).or(new.as_ref()) {
+            Some(candidate) => Err(listing_changed(candidate)),
             None => Ok(()),
         }
     }
@@ -176,15 +178,17 @@ impl Target {
     fn reports<'a>(
         &'a self,
         findings: &'a Findings,
-    ) -> impl Iterator<Item = (&'a Found, &'a ShareReport)> {
+    ) -> impl Iterator<Item = (&'a Candidate, &'a ShareReport)> {
         findings
-            .given
+            .candidates
             .reports(findings.set)
-            .filter(|(found, _)| found.site_identity == self.identity)
+            .filter(|(candidate, _)| candidate.site_identity == self.identity)
     }
 
     fn report_on<'a>(&'a self, file: &OsStr, findings: &'a Findings) -> Option<&'a ShareReport> {
-        self.reports(findings).find(|(found, _)| found.file == file).map(|(_, report)| report)
+        self.reports(findings)
+            .find(|(candidate, _)| candidate.file == file)
+            .map(|(_, report)| report)
     }
 
     /// If the share goes through a link to `real_site`, links to yet other places are no part of either.
@@ -194,25 +198,26 @@ impl Target {
         findings: &Findings,
         real_site: Option<&Self>,
     ) -> Outcome {
-        let read_through = self.reports(findings).flat_map(|(found, report)| {
-            report.index.iter().chain(&report.holds).map(move |&held| (found, held))
+        let read_through = self.reports(findings).flat_map(|(candidate, report)| {
+            report.index.iter().chain(&report.holds).map(move |&held| (candidate, held))
         });
-        let by_header = self.files.iter().filter_map(|(found, kind)| match kind {
-            Kind::Ours(held) if self.report_on(&found.file, findings).is_none() => {
-                Some((found, *held))
+        let by_header = self.files.iter().filter_map(|(candidate, kind)| match kind {
+            Kind::Ours(held) if self.report_on(&candidate.file, findings).is_none() => {
+                Some((candidate, *held))
             }
             _ => None,
         });
-        let lies_elsewhere = |found: &Found| {
-            let behind = self.site.behind_link(&found.file).map(|(site, _)| identity_of(&*site));
+        let lies_elsewhere = |candidate: &Candidate| {
+            let behind =
+                self.site.behind_link(&candidate.file).map(|(site, _)| identity_of(&*site));
             real_site
                 .zip(behind)
                 .is_some_and(|(real, behind)| behind != real.identity && behind != self.identity)
         };
-        match read_through.chain(by_header).find(|&(found, held)| held != index && !lies_elsewhere(found)) {
-            Some((found, held)) => Err(Exit::Usage.because(format!(
+        match read_through.chain(by_header).find(|&(candidate, held)| held != index && !lies_elsewhere(candidate)) {
+            Some((candidate, held)) => Err(Exit::Usage.because(format!(
                 "{} is share {} of this set, and one site must not hold two; choose another site for share {}",
-                found.label(),
+                candidate.label(),
                 held + 1,
                 index + 1
             ))),
@@ -221,32 +226,33 @@ impl Target {
     }
 
     fn check_hides_nothing(&self, index: usize, findings: &Findings, is_occupied: bool) -> Outcome {
-        let Findings { given, set, .. } = findings;
-        let was_seen =
-            |(found, report): &(&Found, &ShareReport)| found.was_listed || report.index.is_some();
-        if let Some((found, _)) = self
+        let Findings { candidates, set, .. } = findings;
+        let was_seen = |(candidate, report): &(&Candidate, &ShareReport)| {
+            candidate.was_listed || report.index.is_some()
+        };
+        if let Some((candidate, _)) = self
             .reports(findings)
             .filter(was_seen)
-            .find(|(found, _)| !self.listing.contains(&found.file))
+            .find(|(candidate, _)| !self.listing.contains(&candidate.file))
         {
-            return Err(listing_changed(found));
+            return Err(listing_changed(candidate));
         }
-        for (found, kind) in &self.files {
-            let cause = match (kind, self.report_on(&found.file, findings)) {
+        for (candidate, kind) in &self.files {
+            let cause = match (kind, self.report_on(&candidate.file, findings)) {
                 (_, Some(report)) if is_unreadable(report) => report.faults[0].to_string(),
                 (Kind::Unreadable(cause), None) => cause.clone(),
                 _ => continue,
             };
             return Err(Exit::Io.because(format!(
                 "{}: {cause}. It may be another share of this set; make it readable, choose another site, {FORCE}",
-                found.label()
+                candidate.label()
             )));
         }
 
         let claim = self.reports(findings).find(|(_, report)| report.index == Some(index));
         let is_proven_here = claim.is_some_and(|(_, report)| report.holds.contains(&index));
-        let elsewhere = given.reports(set).find(|(found, report)| {
-            found.site_identity != self.identity
+        let elsewhere = candidates.reports(set).find(|(candidate, report)| {
+            candidate.site_identity != self.identity
                 && report.holds.contains(&index)
                 && (is_sound(report) || !is_proven_here)
         });
@@ -256,9 +262,9 @@ impl Target {
         let lacking: Vec<usize> = (0..set.info().n).filter(is_lacking).collect();
         let Some((holder, _)) = elsewhere else {
             return match claim.filter(|_| !is_proven_here && !lacking.is_empty()) {
-                Some((found, _)) => Err(Exit::Usage.because(format!(
+                Some((candidate, _)) => Err(Exit::Usage.because(format!(
                     "{} claims to be share {} but has nothing of it, and no site shows share {}, which that site may be hiding; choose another site, {FORCE}",
-                    found.label(),
+                    candidate.label(),
                     index + 1,
                     numbers(&lacking)
                 ))),
@@ -266,12 +272,12 @@ impl Target {
             };
         };
         let was_searched = self.reports(findings).next().is_some()
-            || given.absent.iter().any(|absent| identity_of(&*absent.site) == self.identity);
+            || candidates.absent.iter().any(|absent| identity_of(&*absent.site) == self.identity);
         let (site, holder, number) = (self.site.label(), holder.label(), index + 1);
         match claim {
-            Some((found, _)) => Err(Exit::Usage.because(format!(
+            Some((candidate, _)) => Err(Exit::Usage.because(format!(
                 "{} passes for a damaged share {number}, but that share is at {holder}, so {site} may be hiding another; choose another site, {FORCE}",
-                found.label()
+                candidate.label()
             ))),
             None if (was_searched || is_occupied) && !lacking.is_empty() => Err(Exit::Usage.because(format!(
                 "share {number} is at {holder}, and no site shows share {}, which {site} may be hiding; choose another site, {FORCE}",
@@ -284,15 +290,15 @@ impl Target {
 
 const FORCE: &str = "or add --force if you know that it has had no other share";
 
-fn listing_changed(found: &Found) -> Failure {
+fn listing_changed(candidate: &Candidate) -> Failure {
     Exit::Io.because(format!(
         "{} came or went while the repair ran, so that site may be hiding a share; try again, choose another site, {FORCE}",
-        found.label()
+        candidate.label()
     ))
 }
 
-fn kind_of(found: &Found, set: SetInfo) -> Kind {
-    match found.inspect() {
+fn kind_of(candidate: &Candidate, set: SetInfo) -> Kind {
+    match candidate.inspect() {
         Ok(share) if share.set == set => Kind::Ours(share.index),
         Ok(_) | Err(Error::Newer { .. }) => Kind::Foreign,
         Err(Error::NoShares { faults }) => match faults.first() {
@@ -308,19 +314,19 @@ fn lacks_front_header(report: &ShareReport) -> bool {
 }
 
 /// Fails if all its checksums and hashes hold, whatever other shares say.
-fn check_is_damaged_in_itself(found: &Found, share_len: Option<u64>) -> Outcome {
+fn check_is_damaged_in_itself(candidate: &Candidate, share_len: Option<u64>) -> Outcome {
     // A site can claim any length, and would have the repair read for ever.
     let most = share_len.unwrap_or(0).saturating_mul(2).saturating_add(LONGER_BY_AT_MOST);
-    let problem = if found.open().size().is_ok_and(|size| size > most) {
+    let problem = if candidate.open().size().is_ok_and(|size| size > most) {
         "is far longer than the other shares, and is not read through; move it away, or give the key"
-    } else if ShareSet::open([found.open()], None)
+    } else if ShareSet::open([candidate.open()], None)
         .is_ok_and(|mut alone| alone.verify().is_ok() && alone.reports().all(is_sound))
     {
         "is sound in itself, and only the key can tell whether it or the other shares are true; give the key"
     } else {
         return Ok(());
     };
-    Err(Exit::Io.because(format!("{} {problem}", found.label())))
+    Err(Exit::Io.because(format!("{} {problem}", candidate.label())))
 }
 
 fn free_name(share: &NewShare, taken: &BTreeSet<OsString>) -> OsString {

@@ -2,11 +2,11 @@
 
 mod keystrokes;
 #[cfg(unix)]
-mod terminal;
+mod tty;
 
 pub use keystrokes::Keystrokes;
 #[cfg(unix)]
-pub use terminal::{read, restore_terminal};
+pub use tty::read;
 
 /// A Windows console delivers text and not bytes, so nothing can be in another encoding.
 #[cfg(not(unix))]

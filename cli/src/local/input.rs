@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use twox_hash::XxHash3_128;
 
-use crate::console::{Console, shown};
 use crate::failure::{Exit, Failure, Outcome, cannot};
+use crate::terminal::console::Console;
+use crate::text::shown;
 
 pub fn is_dash(path: impl AsRef<Path>) -> bool {
     path.as_ref().as_os_str() == "-"
@@ -61,9 +62,10 @@ fn stream_behind(path: &Path) -> Option<(u64, u64)> {
     let identity = |metadata: &Metadata| (metadata.dev(), metadata.ino());
     let stdin = unbuffered(io::stdin()).and_then(|stdin| stdin.metadata()).ok();
     // Opening a FIFO to identify it would block.
-    let found = if is_dash(path) { stdin.clone()? } else { path.metadata().ok()? };
-    let is_stream = !found.is_file() || stdin.as_ref().map(identity) == Some(identity(&found));
-    is_stream.then(|| identity(&found))
+    let candidate = if is_dash(path) { stdin.clone()? } else { path.metadata().ok()? };
+    let is_stream =
+        !candidate.is_file() || stdin.as_ref().map(identity) == Some(identity(&candidate));
+    is_stream.then(|| identity(&candidate))
 }
 
 #[cfg(not(unix))]
@@ -188,9 +190,10 @@ impl Read for Input {
     }
 }
 
-fn missed(label: &str, found: impl std::fmt::Display, expected: u64) -> Failure {
+fn missed(label: &str, candidate: impl std::fmt::Display, expected: u64) -> Failure {
     let advice = "nothing was written; check what produces it, and --expect-size";
-    Exit::Io.because(format!("{label} has {found} bytes, but {expected} were expected; {advice}"))
+    Exit::Io
+        .because(format!("{label} has {candidate} bytes, but {expected} were expected; {advice}"))
 }
 
 /// Whether a file's stated length is true. Those in /proc and /sys, and some on network drives, make one up.

@@ -28,6 +28,15 @@ pub fn on_interrupt(cleanup: impl FnOnce() + Send + 'static) -> Registration {
     Registration(id)
 }
 
+/// A second signal ends the process without waiting for the clean-ups. It runs only this.
+#[cfg(unix)]
+pub fn on_second_signal(action: fn()) {
+    let _ = LAST_RESORT.set(action);
+}
+
+#[cfg(unix)]
+static LAST_RESORT: std::sync::OnceLock<fn()> = std::sync::OnceLock::new();
+
 /// Makes a first signal wait while the guard lives, so that a set is published whole.
 pub fn postpone() -> MutexGuard<'static, ()> {
     listen();
@@ -78,7 +87,7 @@ mod unix {
                 clean_up_and_die(first);
             }
             if let Some(second) = signals.next() {
-                crate::prompt::restore_terminal();
+                super::LAST_RESORT.get().inspect(|action| action());
                 let _ = emulate_default_handler(second);
             }
         });

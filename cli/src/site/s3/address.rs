@@ -12,8 +12,8 @@ use super::config::{self, Config};
 use super::network::Network;
 use super::settings::{Environment, Settings};
 use super::{Pace, Store};
-use crate::console::shown;
 use crate::failure::{Exit, Outcome};
+use crate::text::shown;
 
 /// Reads no file and starts nothing until an argument looks like a store.
 pub struct Stores {

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{Builder, TempPath};
 
-use crate::handles::{self, Permit};
-use crate::interrupt::{self, Registration};
+use super::handles::{self, Permit};
+use crate::terminal::interrupt::{self, Registration};
 
 /// Whether publishing may replace what has the name already.
 #[derive(Clone, Copy, PartialEq, Eq)]

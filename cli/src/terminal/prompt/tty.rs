@@ -13,8 +13,8 @@ use signal_hook::{iterator::Signals, low_level::emulate_default_handler};
 use zeroize::Zeroizing;
 
 use super::Keystrokes;
-use crate::interrupt;
 use crate::parallel::lock;
+use crate::terminal::interrupt;
 
 /// As much as a passphrase file may hold.
 const MOST_KEYSTROKES: usize = 64 << 10;
@@ -25,6 +25,7 @@ static CHANGED: Mutex<Option<(File, Termios)>> = Mutex::new(None);
 
 pub fn read(prompt: &str) -> io::Result<Keystrokes> {
     let mut terminal = File::options().read(true).write(true).open("/dev/tty")?;
+    interrupt::on_second_signal(restore_terminal);
     let _registration = interrupt::on_interrupt(restore_terminal);
     restore_while_suspended();
     {
@@ -37,7 +38,7 @@ pub fn read(prompt: &str) -> io::Result<Keystrokes> {
     terminal.write_all(b"\n").and(line)
 }
 
-pub fn restore_terminal() {
+fn restore_terminal() {
     if let Some((terminal, usual)) = lock(&CHANGED).take() {
         // This fails only if the terminal is gone.
         let _ = tcsetattr(terminal, OptionalActions::Now, &usual);

@@ -4,37 +4,40 @@ use std::collections::BTreeSet;
 
 use sake_engine::stream::{Error, Fault, SetInfo, ShareSet};
 
-use super::{Found, Given, Opened, is_unreadable};
-use crate::console::{listed, shown};
+use super::Session;
+use super::candidates::{Candidate, Candidates, Opened, is_unreadable};
 use crate::failure::{Exit, Failure};
-use crate::{Context, parallel, share_name};
+use crate::parallel;
+use crate::site::share_name;
+use crate::text::{listed, shown};
 
 /// How many files or sets a message names.
 const MOST_NAMED: usize = 10;
 
-impl Given {
+impl Candidates {
     /// `set` is the one that was opened, if it came to that.
     pub fn explain(
         &self,
-        context: &Context,
+        session: Session<'_>,
         error: Error,
         set: Option<&ShareSet<Opened>>,
     ) -> Failure {
         if set.is_none() {
-            self.warn_of_absent(&context.console);
+            self.warn_of_absent(session.observer);
         }
-        let mut unreadable: Vec<&Found> = Vec::new();
+        let mut unreadable: Vec<&Candidate> = Vec::new();
         let message = match (&error, set) {
             (Error::SeveralSets { sets }, _) => return self.several_sets(sets),
             (Error::Newer { .. }, None) => self.newer(&error),
             (Error::NoShares { faults }, _) => {
-                for (found, fault) in self.found.iter().zip(faults) {
-                    context.console.warn(format!("{}: {fault}", found.label()));
-                    unreadable.extend(matches!(fault, Fault::Unreadable { .. }).then_some(found));
+                for (candidate, fault) in self.files.iter().zip(faults) {
+                    session.observer.warn(format!("{}: {fault}", candidate.label()));
+                    unreadable
+                        .extend(matches!(fault, Fault::Unreadable { .. }).then_some(candidate));
                 }
                 self.other_names
                     .clone()
-                    .filter(|_| self.found.is_empty())
+                    .filter(|_| self.files.is_empty())
                     .unwrap_or(error.to_string())
             }
             (Error::Forked { sides, stripe }, Some(set)) => {
@@ -54,14 +57,16 @@ impl Given {
             _ => error.to_string(),
         };
         let lost = set.into_iter().flat_map(|set| self.reports(set));
-        unreadable.extend(lost.filter(|(_, report)| is_unreadable(report)).map(|(found, _)| found));
+        unreadable.extend(
+            lost.filter(|(_, report)| is_unreadable(report)).map(|(candidate, _)| candidate),
+        );
         let sites = self
             .absent
             .iter()
             .filter(|absent| absent.is_unreachable)
             .map(|absent| absent.site.label());
         let unreached: Vec<String> =
-            sites.chain(unreadable.into_iter().map(Found::label)).collect();
+            sites.chain(unreadable.into_iter().map(Candidate::label)).collect();
         let rest = match &error {
             Error::TooFewShares { have, need, .. } => {
                 format!("the others are too few: have {have}, need {need}")
@@ -85,7 +90,7 @@ impl Given {
         let names = |positions: &[usize]| -> BTreeSet<String> {
             positions
                 .iter()
-                .filter_map(|&position| share_name::name_in(&self.found[position].file))
+                .filter_map(|&position| share_name::name_in(&self.files[position].file))
                 .map(shown)
                 .collect()
         };
@@ -99,7 +104,7 @@ impl Given {
         // So that one site cannot push the real set out of sight with a hundred of its own.
         largest_first.sort_by_cached_key(|(_, positions)| {
             std::cmp::Reverse(
-                BTreeSet::from_iter(positions.iter().map(|&at| &self.found[at].site_identity))
+                BTreeSet::from_iter(positions.iter().map(|&at| &self.files[at].site_identity))
                     .len(),
             )
         });
@@ -119,7 +124,7 @@ impl Given {
 
     /// Names the files that claim to be of a later release, and the way around them if there is one.
     fn newer(&self, error: &Error) -> String {
-        let headers = parallel::map(&self.found, Found::inspect);
+        let headers = parallel::map(&self.files, Candidate::inspect);
         let newer =
             (0..headers.len()).filter(|&at| matches!(headers[at], Err(Error::Newer { .. })));
         let message = format!("{}: {error}", self.labels(&newer.collect::<Vec<_>>()));
@@ -135,7 +140,7 @@ impl Given {
     }
 
     fn labels(&self, positions: &[usize]) -> String {
-        listed(positions.iter().map(|&position| self.found[position].label()), MOST_NAMED)
+        listed(positions.iter().map(|&position| self.files[position].label()), MOST_NAMED)
     }
 }
 

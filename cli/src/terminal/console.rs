@@ -1,7 +1,6 @@
 //! All that the command prints. Results go to standard output, the rest to standard error.
 
-use std::ffi::OsStr;
-use std::fmt::{Display, Write as _};
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::Mutex;
 
@@ -10,6 +9,7 @@ use serde_json::{Value, json};
 
 use crate::failure::{Exit, Failure, Outcome, cannot};
 use crate::parallel::lock;
+use crate::text::escape_controls;
 
 pub struct Console {
     pub json: bool,
@@ -32,7 +32,7 @@ impl Console {
         json["warnings"] = json!(*lock(&self.warnings));
         match (self.json, self.quiet) {
             (true, _) => print(format!("{json:#}\n").as_bytes()),
-            (false, false) => print(tame(&text.to_string(), true).as_bytes()),
+            (false, false) => print(escape_controls(&text.to_string(), true).as_bytes()),
             (false, true) => Ok(()),
         }
     }
@@ -44,7 +44,8 @@ impl Console {
     }
 
     pub fn warn(&self, message: impl Display) {
-        let (message, mut warnings) = (tame(&message.to_string(), true), lock(&self.warnings));
+        let (message, mut warnings) =
+            (escape_controls(&message.to_string(), true), lock(&self.warnings));
         if !warnings.contains(&message) {
             tell("warning", &message);
             warnings.push(message);
@@ -57,7 +58,7 @@ impl Console {
             // The failure is on standard error already, so one more here adds nothing.
             let _ = self.result(
                 "",
-                json!({ "error": tame(&failure.message, true), "exit": failure.exit as u8 }),
+                json!({ "error": escape_controls(&failure.message, true), "exit": failure.exit as u8 }),
             );
         }
     }
@@ -93,7 +94,7 @@ pub fn print(bytes: &[u8]) -> Outcome {
 
 pub fn tell(level: &str, message: impl Display) {
     // There is nowhere left to report a failure of standard error.
-    let _ = writeln!(io::stderr(), "{level}: {}", tame(&message.to_string(), true));
+    let _ = writeln!(io::stderr(), "{level}: {}", escape_controls(&message.to_string(), true));
 }
 
 /// Prints the parser's help, version or complaint, which may quote an argument.
@@ -102,62 +103,6 @@ pub fn explain_usage(error: &clap::Error) -> Exit {
         let _ = error.print();
         return Exit::Done;
     }
-    let _ = io::stderr().write_all(tame(&error.to_string(), true).as_bytes());
+    let _ = io::stderr().write_all(escape_controls(&error.to_string(), true).as_bytes());
     Exit::Usage
-}
-
-/// A name as text that is safe to print on one line.
-pub fn shown(name: impl AsRef<OsStr>) -> String {
-    let mut text = String::new();
-    for chunk in name.as_ref().as_encoded_bytes().utf8_chunks() {
-        text += &tame(chunk.valid(), false);
-        chunk.invalid().iter().for_each(|byte| _ = write!(text, "\\x{byte:02X}"));
-    }
-    text
-}
-
-/// Escapes the characters that steer a terminal or reorder text.
-fn tame(text: &str, keep_lines: bool) -> String {
-    let mut tamed = String::with_capacity(text.len());
-    for letter in text.chars() {
-        let steers = letter.is_control()
-            || matches!(letter, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-        if steers && !(keep_lines && letter == '\n') {
-            tamed.extend(letter.escape_default());
-        } else {
-            tamed.push(letter);
-        }
-    }
-    tamed
-}
-
-/// `1`, `1 and 3`, `1, 3 and 4`, from indices that count from 0.
-pub fn numbers(indices: &[usize]) -> String {
-    listed(indices.iter().map(|index| index + 1), usize::MAX)
-}
-
-/// `a, b and c`, or beyond `most` items `a, b and 7 more`.
-pub fn listed(items: impl IntoIterator<Item: ToString>, most: usize) -> String {
-    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
-    if items.len() > most {
-        let more = items.drain(most..).count();
-        items.push(format!("{more} more"));
-    }
-    match items.split_last() {
-        Some((last, rest @ [_, ..])) => format!("{} and {last}", rest.join(", ")),
-        _ => items.concat(),
-    }
-}
-
-/// A label as one word that neither the shell nor the option parser takes for something else.
-pub fn for_shell(label: &str) -> String {
-    quoted(&if label.starts_with('-') && label != "-" {
-        format!("./{label}")
-    } else {
-        label.into()
-    })
-}
-
-pub fn quoted(word: &str) -> String {
-    shlex::try_quote(word).map_or_else(|_| word.into(), String::from)
 }

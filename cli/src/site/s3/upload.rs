@@ -15,9 +15,9 @@ use tokio::task::JoinHandle;
 use super::client::{Client, READ_SILENCE, WRITE_SILENCE};
 use super::network::ONLY_IF_ABSENT;
 use super::trouble::Trouble;
-use crate::draft::Existing;
-use crate::interrupt::{self, Registration};
+use crate::local::draft::Existing;
 use crate::site::Draft;
+use crate::terminal::interrupt::{self, Registration};
 
 pub const MOST_PARTS: u64 = 10_000;
 /// From the default, which is above S3's least of 5 MiB, to S3's most.
@@ -76,7 +76,7 @@ impl Pending {
             });
             let is_gone = |trouble: Trouble| trouble.status() == Some(404);
             if !aborted.is_ok_and(|answer| answer.err().is_none_or(is_gone)) {
-                crate::console::tell("warning", format!(
+                crate::terminal::console::tell("warning", format!(
                     "the unfinished upload of {label} could not be aborted, and its parts may be billed; abort upload {id} with the provider's tools"
                 ));
             }
@@ -172,8 +172,8 @@ impl Upload {
 
     /// The store may have completed the upload, and only its answer been lost.
     fn look_after(&self, trouble: Trouble, existing: Existing) -> io::Result<()> {
-        let found = self.pending.client.peek(&self.pending.key, 0..FRONT_LEN as u64);
-        let is_unknown = match found {
+        let candidate = self.pending.client.peek(&self.pending.key, 0..FRONT_LEN as u64);
+        let is_unknown = match candidate {
             Ok((len, front)) if len == self.len && front == self.front => match existing {
                 Existing::Keep => return Ok(()),
                 // The damaged share that was to be replaced may look just the same.

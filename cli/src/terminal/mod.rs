@@ -1,0 +1,5 @@
+//! The user's end: messages and progress, the passphrase prompt, and signals such as Ctrl-C.
+
+pub mod console;
+pub mod interrupt;
+pub mod prompt;

@@ -1,0 +1,60 @@
+//! Puts users' names into messages, so that they stay text in a terminal and in a shell.
+
+use std::ffi::OsStr;
+use std::fmt::Write as _;
+
+/// A name as text that is safe to print on one line.
+pub fn shown(name: impl AsRef<OsStr>) -> String {
+    let mut text = String::new();
+    for chunk in name.as_ref().as_encoded_bytes().utf8_chunks() {
+        text += &escape_controls(chunk.valid(), false);
+        chunk.invalid().iter().for_each(|byte| _ = write!(text, "\\x{byte:02X}"));
+    }
+    text
+}
+
+/// Escapes the characters that steer a terminal or reorder text.
+pub fn escape_controls(text: &str, keep_lines: bool) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for letter in text.chars() {
+        let steers = letter.is_control()
+            || matches!(letter, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+        if steers && !(keep_lines && letter == '\n') {
+            escaped.extend(letter.escape_default());
+        } else {
+            escaped.push(letter);
+        }
+    }
+    escaped
+}
+
+/// `1`, `1 and 3`, `1, 3 and 4`, from indices that count from 0.
+pub fn numbers(indices: &[usize]) -> String {
+    listed(indices.iter().map(|index| index + 1), usize::MAX)
+}
+
+/// `a, b and c`, or beyond `most` items `a, b and 7 more`.
+pub fn listed(items: impl IntoIterator<Item: ToString>, most: usize) -> String {
+    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.len() > most {
+        let more = items.drain(most..).count();
+        items.push(format!("{more} more"));
+    }
+    match items.split_last() {
+        Some((last, rest @ [_, ..])) => format!("{} and {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// A label as one word that neither the shell nor the option parser takes for something else.
+pub fn for_shell(label: &str) -> String {
+    quoted(&if label.starts_with('-') && label != "-" {
+        format!("./{label}")
+    } else {
+        label.into()
+    })
+}
+
+pub fn quoted(word: &str) -> String {
+    shlex::try_quote(word).map_or_else(|_| word.into(), String::from)
+}
