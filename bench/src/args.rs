@@ -6,9 +6,10 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Parser, Subcommand};
 use sake_engine::{Backend, Scheme};
 
-use crate::case::Op;
+use crate::results::case::Op;
+use crate::results::stats;
+use crate::size;
 use crate::subjects::Subject;
-use crate::{size, stats};
 
 /// Benchmarks Sake's schemes. With no command: the default sweep, then its charts and report.
 #[derive(Parser)]

@@ -2,65 +2,24 @@
 
 #![no_main]
 // Most of what the borrowed modules offer is for measuring and saving.
-#![allow(dead_code)]
+#![allow(dead_code, unused_imports)]
 
-#[path = "../../bench/src/case.rs"]
-mod case;
-#[path = "../../bench/src/report/claims.rs"]
-mod claims;
-#[path = "../../bench/src/cost.rs"]
-mod cost;
-#[path = "../../bench/src/figures.rs"]
-mod figures;
-#[path = "../../bench/src/report/files.rs"]
-mod file_tables;
-#[path = "../../bench/src/history.rs"]
-mod history;
-#[path = "../../bench/src/machine.rs"]
-mod machine;
 #[path = "../../bench/src/output.rs"]
 mod output;
-#[path = "../../bench/src/plot/mod.rs"]
-mod plot;
-#[path = "../../bench/src/files/record.rs"]
-mod record;
-#[path = "../../bench/src/results.rs"]
+#[path = "../../bench/src/render/mod.rs"]
+mod render;
+#[path = "../../bench/src/results/mod.rs"]
 mod results;
-#[path = "../../bench/src/saved.rs"]
-mod saved;
 #[path = "../../bench/src/size.rs"]
 mod size;
-#[path = "../../bench/src/slices.rs"]
-mod slices;
-#[path = "../../bench/src/stats.rs"]
-mod stats;
-#[path = "../../bench/src/summary_csv.rs"]
-mod summary_csv;
-#[path = "../../bench/src/table.rs"]
-mod table;
-#[path = "../../bench/src/report/tables.rs"]
-mod tables;
-
-mod files {
-    pub(crate) use crate::record;
-}
-
-/// Stands for the measuring half of the program.
-mod subjects {
-    use sake_engine::Scheme;
-
-    pub const PAPER_FIGURE: [Scheme; 3] = [Scheme::Ctr, Scheme::Ssake, Scheme::Rossake];
-
-    pub fn c_library_versions() -> Vec<String> {
-        Vec::new()
-    }
-}
 
 use libfuzzer_sys::fuzz_target;
-use record::FileResults;
-use results::Results;
-use stats::Estimate;
-use table::Table;
+use render::plot;
+use render::report::{claims, files as file_tables, tables};
+use render::table::Table;
+use results::file_runs::FileResults;
+use results::stats::Estimate;
+use results::{Results, summary_csv};
 
 const TABLES: [fn(&Results) -> Table; 15] = [
     tables::headline,
@@ -89,7 +48,12 @@ fn keeps_its_shape(table: &Table) {
     let (rows, columns) = (table.rows.len(), table.header.len());
     assert!(table.rows.iter().all(|row| row.len() == columns), "{} is ragged", table.title);
     let (markdown, html) = (table.to_markdown(), table.to_html());
-    assert_eq!(markdown.lines().count(), rows + if table.caption.is_empty() { 2 } else { 4 }, "in {}", table.title);
+    assert_eq!(
+        markdown.lines().count(),
+        rows + if table.caption.is_empty() { 2 } else { 4 },
+        "in {}",
+        table.title
+    );
     assert_eq!(
         html.matches('<').count(),
         10 + 2 * (rows + 1) * (columns + 1),
@@ -113,7 +77,9 @@ fn run_on_files(json: &[u8]) -> Option<FileResults> {
 fuzz_target!(|file: &[u8]| {
     if let Some(run) = run_on_files(file) {
         assert!(run.timings.iter().all(|timing| is_sound(timing.gbps())));
-        for table in [file_tables::speeds, file_tables::machine, file_tables::ratios, file_tables::footprint] {
+        for table in
+            [file_tables::speeds, file_tables::machine, file_tables::ratios, file_tables::footprint]
+        {
             keeps_its_shape(&table(&run));
         }
         plot::files::chart(&run).svg().unwrap();

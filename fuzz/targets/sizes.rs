@@ -9,11 +9,6 @@ mod bench;
 #[path = "../../cli/src/size.rs"]
 mod cli;
 
-/// Stands for the stores, whose limit `parse_part` only compares a size with.
-mod site {
-    pub const PART_LENS: std::ops::RangeInclusive<u64> = 1..=u64::MAX;
-}
-
 use libfuzzer_sys::fuzz_target;
 
 /// The value of digits and a unit, worked out without the parser. `Some(None)` if it is too large.

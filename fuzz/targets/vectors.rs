@@ -8,14 +8,18 @@ macro_rules! eprintln {
     ($($argument:tt)*) => { drop(format!($($argument)*)) };
 }
 
-#[path = "../../bench/src/check.rs"]
+#[path = "../../bench/src/command/check.rs"]
 mod check;
 #[allow(dead_code)]
-#[path = "../../bench/src/saved.rs"]
+#[path = "../../bench/src/results/saved.rs"]
 mod saved;
 #[allow(dead_code)]
 #[path = "../../bench/src/size.rs"]
 mod size;
+
+mod results {
+    pub(crate) use crate::saved;
+}
 
 /// Stands for a machine with no memory to spare.
 mod measure {

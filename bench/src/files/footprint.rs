@@ -8,8 +8,8 @@ use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
 use super::lab::{Lab, are_equal};
-use super::record::{Peak, RangeRead};
 use super::stores::Stores;
+use crate::results::file_runs::{Peak, RangeRead};
 use crate::size::{self, KIB};
 
 /// Many sites, with parity at work in both directions.

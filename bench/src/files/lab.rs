@@ -15,7 +15,7 @@ use signal_hook::consts::signal;
 use sysinfo::{DiskRefreshKind, Disks};
 use tempfile::TempDir;
 
-use crate::machine;
+use crate::results::machine;
 use crate::size::MIB;
 
 /// Commands name their files relative to the folder, which goes when this is dropped.

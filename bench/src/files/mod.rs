@@ -2,7 +2,6 @@
 
 mod footprint;
 mod lab;
-pub mod record;
 mod speed;
 mod stores;
 mod tools;
@@ -11,11 +10,12 @@ use anyhow::{Result, ensure};
 use sake_engine::Backend;
 
 use crate::args::FilesArgs;
-use crate::machine::{Build, Machine};
 use crate::results;
+use crate::results::file_runs::{self};
+use crate::results::file_runs::{Disk, FORMAT, FileResults};
+use crate::results::machine::{Build, Machine};
 use crate::size::{self, MIB};
 use lab::Lab;
-use record::{Disk, FORMAT, FileResults};
 use speed::Syncing;
 use stores::Stores;
 use tools::Tools;
@@ -46,7 +46,7 @@ pub fn measure(args: &FilesArgs) -> Result<FileResults> {
         lab.announce("Warming the memory");
         lab.warm_memory(needed)?;
     } else {
-        notes.push(record::NOT_IN_MEMORY.into());
+        notes.push(file_runs::NOT_IN_MEMORY.into());
     }
     lab.run(lab.sake("keygen -o key"))?;
 
@@ -65,7 +65,7 @@ pub fn measure(args: &FilesArgs) -> Result<FileResults> {
         format: FORMAT,
         created: results::now(),
         machine: Machine::detect(),
-        build: Build { libraries: tools.versions, ..Build::current() },
+        build: Build { libraries: tools.versions, ..Build::current(Vec::new()) },
         backend: Some(Backend::best().to_string()),
         bytes,
         notes,

@@ -6,8 +6,8 @@ use std::process::Command;
 use anyhow::Result;
 
 use super::lab::Lab;
-use super::record::{self, Timing};
 use super::tools::{self, Tools};
+use crate::results::file_runs::{self, Timing};
 use crate::size::MIB;
 
 const OUTPUT: &str = "work/output";
@@ -16,7 +16,7 @@ const OUTPUT: &str = "work/output";
 const SHORTEST_FRACTION: u64 = 32 * MIB as u64;
 
 /// One tool's way from an input back to the same bytes.
-type RoundTrip = fn(&mut Turn) -> Result<()>;
+type RoundTrip = fn(&mut Trial) -> Result<()>;
 
 /// Whether a tool's time ends only once its output is on the device. `sake` always syncs.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,7 +52,7 @@ pub fn measure(
             fastrand::shuffle(&mut trips);
         }
         for &(_, trip, len) in &trips {
-            trip(&mut Turn {
+            trip(&mut Trial {
                 lab,
                 round,
                 input: lab.input(len)?,
@@ -68,7 +68,7 @@ pub fn measure(
     Ok(timings)
 }
 
-struct Turn<'a> {
+struct Trial<'a> {
     lab: &'a Lab,
     round: usize,
     input: String,
@@ -81,7 +81,7 @@ struct Turn<'a> {
     timings: &'a mut Vec<Timing>,
 }
 
-impl Turn<'_> {
+impl Trial<'_> {
     fn time(&mut self, job: &str, forward: bool, command: Command) -> Result<()> {
         let mut nanos = self.lab.time(command)?.saturating_sub(self.start_up).max(1);
         if self.sync == Syncing::Forced {
@@ -119,49 +119,50 @@ impl Turn<'_> {
     }
 }
 
-fn sake_without_parity(turn: &mut Turn) -> Result<()> {
-    turn.forward(record::SPLIT, turn.lab.split(&turn.input, 3, &turn.sites[..3]))?;
-    turn.back(record::JOIN, turn.lab.join(&turn.sites[..3], OUTPUT))
+fn sake_without_parity(trial: &mut Trial) -> Result<()> {
+    trial.forward(file_runs::SPLIT, trial.lab.split(&trial.input, 3, &trial.sites[..3]))?;
+    trial.back(file_runs::JOIN, trial.lab.join(&trial.sites[..3], OUTPUT))
 }
 
-fn sake_with_parity(turn: &mut Turn) -> Result<()> {
-    let split = turn.lab.split(&turn.input, 3, &turn.sites);
-    turn.forward(record::SPLIT_WITH_PARITY, split)?;
-    let mut joins = [(record::HEALTHY_JOIN, 0), (record::DEGRADED_JOIN, 2)];
-    joins.rotate_left(turn.round % 2);
+fn sake_with_parity(trial: &mut Trial) -> Result<()> {
+    let split = trial.lab.split(&trial.input, 3, &trial.sites);
+    trial.forward(file_runs::SPLIT_WITH_PARITY, split)?;
+    let mut joins = [(file_runs::HEALTHY_JOIN, 0), (file_runs::DEGRADED_JOIN, 2)];
+    joins.rotate_left(trial.round % 2);
     joins
         .into_iter()
-        .try_for_each(|(job, lost)| turn.back(job, turn.lab.join(&turn.sites[lost..], OUTPUT)))
+        .try_for_each(|(job, lost)| trial.back(job, trial.lab.join(&trial.sites[lost..], OUTPUT)))
 }
 
-fn cp(turn: &mut Turn) -> Result<()> {
-    turn.forward(record::COPY, turn.lab.command("cp", &format!("{} {OUTPUT}", turn.input)))?;
-    turn.lab.check(record::COPY, OUTPUT, &turn.input)
+fn cp(trial: &mut Trial) -> Result<()> {
+    trial
+        .forward(file_runs::COPY, trial.lab.command("cp", &format!("{} {OUTPUT}", trial.input)))?;
+    trial.lab.check(file_runs::COPY, OUTPUT, &trial.input)
 }
 
-fn age(turn: &mut Turn) -> Result<()> {
-    let lab = turn.lab;
+fn age(trial: &mut Trial) -> Result<()> {
+    let lab = trial.lab;
     lab.run(lab.command("age-keygen", "-o work/identity"))?;
     let age = |args: &str| lab.command("age", &format!("-i work/identity {args}"));
-    turn.forward(record::ENCRYPT, age(&format!("-e -o work/sealed {}", turn.input)))?;
-    turn.back(record::DECRYPT, age(&format!("-d -o {OUTPUT} work/sealed")))
+    trial.forward(file_runs::ENCRYPT, age(&format!("-e -o work/sealed {}", trial.input)))?;
+    trial.back(file_runs::DECRYPT, age(&format!("-d -o {OUTPUT} work/sealed")))
 }
 
-fn zfec(turn: &mut Turn) -> Result<()> {
-    let lab = turn.lab;
-    if turn.is_shortened {
+fn zfec(trial: &mut Trial) -> Result<()> {
+    let lab = trial.lab;
+    if trial.is_shortened {
         // Or else Python's start would weigh more than it does on the whole input.
-        turn.start_up = lab.time(lab.command("zfec", "--version"))?;
+        trial.start_up = lab.time(lab.command("zfec", "--version"))?;
     }
-    let args = format!("-q -k 3 -m 5 -d {} -p share {}", turn.sites[0], turn.input);
-    turn.forward(record::ADD_PARITY, lab.command("zfec", &args))?;
-    let args = format!("-o {OUTPUT} {}", turn.three_shares()?);
-    turn.back("zunfec 3-of-5", lab.command("zunfec", &args))
+    let args = format!("-q -k 3 -m 5 -d {} -p share {}", trial.sites[0], trial.input);
+    trial.forward(file_runs::ADD_PARITY, lab.command("zfec", &args))?;
+    let args = format!("-o {OUTPUT} {}", trial.three_shares()?);
+    trial.back("zunfec 3-of-5", lab.command("zunfec", &args))
 }
 
-fn gfsplit(turn: &mut Turn) -> Result<()> {
-    let args = format!("-m 5 -n 3 {} {}/share", turn.input, turn.sites[0]);
-    turn.forward("gfsplit 3-of-5", turn.lab.command("gfsplit", &args))?;
-    let args = format!("-o {OUTPUT} {}", turn.three_shares()?);
-    turn.back("gfcombine 3-of-5", turn.lab.command("gfcombine", &args))
+fn gfsplit(trial: &mut Trial) -> Result<()> {
+    let args = format!("-m 5 -n 3 {} {}/share", trial.input, trial.sites[0]);
+    trial.forward("gfsplit 3-of-5", trial.lab.command("gfsplit", &args))?;
+    let args = format!("-o {OUTPUT} {}", trial.three_shares()?);
+    trial.back("gfcombine 3-of-5", trial.lab.command("gfcombine", &args))
 }

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::footprint::Share;
 use super::lab::Lab;
-use super::record::StoreTimes;
+use crate::results::file_runs::StoreTimes;
 
 const COUNT: usize = 5;
 /// For each store, in each direction.

@@ -5,7 +5,7 @@ use sake_engine::{Error, Key, Scheme, Sharing, hazmat};
 
 use super::coins::Coins;
 use super::unchecked;
-use crate::case::USUAL_SHARES;
+use crate::results::case::USUAL_SHARES;
 
 /// All are needed, as in the paper.
 pub const SHARES: usize = USUAL_SHARES;

@@ -4,7 +4,7 @@ use super::adversaries::ADVERSARIES;
 use super::cake::{ALL_BUT_ONE, LEAKS, Round};
 use super::construction::{BLOCK, PLAINTEXT_LEN, SHARES};
 use super::outcome::Outcome;
-use crate::table::Table;
+use crate::render::table::Table;
 
 pub fn wins(outcomes: &[Outcome], trials: u32, seed: u64) -> Table {
     let caption = format!(

@@ -6,8 +6,9 @@ use anyhow::{Context, Result, ensure};
 use memmap2::MmapMut;
 
 use super::Input;
+use crate::results::machine;
+use crate::size;
 use crate::subjects::Buffers;
-use crate::{machine, size};
 
 /// A multiple of every system's ordinary page size.
 const LARGEST_PAGE: usize = 64 * size::KIB;

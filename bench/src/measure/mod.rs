@@ -1,11 +1,12 @@
 //! Times cases in turns, on the same buffers, after checking their answers.
 
 mod arena;
+mod contestant;
 mod input;
+pub mod plan;
 mod pool;
 mod probe;
 mod schedule;
-mod turn;
 
 use std::collections::BTreeSet;
 use std::collections::btree_map::{BTreeMap, Entry};
@@ -14,16 +15,16 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use fastrand::Rng;
 
-use crate::case::Case;
 use crate::results::Measurement;
+use crate::results::case::Case;
 use crate::subjects::{self, Buffers};
 use arena::Arena;
 pub use arena::ensure_fits;
+use contestant::Contestant;
 pub use input::Input;
 use pool::Pool;
 pub use probe::Probe;
 use schedule::Slot;
-use turn::Turn;
 
 /// More samples than this hardly narrow an interval, and only swell the results.
 const MOST_ROUNDS: usize = 301;
@@ -90,41 +91,46 @@ impl Bench {
         random: &mut Rng,
         mut on_progress: impl FnMut(f64),
     ) -> Result<Samples> {
-        let mut turns = Turn::pair_up(heat.cases)?;
-        let first_control = turns.len();
-        turns.extend(Turn::pair_up(heat.control)?);
+        let mut contestants = Contestant::pair_up(heat.cases)?;
+        let first_control = contestants.len();
+        contestants.extend(Contestant::pair_up(heat.control)?);
         let mut slots = Vec::new();
         let (mut headline_round, mut time_left) = (Duration::ZERO, heat.headline_time);
-        for (position, turn) in turns.iter_mut().enumerate() {
+        for (position, contestant) in contestants.iter_mut().enumerate() {
             let start = Instant::now();
-            self.enter(turn, Turn::check)?;
-            self.enter(turn, Turn::calibrate)?;
-            let is_headline = position >= first_control || heat.headline.contains(turn.case());
+            self.enter(contestant, Contestant::check)?;
+            self.enter(contestant, Contestant::calibrate)?;
+            let is_headline =
+                position >= first_control || heat.headline.contains(contestant.case());
             if is_headline {
-                headline_round += turn.sample_time();
+                headline_round += contestant.sample_time();
                 time_left = time_left.saturating_sub(start.elapsed());
             }
-            slots.push(Slot { setting: turn.case().setting, is_headline });
+            slots.push(Slot { setting: contestant.case().setting, is_headline });
         }
         let affordable = time_left.div_duration_f64(headline_round) as usize;
         let rounds = affordable.min(MOST_ROUNDS).max(heat.full_rounds);
 
         for (round, is_full) in schedule::full_rounds(heat.full_rounds, rounds).enumerate() {
             for position in schedule::draw_round(&slots, is_full, random) {
-                self.enter(&mut turns[position], Turn::sample)?;
+                self.enter(&mut contestants[position], Contestant::sample)?;
             }
             on_progress((round + 1) as f64 / rounds as f64);
         }
-        let control = turns.split_off(first_control);
-        let collect = |turns: Vec<Turn>, cases: &[Case]| {
-            let mut all: Vec<_> = turns.into_iter().flat_map(|turn| turn.measurements).collect();
+        let control = contestants.split_off(first_control);
+        let collect = |contestants: Vec<Contestant>, cases: &[Case]| {
+            let mut all: Vec<_> =
+                contestants.into_iter().flat_map(|contestant| contestant.measurements).collect();
             all.sort_by_cached_key(|m| cases.iter().position(|case| *case == m.case));
             for m in all.iter_mut().filter(|m| m.nanos.len() == rounds) {
                 full_rounds_first(&mut m.nanos, heat.full_rounds);
             }
             all
         };
-        Ok(Samples { cases: collect(turns, heat.cases), control: collect(control, heat.control) })
+        Ok(Samples {
+            cases: collect(contestants, heat.cases),
+            control: collect(control, heat.control),
+        })
     }
 
     /// Roughly how long `measure` would take on large cases, judging by one try at a fraction of their size.
@@ -133,16 +139,16 @@ impl Bench {
         let mut total = Duration::ZERO;
         for case in cases {
             let mut setting = case.setting;
-            let calls_a_round = if turn::is_warmed_up(setting.bytes) { 2 } else { 1 };
+            let calls_a_round = if contestant::is_warmed_up(setting.bytes) { 2 } else { 1 };
             setting.bytes = setting.bytes.div_ceil(FRACTION);
-            let mut turn = Turn::new(&case.with(setting))?;
-            let call = self.enter(&mut turn, |turn, buffers| {
-                turn.workload.load(buffers);
-                let forward = turn.workload.forward(buffers, 1)?;
+            let mut contestant = Contestant::new(&case.with(setting))?;
+            let call = self.enter(&mut contestant, |contestant, buffers| {
+                contestant.workload.load(buffers);
+                let forward = contestant.workload.forward(buffers, 1)?;
                 if setting.op.is_forward() {
                     Ok(forward)
                 } else {
-                    turn.workload.backward(buffers, 1)
+                    contestant.workload.backward(buffers, 1)
                 }
             })?;
             // Checking the answer costs about two more calls.
@@ -154,16 +160,17 @@ impl Bench {
     /// Runs `step` inside the turn's pool, as a program that already works on that pool would.
     fn enter<T: Send>(
         &mut self,
-        turn: &mut Turn,
-        step: impl FnOnce(&mut Turn, &mut Buffers) -> Result<T> + Send,
+        contestant: &mut Contestant,
+        step: impl FnOnce(&mut Contestant, &mut Buffers) -> Result<T> + Send,
     ) -> Result<T> {
-        let setting = turn.case().setting;
-        let mut buffers = self.arena.buffers(setting.bytes, turn.workload.stored_len());
-        let pool = match turn.workload.starts_threads() {
+        let setting = contestant.case().setting;
+        let mut buffers = self.arena.buffers(setting.bytes, contestant.workload.stored_len());
+        let pool = match contestant.workload.starts_threads() {
             true => &self.unpinned,
             false => &self.pools[&setting.threads],
         };
-        pool.run(|| step(turn, &mut buffers)).with_context(|| format!("{} failed", turn.case()))
+        pool.run(|| step(contestant, &mut buffers))
+            .with_context(|| format!("{} failed", contestant.case()))
     }
 }
 
@@ -181,7 +188,7 @@ mod tests {
     use sake_engine::Backend;
 
     use super::*;
-    use crate::case::{Op, Setting};
+    use crate::results::case::{Op, Setting};
     use crate::subjects::{Subject, Workload};
 
     #[test]
@@ -213,8 +220,8 @@ mod tests {
                 "{subject}"
             );
             let mut bench = Bench::new(&cases, None).unwrap();
-            for turn in &mut Turn::pair_up(&cases).unwrap() {
-                bench.enter(turn, Turn::check).unwrap();
+            for contestant in &mut Contestant::pair_up(&cases).unwrap() {
+                bench.enter(contestant, Contestant::check).unwrap();
             }
         }
     }
@@ -273,10 +280,10 @@ mod tests {
     fn a_subject_cannot_pass_on_its_predecessors_answer() {
         let cases = [crate::results::tests::case("ssake", Setting::new(Op::Share, 100))];
         let mut bench = Bench::new(&cases, None).unwrap();
-        let mut turn = Turn::new(&cases[0]).unwrap();
-        bench.enter(&mut turn, Turn::check).unwrap();
-        turn.workload = Box::new(Idle(turn.workload));
-        let error = bench.enter(&mut turn, Turn::check).unwrap_err();
+        let mut contestant = Contestant::new(&cases[0]).unwrap();
+        bench.enter(&mut contestant, Contestant::check).unwrap();
+        contestant.workload = Box::new(Idle(contestant.workload));
+        let error = bench.enter(&mut contestant, Contestant::check).unwrap_err();
         assert!(format!("{error:#}").contains("round trip"), "{error:#}");
     }
 }

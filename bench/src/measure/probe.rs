@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{Arena, Bench, Turn};
-use crate::case::Case;
+use super::{Arena, Bench, Contestant};
+use crate::results::case::Case;
 use crate::size::MIB;
 
 /// Above this, a sample is one call on cold buffers.
@@ -15,18 +15,18 @@ const CACHED_UP_TO: usize = MIB;
 pub struct Probe {
     bench: Bench,
     touched: usize,
-    turn: Option<Turn>,
+    contestant: Option<Contestant>,
 }
 
 impl Probe {
     pub fn new() -> Result<Self> {
-        Ok(Probe { bench: Bench::new(&[], None)?, touched: 0, turn: None })
+        Ok(Probe { bench: Bench::new(&[], None)?, touched: 0, contestant: None })
     }
 
     /// Sets aside buffers of `room` bytes, and gives pages to the first `touched` of each.
     pub fn reserve(&mut self, room: usize, touched: usize) -> Result<()> {
         if room != self.bench.arena.room() {
-            (self.bench.arena, self.touched, self.turn) = (Arena::untouched(room)?, 0, None);
+            (self.bench.arena, self.touched, self.contestant) = (Arena::untouched(room)?, 0, None);
         }
         let touched = touched.clamp(self.touched, room);
         self.bench.arena.touch(self.touched..touched);
@@ -37,10 +37,10 @@ impl Probe {
     /// Checks the case's answer and returns how many calls fill a sample. A case on one thread is
     /// pinned to the core of this number, counted round those that the process may use.
     pub fn load(&mut self, case: &Case, core: usize) -> Result<u32> {
-        self.turn = None;
-        let mut turn = Turn::new(case)?;
+        self.contestant = None;
+        let mut contestant = Contestant::new(case)?;
         let setting = case.setting;
-        let needed = setting.bytes.max(turn.workload.stored_len());
+        let needed = setting.bytes.max(contestant.workload.stored_len());
         ensure!(
             needed <= self.touched,
             "{case} needs buffers of {needed} bytes; reserve them first"
@@ -50,29 +50,29 @@ impl Probe {
         if setting.threads == 1 {
             self.bench.pools[&1].pin(core);
         }
-        self.bench.enter(&mut turn, Turn::check)?;
+        self.bench.enter(&mut contestant, Contestant::check)?;
         if setting.bytes <= CACHED_UP_TO {
-            self.bench.enter(&mut turn, Turn::calibrate)?;
+            self.bench.enter(&mut contestant, Contestant::calibrate)?;
         }
-        Ok(self.turn.insert(turn).measurements[0].calls)
+        Ok(self.contestant.insert(contestant).measurements[0].calls)
     }
 
     /// Times so many calls of the loaded case.
     pub fn sample(&mut self, calls: u32) -> Result<Duration> {
-        let turn = self.turn.as_mut().context("no case is loaded")?;
-        let setting = turn.case().setting;
+        let contestant = self.contestant.as_mut().context("no case is loaded")?;
+        let setting = contestant.case().setting;
         if setting.bytes > CACHED_UP_TO {
             // The check left the shares in the buffers, and there is no cache to warm.
-            return self
-                .bench
-                .enter(turn, |turn, buffers| turn.workload.run(setting.op, buffers, calls));
+            return self.bench.enter(contestant, |contestant, buffers| {
+                contestant.workload.run(setting.op, buffers, calls)
+            });
         }
         // Which physical pages a buffer has decides how well it fits the cache. Moving on for each
         // sample turns that luck from a bias of the process into noise that the median removes.
-        self.bench.arena.advance(setting.bytes.max(turn.workload.stored_len()));
-        turn.measurements[0].calls = calls;
-        self.bench.enter(turn, Turn::sample)?;
-        let nanos = turn.measurements[0].nanos.pop().context("no sample was taken")?;
+        self.bench.arena.advance(setting.bytes.max(contestant.workload.stored_len()));
+        contestant.measurements[0].calls = calls;
+        self.bench.enter(contestant, Contestant::sample)?;
+        let nanos = contestant.measurements[0].nanos.pop().context("no sample was taken")?;
         Ok(Duration::from_nanos(nanos))
     }
 }

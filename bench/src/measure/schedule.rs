@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use crate::case::Setting;
+use crate::results::case::Setting;
 
 /// What the order needs to know of a turn.
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
-    use crate::case::Op;
+    use crate::results::case::Op;
 
     /// Eight turns on one thread and eight on two. The first three of each are the headline.
     fn slots() -> Vec<Slot> {
@@ -70,7 +70,7 @@ mod tests {
             let order = draw_round(&slots, true, &mut random);
             assert_eq!(order.iter().collect::<BTreeSet<_>>().len(), 16);
             assert_eq!(order.chunk_by(|a, b| a / 8 == b / 8).count(), 2);
-            let place = |turn| order.iter().position(|&other| other == turn).unwrap();
+            let place = |contestant| order.iter().position(|&other| other == contestant).unwrap();
             assert!(place(0).abs_diff(place(1)) <= 2 && place(0).abs_diff(place(2)) <= 2);
             predecessors.insert(order[place(0) - 1]);
         }

@@ -8,11 +8,10 @@ use anyhow::{Result, ensure};
 use super::summary::{Row, Summary};
 use super::verdict::Verdict;
 use crate::args::JudgingArgs;
-use crate::case::Case;
-use crate::report::Runs;
-use crate::results::{Measurement, Results};
+use crate::results::case::Case;
+use crate::results::stats::Estimate;
+use crate::results::{Measurement, Results, Runs};
 use crate::size;
-use crate::stats::Estimate;
 
 pub fn compare(old: &Path, new: &Path, args: &JudgingArgs) -> Result<ExitCode> {
     let (old, new) = (Runs::load_one(old)?, Runs::load_one(new)?);
@@ -83,7 +82,7 @@ fn differences(old: &Results, new: &Results) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::case::{Op, Setting};
+    use crate::results::case::{Op, Setting};
     use crate::results::tests::{case, with_speeds};
 
     fn run(speeds: &[(&str, f64)]) -> Results {

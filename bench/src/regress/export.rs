@@ -6,8 +6,7 @@ use anyhow::Result;
 use serde_json::json;
 
 use crate::output::print;
-use crate::report::Runs;
-use crate::results::Measurement;
+use crate::results::{Measurement, Runs};
 
 pub fn export(path: &Path) -> Result<()> {
     let results = Runs::load_one(path)?;

@@ -8,14 +8,14 @@ use anyhow::{Context, Result, anyhow, ensure};
 use sake_engine::{Backend, Scheme};
 
 use super::protocol::Request;
-use super::rival::Rival;
 use super::summary::{Row, Summary};
 use super::verdict::{Evidence, FEWEST_PASSES, Pair, Verdict};
+use super::worker_process::WorkerProcess;
 use crate::args::GateArgs;
-use crate::case::{Case, IN_CACHE, Op, Setting, USUAL_SHARES};
-use crate::machine::Machine;
+use crate::results::case::{Case, IN_CACHE, Op, Setting, USUAL_SHARES};
+use crate::results::machine::Machine;
+use crate::results::stats::{Estimate, FEWEST_SAMPLES};
 use crate::size::{KIB, MIB};
-use crate::stats::{Estimate, FEWEST_SAMPLES};
 use crate::subjects::Subject;
 
 /// With its output, twice the last-level cache of most cores, yet quick enough for many samples.
@@ -62,8 +62,8 @@ pub fn gate(args: &GateArgs) -> Result<ExitCode> {
         if open.is_empty() {
             break;
         }
-        let mut rivals = Rivals::start(&args.old, &own, pass)?;
-        if pass == 0 && rivals.builds.iter().any(|build| build.is_debug_build) {
+        let mut workers = Rivals::start(&args.old, &own, pass)?;
+        if pass == 0 && workers.builds.iter().any(|build| build.is_debug_build) {
             warnings.push("A debug build's speeds mean nothing; build with --release.".into());
         }
         eprintln!("pass {}: measuring {} of the cases", pass + 1, open.len());
@@ -76,7 +76,7 @@ pub fn gate(args: &GateArgs) -> Result<ExitCode> {
         };
         for trial in open {
             if trial.is_open(limit, !time_left().is_zero()) {
-                match rivals.measure(&trial.case, args.backend, time)? {
+                match workers.measure(&trial.case, args.backend, time)? {
                     Some(pairs) => trial.evidence.passes.push(pairs),
                     None => trial.is_new = true,
                 }
@@ -103,7 +103,7 @@ fn cases(args: &GateArgs) -> Vec<Case> {
     let backend = args.backend.unwrap_or_else(Backend::best);
     let schemes = if args.subjects.is_empty() { Scheme::ALL } else { &args.subjects };
     let mut cases = Vec::new();
-    for &scheme in crate::slices::distinct(schemes) {
+    for &scheme in crate::results::slices::distinct(schemes) {
         // Every share of pss is as long as the plaintext, so it leaves the cache sooner.
         let far = if scheme == Scheme::Pss { BEYOND_CACHE / USUAL_SHARES } else { BEYOND_CACHE };
         let both_ways = |bytes| [Op::Share, Op::Reconstruct].map(|op| Setting::new(op, bytes));
@@ -167,7 +167,7 @@ impl Trial {
 /// The two workers of one pass.
 struct Rivals {
     /// The old build, then the new.
-    builds: [Rival; 2],
+    builds: [WorkerProcess; 2],
     /// Who goes first, in everything. It changes with each pass, so that it favours neither build.
     order: [usize; 2],
     core: usize,
@@ -175,7 +175,7 @@ struct Rivals {
 
 impl Rivals {
     fn start(old: &Path, new: &Path, pass: usize) -> Result<Self> {
-        let mut builds = [Rival::start(old)?, Rival::start(new)?];
+        let mut builds = [WorkerProcess::start(old)?, WorkerProcess::start(new)?];
         let order = [pass % 2, 1 - pass % 2];
         // Pages are not all equally fast, and whoever took theirs first would get the same kind in
         // every pass. So they are dealt out in small turns.
@@ -211,7 +211,7 @@ impl Rivals {
     }
 
     /// Strict turns: a build that ran twice in a row would find its own data in the cache.
-    fn in_turn<T>(&mut self, step: impl Fn(&mut Rival) -> Result<T>) -> Result<[T; 2]> {
+    fn in_turn<T>(&mut self, step: impl Fn(&mut WorkerProcess) -> Result<T>) -> Result<[T; 2]> {
         let [first, second] = self.order;
         let mut answers = [step(&mut self.builds[first])?, step(&mut self.builds[second])?];
         answers.swap(0, first);

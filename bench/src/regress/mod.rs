@@ -4,10 +4,10 @@ mod compare;
 mod export;
 mod gate;
 mod protocol;
-mod rival;
 mod summary;
 mod verdict;
 mod worker;
+mod worker_process;
 
 pub use compare::compare;
 pub use export::export;

@@ -1,13 +1,26 @@
 //! What the gate and a worker say to each other: one JSON value a line.
 //!
 //! Builds of any age meet here, so treat it as a stored format. Unknown fields are ignored, which
-//! leaves room for additions; any other change raises [`VERSION`].
+//! leaves room for additions; any other change raises [`VERSION`], and two versions refuse each other.
+//!
+//! `sake-bench worker` prints a [`Greeting`], and then answers each [`Request`] with one [`Reply`]
+//! until its input closes:
+//!
+//! ```text
+//! < {"protocol":1,"debug_build":false}
+//! > {"reserve":{"room":2097152,"touched":1048576}}
+//! < {"reserved":{}}
+//! > {"load":{"subject":"ssake","setting":{"op":"share","bytes":1024,"k":4,"n":4,"threads":1},"backend":null,"core":0}}
+//! < {"loaded":{"calls":150}}
+//! > {"sample":{"calls":150}}
+//! < {"sampled":{"nanos":400000}}
+//! ```
 
 use std::io::{self, Write};
 
 use serde::{Deserialize, Serialize};
 
-use crate::case::Setting;
+use crate::results::case::Setting;
 
 pub const VERSION: u32 = 1;
 

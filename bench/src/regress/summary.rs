@@ -7,11 +7,11 @@ use anyhow::Result;
 
 use super::verdict::Verdict;
 use crate::args::JudgingArgs;
-use crate::case::Case;
-use crate::figures::{format_percent, format_speed};
 use crate::output::{print, printable, write_file};
-use crate::stats::Estimate;
-use crate::table::{Table, escape_markdown};
+use crate::render::figures::{format_percent, format_speed};
+use crate::render::table::{Table, escape_markdown};
+use crate::results::case::Case;
+use crate::results::stats::Estimate;
 
 /// Apart from 1 and 2, which mean that nothing was compared.
 const SLOWDOWN_EXIT: u8 = 3;

@@ -1,6 +1,6 @@
 //! From ratios of times, new over old, to a verdict.
 
-use crate::stats::Estimate;
+use crate::results::stats::Estimate;
 
 /// Passes before a case can be cleared, so that one burst of noise cannot hide a slowdown.
 pub const FEWEST_PASSES: usize = 2;

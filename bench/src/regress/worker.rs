@@ -6,8 +6,8 @@ use anyhow::Result;
 use sake_engine::Backend;
 
 use super::protocol::{Greeting, Reply, Request, VERSION, send};
-use crate::case::Case;
 use crate::measure::Probe;
+use crate::results::case::Case;
 use crate::subjects;
 
 pub fn serve() -> Result<()> {

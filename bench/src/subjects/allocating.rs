@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use sake_engine::{Backend, Key, Scheme, Share, Sharing};
 
 use super::{Buffers, KEY, Workload, ensure_round_trip, lost_shares, time};
-use crate::case::Setting;
+use crate::results::case::Setting;
 
 /// `ssake-wrap` has other calls.
 pub fn takes(scheme: &Scheme) -> bool {

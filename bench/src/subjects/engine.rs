@@ -8,7 +8,7 @@ use sake_engine::{Backend, Key, Layout, Scheme, Sharing};
 use super::{
     Buffers, KEY, Workload, aligned_len, ensure_round_trip, lost_shares, split_aligned, time,
 };
-use crate::case::Setting;
+use crate::results::case::Setting;
 
 /// Stands for the first counter block of the ciphertext that `ssake-wrap` takes.
 const COUNTER: [u8; 16] = *b"a counter block.";

@@ -6,7 +6,7 @@ use sake_engine::{Backend, Scheme, internals};
 
 use super::peer::{AesCtr, Stream, counter_at, stream_workload};
 use super::{KEY, Workload};
-use crate::case::Setting;
+use crate::results::case::Setting;
 use crate::size::KIB;
 
 pub fn workload(setting: Setting, backend: Backend) -> Result<Box<dyn Workload>> {

@@ -2,6 +2,8 @@
 
 mod allocating;
 mod engine;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+pub mod instructions;
 mod kernel_ctr;
 mod parity;
 mod peer;
@@ -15,19 +17,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail, ensure};
 use sake_engine::Scheme;
 
-use crate::case::{Case, Op, Setting};
+use crate::results::case::{Case, Op, Setting};
 pub use peer::{Peer, c_library_versions};
-
-/// The bars of the paper's figure, in its order.
-pub const PAPER_FIGURE: [Scheme; 7] = [
-    Scheme::Ctr,
-    Scheme::Ssms,
-    Scheme::RivestAon,
-    Scheme::DesaiAon,
-    Scheme::Bastion,
-    Scheme::Ssake,
-    Scheme::Rossake,
-];
 
 /// Benchmarks protect nothing, and no subject's speed depends on its key.
 const KEY: [u8; 16] = *b"sake-bench's key";

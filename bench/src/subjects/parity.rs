@@ -6,7 +6,7 @@ use anyhow::{Result, bail, ensure};
 use sake_engine::{Backend, internals};
 
 use super::{Buffers, Workload, aligned_len, split_aligned, time};
-use crate::case::{Op, Setting};
+use crate::results::case::{Op, Setting};
 
 /// With shorter fragments, the few bytes that equal fragments leave over would distort the rate.
 const SHORTEST_FRAGMENT: usize = 64;

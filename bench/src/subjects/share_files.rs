@@ -10,7 +10,7 @@ use sake_engine::stream::{Credential, ShareSet, Splitter};
 use sake_engine::{Backend, Scheme};
 
 use super::{Buffers, Workload, aligned_len, ensure_round_trip, lost_shares, split_aligned, time};
-use crate::case::Setting;
+use crate::results::case::Setting;
 
 /// The schemes that share files offer.
 pub const SCHEMES: [Scheme; 4] =

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::case::Setting;
+use crate::results::case::Setting;
 use crate::subjects::parity::{self, Encoder};
 use crate::subjects::{Workload, time};
 

@@ -12,7 +12,7 @@ mod stream;
 use anyhow::{Result, bail};
 
 use super::Workload;
-use crate::case::Setting;
+use crate::results::case::Setting;
 pub use crates::{AesCtr, Sponge};
 pub use stream::{Stream, counter_at, workload as stream_workload};
 

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use rayon::prelude::*;
 use sake_engine::{Key, Scheme, Sharing, hazmat};
 
-use crate::case::{Op, Setting};
+use crate::results::case::{Op, Setting};
 use crate::size::KIB;
 use crate::subjects::{Buffers, CACHE_LINE, KEY, Workload, ensure_round_trip, time};
 
@@ -43,7 +43,7 @@ pub fn workload<S: Stream>(
     ensure!(op != Op::ReconstructDegraded, "it has no shares to lose");
     ensure!(S::SCHEME.is_some() || !op.is_in_place(), "a copy in place is no work");
     let pieces = (bytes / S::SMALLEST_PIECE).clamp(1, threads);
-    Ok(Box::new(Split {
+    Ok(Box::new(ThreadedStream {
         streams: (0..pieces).map(|_| new()).collect::<Result<_>>()?,
         piece_len: bytes.div_ceil(pieces).next_multiple_of(PIECE_ALIGNMENT),
         bytes,
@@ -51,14 +51,14 @@ pub fn workload<S: Stream>(
     }))
 }
 
-struct Split<S> {
+struct ThreadedStream<S> {
     streams: Vec<S>,
     piece_len: usize,
     bytes: usize,
     in_place: bool,
 }
 
-impl<S: Stream> Split<S> {
+impl<S: Stream> ThreadedStream<S> {
     fn apply(&mut self, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {
         if let [only] = &mut self.streams[..] {
             return only.apply(0, input, output);
@@ -72,7 +72,7 @@ impl<S: Stream> Split<S> {
     }
 }
 
-impl<S: Stream> Workload for Split<S> {
+impl<S: Stream> Workload for ThreadedStream<S> {
     fn stored_len(&self) -> usize {
         self.bytes
     }

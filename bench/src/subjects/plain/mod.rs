@@ -13,7 +13,7 @@ use sake_engine::{Key, Scheme, Sharing};
 use super::{
     Buffers, KEY, Workload, aligned_len, ensure_round_trip, split_aligned, time, xor_into,
 };
-use crate::case::{Op, Setting};
+use crate::results::case::{Op, Setting};
 use schemes::Block;
 
 pub const SCHEMES: [Scheme; 12] = [

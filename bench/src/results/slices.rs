@@ -1,0 +1,193 @@
+//! Picks from any results the subjects and settings that a chart or table shows.
+//!
+//! Each slice asks for the default sweep's settings and takes the nearest that were measured, so a
+//! narrow `run` gets its charts by the same code.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::case::{IN_CACHE, Op, PAPER_FIGURE, Setting, THRESHOLDS, parity_setting};
+use super::{Measurement, Results};
+use crate::size::GIB;
+
+/// As many lines as colour-blind-safe colours can tell apart.
+pub const MOST_FEATURED: usize = 8;
+
+pub struct Slice<'a> {
+    pub results: &'a Results,
+    pub subjects: Vec<&'a str>,
+    pub settings: Vec<Setting>,
+}
+
+impl<'a> Slice<'a> {
+    /// What was measured in one setting, in the order of the subjects.
+    pub fn column(&self, setting: Setting) -> impl Iterator<Item = &'a Measurement> {
+        self.subjects.iter().filter_map(move |subject| self.results.find(subject, setting))
+    }
+}
+
+/// The subjects with a measurement that passes `keep`, in the order of the run.
+pub fn subjects_where(results: &Results, keep: impl Fn(&Measurement) -> bool) -> Vec<&str> {
+    distinct(results.under_test().filter(|m| keep(m)).map(|m| m.case.subject.as_str()))
+}
+
+pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut seen = Vec::new();
+    for item in items {
+        if !seen.contains(&item) {
+            seen.push(item);
+        }
+    }
+    seen
+}
+
+/// All subjects of a small run; of a large one, those of the paper's figure.
+pub fn featured(results: &Results) -> Vec<&str> {
+    let mut all = subjects_where(results, |_| true);
+    let figure: Vec<&str> =
+        PAPER_FIGURE.iter().map(|scheme| scheme.name()).filter(|name| all.contains(name)).collect();
+    if all.len() > MOST_FEATURED && figure.len() > 1 {
+        return figure;
+    }
+    all.truncate(MOST_FEATURED);
+    all
+}
+
+/// Orders settings by how unlike `wanted` they are.
+pub fn distance(setting: Setting, wanted: Setting) -> impl Ord {
+    (
+        setting.op != wanted.op,
+        (setting.k < setting.n) != (wanted.k < wanted.n),
+        setting.n.abs_diff(wanted.n),
+        setting.bytes.ilog2().abs_diff(wanted.bytes.ilog2()),
+        setting.threads.abs_diff(wanted.threads),
+    )
+}
+
+/// How many of the subjects were measured in each setting.
+pub fn coverage(results: &Results, subjects: &[&str]) -> BTreeMap<Setting, usize> {
+    let mut counts = BTreeMap::new();
+    for m in results.under_test().filter(|m| subjects.contains(&m.case.subject.as_str())) {
+        *counts.entry(m.case.setting).or_default() += 1;
+    }
+    counts
+}
+
+/// For each wanted setting, the candidate that is most like it.
+pub fn nearest(candidates: &[Setting], wanted: impl IntoIterator<Item = Setting>) -> Vec<Setting> {
+    distinct(wanted.into_iter().filter_map(|wanted| {
+        candidates.iter().copied().min_by_key(|&setting| distance(setting, wanted))
+    }))
+}
+
+/// Like [`nearest`], but a setting that has more of the subjects beats a closer one.
+fn fullest<'a>(
+    results: &'a Results,
+    subjects: Vec<&'a str>,
+    wanted: impl IntoIterator<Item = Setting>,
+) -> Slice<'a> {
+    let counts = coverage(results, &subjects);
+    let best = |wanted: Setting| {
+        let best = counts.iter().min_by_key(|&(&setting, &count)| {
+            (setting.op != wanted.op, Reverse(count), distance(setting, wanted))
+        });
+        best.map(|(&setting, _)| setting)
+    };
+    Slice { results, settings: distinct(wanted.into_iter().filter_map(best)), subjects }
+}
+
+/// In cache on one thread, then beyond it on all threads.
+fn near_and_far(ops: &[Op]) -> Vec<Setting> {
+    let near = ops.iter().map(|&op| Setting::new(op, IN_CACHE));
+    near.chain(ops.iter().map(|&op| Setting::new(op, GIB).threads(usize::MAX))).collect()
+}
+
+pub fn headline<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
+    fullest(results, featured(results), near_and_far(ops))
+}
+
+/// Every scheme, tuned or plain, in cache.
+pub fn field<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
+    let is_scheme = |name: &str| name.starts_with("plain:") || !name.contains(':');
+    let subjects = subjects_where(results, |m| is_scheme(&m.case.subject));
+    fullest(results, subjects, ops.iter().map(|&op| Setting::new(op, IN_CACHE)))
+}
+
+pub fn peers(results: &Results) -> Slice<'_> {
+    let peers = subjects_where(results, |m| {
+        m.case.subject.starts_with("peer:") && m.case.setting.op != Op::Parity
+    });
+    let candidates: Vec<_> = coverage(results, &peers).into_keys().collect();
+    let ours = subjects_where(results, |m| {
+        ["ctr", "kernel:ctr", "ssake", "rossake"].contains(&&*m.case.subject)
+    });
+    Slice {
+        results,
+        subjects: [ours, peers].concat(),
+        settings: nearest(&candidates, near_and_far(&[Op::Share, Op::ShareInPlace])),
+    }
+}
+
+/// The calls that allocate and share files, each beside its scheme's call into given buffers.
+pub fn calls(results: &Results) -> Slice<'_> {
+    let scheme_of = |name: &str| {
+        ["alloc:", "file:"].iter().find_map(|form| name.strip_prefix(form)).map(str::to_owned)
+    };
+    let forms = subjects_where(results, |m| scheme_of(&m.case.subject).is_some());
+    let mut settings: Vec<_> = coverage(results, &forms).into_keys().collect();
+    settings.sort_by_key(|setting| (setting.bytes, setting.threads, setting.op));
+    let all = subjects_where(results, |_| true);
+    let mut subjects = Vec::new();
+    for scheme in distinct(forms.iter().filter_map(|name| scheme_of(name))) {
+        subjects.extend(all.iter().filter(|&&name| name == scheme));
+        subjects.extend(forms.iter().filter(|name| scheme_of(name).as_ref() == Some(&scheme)));
+    }
+    Slice { results, subjects, settings }
+}
+
+pub fn thresholds(results: &Results) -> Slice<'_> {
+    let has_parity = |setting: &Setting| setting.k < setting.n && setting.op != Op::Parity;
+    let subjects = subjects_where(results, |m| has_parity(&m.case.setting));
+    let candidates: Vec<_> = coverage(results, &subjects).into_keys().filter(has_parity).collect();
+    let wanted = THRESHOLDS.into_iter().flat_map(|(k, n)| {
+        [Op::Share, Op::ReconstructDegraded].map(|op| Setting::new(op, IN_CACHE).shares(k, n))
+    });
+    Slice { results, subjects, settings: nearest(&candidates, wanted) }
+}
+
+pub fn parity(results: &Results) -> Slice<'_> {
+    let subjects = subjects_where(results, |m| m.case.setting.op == Op::Parity);
+    let candidates: Vec<_> = coverage(results, &subjects)
+        .into_keys()
+        .filter(|setting| setting.op == Op::Parity)
+        .collect();
+    Slice { results, subjects, settings: nearest(&candidates, THRESHOLDS.map(parity_setting)) }
+}
+
+/// One half of the paper's experiment, at each of its sizes.
+pub fn paper(results: &Results, plain: bool) -> Slice<'_> {
+    let subjects = subjects_where(results, |m| m.case.subject.starts_with("plain:") == plain);
+    Slice { results, settings: coverage(results, &subjects).into_keys().collect(), subjects }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::results::tests::{case, with_speeds};
+    use crate::size::MIB;
+
+    #[test]
+    fn the_headline_takes_the_largest_size_that_has_all_its_subjects() {
+        let at = |bytes| Setting::new(Op::Share, bytes);
+        let cases = [
+            ("ctr", IN_CACHE),
+            ("bastion", IN_CACHE),
+            ("ctr", MIB),
+            ("bastion", MIB),
+            ("ctr", GIB),
+        ];
+        let results = with_speeds(cases.map(|(subject, bytes)| (case(subject, at(bytes)), 1.0)));
+        assert_eq!(headline(&results, &[Op::Share]).settings, [at(IN_CACHE), at(MIB)]);
+        assert!(peers(&results).settings.is_empty() && thresholds(&results).settings.is_empty());
+    }
+}
