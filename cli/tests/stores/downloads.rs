@@ -119,3 +119,23 @@ fn too_few_working_sites_leave_no_output() {
     assert!(!clouds.path("out").exists());
     assert_eq!(clouds.proxy(1).seen(Seen::is_download).len(), 3 + 3 + 7);
 }
+
+#[test]
+fn an_endless_answer_does_not_fill_the_memory() {
+    use std::io::{Read, Write};
+
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    std::thread::spawn(move || {
+        for mut stream in listener.incoming().flatten() {
+            let _ = stream.read(&mut [0; 4096]);
+            let _ = stream.write_all(b"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n");
+            while stream.write_all(&[b' '; 1 << 16]).is_ok() {}
+        }
+    });
+    let store = format!(
+        "AWS_ENDPOINT_URL=http://127.0.0.1:{port} AWS_ACCESS_KEY_ID=a AWS_SECRET_ACCESS_KEY=b"
+    );
+    let list = format!("ulimit -d 1000000; {store} sake list s3://bucket");
+    Clouds::new(1, 0).shell(&list).exits(1).says("limit exceeded");
+}

@@ -157,6 +157,14 @@ fn split_never_replaces_a_share() {
 }
 
 #[test]
+fn another_refusal_does_not_switch_the_guard_against_overwriting_off() {
+    let clouds = Clouds::new(1, 1000);
+    clouds.proxy(1).inject(|seen| seen.is_conditional.then_some(Fault::Refuse(400, "InvalidPart")));
+    clouds.run("split in s1: a --key key").exits(1).says("InvalidPart");
+    assert!(clouds.proxy(1).seen(Seen::is_completion).iter().all(|seen| seen.is_conditional));
+}
+
+#[test]
 fn a_store_without_conditional_writes_still_takes_shares() {
     let clouds = Clouds::new(1, 1000);
     clouds

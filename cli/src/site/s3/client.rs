@@ -19,7 +19,8 @@ use super::settings::{AccessKeys, Settings};
 use super::trouble::{Trouble, root_cause};
 
 pub const READ_SILENCE: Duration = Duration::from_secs(15);
-/// Longer, since megabytes may drain unseen from the socket's buffer, and completing takes time.
+/// Writes may be silent for longer: we cannot see the system sending what it has buffered, and stores
+/// take their time to complete an upload.
 pub const WRITE_SILENCE: Duration = Duration::from_secs(120);
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const PATIENT_RETRIES: u32 = 6;
@@ -73,7 +74,7 @@ impl Backoff {
     pub async fn pause(&mut self, trouble: Trouble, pace: &Pace) -> Result<(), Trouble> {
         let most = if pace.allowance().is_some() { HURRIED_RETRIES } else { PATIENT_RETRIES };
         let is_silent = matches!(trouble, Trouble::Silent(_));
-        if !trouble.may_pass() || self.retries >= most || is_silent && self.was_silent {
+        if !trouble.is_transient() || self.retries >= most || is_silent && self.was_silent {
             return Err(trouble);
         }
         tokio::time::sleep(FIRST_PAUSE * (1 << self.retries)).await;
@@ -95,7 +96,8 @@ impl Client {
             .with_region(&settings.region)
             .with_disable_bulk_delete(true)
             .with_http_connector(Connector(http))
-            // Its own retries would count a long download's breaks together, and miss a stall.
+            // We retry ourselves. `object_store` has one budget of retries for a whole download,
+            // however long, and does not notice a connection that has stalled.
             .with_retry(RetryConfig { max_retries: 0, ..Default::default() });
         if let Some(endpoint) = &settings.endpoint {
             builder = builder.with_endpoint(endpoint.as_str());
@@ -162,7 +164,7 @@ impl Client {
             let Some(time) = self.pace.allowance() else { return answer.await };
             tokio::time::timeout(time, answer).await.unwrap_or(Err(Trouble::Silent(time)))
         });
-        answer.inspect_err(|trouble| self.pace.note_failure(trouble.may_pass()))
+        answer.inspect_err(|trouble| self.pace.note_failure(trouble.is_transient()))
     }
 
     pub async fn get(&self, key: &Key, range: Range<u64>) -> object_store::Result<GetResult> {

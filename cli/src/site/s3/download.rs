@@ -62,7 +62,7 @@ impl Source for Download {
         match self.client.wait(transfer.read(offset, buffer, &self.client.pace)) {
             Ok(()) => self.transfer = Some(transfer),
             Err(trouble) => {
-                self.client.pace.note_failure(trouble.may_pass());
+                self.client.pace.note_failure(trouble.is_transient());
                 return Err(self.failure.insert(trouble).clone().into());
             }
         }

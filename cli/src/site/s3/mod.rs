@@ -45,7 +45,8 @@ pub struct Store {
 }
 
 impl Store {
-    /// Takes the last part of the prefix for a file, if it is one.
+    /// Decides whether the argument names a site or one object. An object's site is the prefix above
+    /// it.
     pub fn into_place(self, argument: &OsStr, sites_expected: bool) -> Place {
         let is_site = self.prefix.is_empty()
             || argument.as_encoded_bytes().ends_with(b"/")

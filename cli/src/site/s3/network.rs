@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use http::header::{CONTENT_LENGTH, HeaderValue, IF_NONE_MATCH};
+use http::header::{CONTENT_LENGTH, HeaderValue, IF_NONE_MATCH, RANGE};
 use http_body_util::{BodyExt, Limited};
 use object_store::client::{
     HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpResponseBody, HttpService,
@@ -15,6 +15,8 @@ use super::settings::is_loopback;
 use super::trouble::{Trouble, root_cause};
 
 const MOST_ERROR_LEN: usize = 64 << 10;
+/// Several times the longest page of a listing, which has 1,000 keys of up to 1 KiB.
+const MOST_ANSWER_LEN: usize = 16 << 20;
 
 tokio::task_local! {
     static MOVEMENT: Arc<Notify>;
@@ -77,6 +79,8 @@ impl Network {
                 reqwest::Body::wrap(body.map_frame(note_movement()))
             }
         };
+        // Some answers are collected in memory, so a store must not be able to send an endless one.
+        let most_len = head.headers.get(RANGE).and_then(range_len).unwrap_or(MOST_ANSWER_LEN);
         let request = self.client(&url)?.request(head.method, url).headers(head.headers).body(body);
         let response = request.send().await.map_err(|error| Trouble::of_connection(&error))?;
         let (head, body) = http::Response::from(response).into_parts();
@@ -85,8 +89,8 @@ impl Network {
             let body = body.map(|body| body.to_bytes()).unwrap_or_default();
             return Err(Trouble::refusal(head.status.as_u16(), &String::from_utf8_lossy(&body)));
         }
-        let body = body.map_frame(note_movement());
-        let body = body.map_err(|error| wrapped(Trouble::of_connection(&error)));
+        let body = Limited::new(body, most_len).map_frame(note_movement());
+        let body = body.map_err(|error| wrapped(Trouble::of_connection(&*error)));
         Ok(HttpResponse::from_parts(head, HttpResponseBody::new(body)))
     }
 }
@@ -96,6 +100,13 @@ impl HttpService for Network {
     async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
         self.send(request).await.map_err(wrapped)
     }
+}
+
+/// The length of `bytes=FIRST-LAST`.
+fn range_len(range: &HeaderValue) -> Option<usize> {
+    let (first, last) = range.to_str().ok()?.strip_prefix("bytes=")?.split_once('-')?;
+    let len = last.parse::<u64>().ok()?.checked_sub(first.parse().ok()?)?.saturating_add(1);
+    Some(usize::try_from(len).unwrap_or(usize::MAX))
 }
 
 fn note_movement<Frame>() -> impl Fn(Frame) -> Frame {

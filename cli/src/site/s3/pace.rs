@@ -9,7 +9,7 @@ const LEAST_QUOTA: u64 = 64 << 10;
 /// Shared by all stores of a run. Patient until told otherwise.
 #[derive(Default)]
 pub struct Pace {
-    /// Zero is patient.
+    /// With zero, only the usual timeouts apply.
     allowance_seconds: AtomicU64,
     dropped: AtomicUsize,
     best_bytes_a_second: AtomicU64,
@@ -22,7 +22,8 @@ impl Pace {
         self.dropped.store(0, Relaxed);
     }
 
-    /// How many listings and shares were given up in this round that more patience might get.
+    /// How many requests of this round timed out or failed for the moment, and might succeed with more
+    /// time.
     pub fn dropped(&self) -> usize {
         self.dropped.load(Relaxed)
     }
@@ -32,8 +33,8 @@ impl Pace {
             .filter(|time| !time.is_zero())
     }
 
-    pub(super) fn note_failure(&self, may_pass: bool) {
-        if may_pass && self.allowance().is_some() {
+    pub(super) fn note_failure(&self, is_transient: bool) {
+        if is_transient && self.allowance().is_some() {
             self.dropped.fetch_add(1, Relaxed);
         }
     }
@@ -44,7 +45,8 @@ impl Pace {
         }
     }
 
-    /// The bytes due in each allowance: what the fastest store delivers in a fifth of a second.
+    /// What a download must deliver within the allowed time, or be dropped: as much as the fastest
+    /// store sends in a fifth of a second.
     pub(super) fn quota(&self) -> u64 {
         LEAST_QUOTA.max(self.best_bytes_a_second.load(Relaxed) / 5)
     }

@@ -10,7 +10,7 @@ use super::config::{Entry, Text};
 /// Looks up an environment variable.
 pub type Environment = dyn Fn(&str) -> Option<OsString> + Send + Sync;
 
-type Word = Zeroizing<String>;
+type HeaderText = Zeroizing<String>;
 
 pub struct Settings {
     /// `None` for AWS.
@@ -23,9 +23,9 @@ pub struct Settings {
 }
 
 pub struct AccessKeys {
-    pub id: Word,
-    pub secret: Word,
-    pub token: Option<Word>,
+    pub id: HeaderText,
+    pub secret: HeaderText,
+    pub token: Option<HeaderText>,
 }
 
 impl Settings {
@@ -85,7 +85,8 @@ impl Settings {
         })
     }
 
-    /// Equal for the spellings of one endpoint that can be told without asking anyone.
+    /// The endpoint in a normal form, to notice two sites at one provider. It looks nothing up in the
+    /// DNS, so it misses aliases.
     pub fn provider(&self) -> String {
         let Some(url) = &self.endpoint else { return "aws".into() };
         let host = match url.host_str().unwrap_or_default().trim_end_matches('.') {
@@ -107,12 +108,12 @@ pub fn is_loopback(url: &Url) -> bool {
     }
 }
 
-fn variable(environment: &Environment, name: &str) -> Result<Option<Word>, String> {
+fn variable(environment: &Environment, name: &str) -> Result<Option<HeaderText>, String> {
     word(&environment(name).unwrap_or_default().to_string_lossy(), name)
 }
 
 /// Text that fits an HTTP header, or `None` if there is none.
-fn word(text: &str, source: &str) -> Result<Option<Word>, String> {
+fn word(text: &str, source: &str) -> Result<Option<HeaderText>, String> {
     match text.trim() {
         "" => Ok(None),
         text if text.bytes().all(|byte| byte == b' ' || byte.is_ascii_graphic()) => {
@@ -122,7 +123,7 @@ fn word(text: &str, source: &str) -> Result<Option<Word>, String> {
     }
 }
 
-fn region(name: Option<Word>) -> Result<String, String> {
+fn region(name: Option<HeaderText>) -> Result<String, String> {
     let name = name.as_ref().map_or("us-east-1", |name| name);
     match name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte)) {
         true => Ok(name.into()),

@@ -49,8 +49,17 @@ impl Trouble {
         }
     }
 
+    /// Whether the store may have refused the request for a header that it does not know.
+    pub fn is_lack_of_support(&self) -> bool {
+        const CODES: [&str; 4] = ["", "NotImplemented", "InvalidArgument", "InvalidRequest"];
+        match self {
+            Self::Refused { status: 400, code } => CODES.contains(&&**code),
+            other => other.status() == Some(501),
+        }
+    }
+
     /// Whether the same request might succeed later.
-    pub fn may_pass(&self) -> bool {
+    pub fn is_transient(&self) -> bool {
         match self {
             Self::Refused { status: 501, .. } | Self::Tls(_) => false,
             Self::Refused { status: 408 | 429 | 500.., .. } => true,

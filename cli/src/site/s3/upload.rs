@@ -162,16 +162,15 @@ impl Upload {
         let complete = || client.s3.complete_multipart(key, id, self.stored.clone());
         let retried = client.retry(WRITE_SILENCE, complete);
         match client.wait(ONLY_IF_ABSENT.scope(only_if_absent, retried)) {
-            // A store that does not know the condition leaves only the checks made before.
-            Err(trouble) if only_if_absent && matches!(trouble.status(), Some(400 | 501)) => {
-                self.complete(false)
-            }
+            // Without If-None-Match, only the earlier check that the name is free guards against
+            // overwriting. So it is dropped only for a store that cannot do it.
+            Err(trouble) if only_if_absent && trouble.is_lack_of_support() => self.complete(false),
             done => done.map(drop),
         }
     }
 
     /// The store may have completed the upload, and only its answer been lost.
-    fn look_after(&self, trouble: Trouble, existing: Existing) -> io::Result<()> {
+    fn check_if_completed_anyway(&self, trouble: Trouble, existing: Existing) -> io::Result<()> {
         let candidate = self.pending.client.peek(&self.pending.key, 0..FRONT_LEN as u64);
         let is_unknown = match candidate {
             Ok((len, front)) if len == self.len && front == self.front => match existing {
@@ -228,7 +227,7 @@ impl Draft for Upload {
             self.check_name_is_free()?;
         }
         self.complete(existing == Existing::Keep)
-            .or_else(|trouble| self.look_after(trouble, existing))?;
+            .or_else(|trouble| self.check_if_completed_anyway(trouble, existing))?;
         self.pending.settled.call_once(|| {});
         Ok(())
     }
