@@ -1,5 +1,6 @@
 //! Records what the binary was built from, and binds the peers' C libraries.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
@@ -48,6 +49,7 @@ fn commit() -> Option<String> {
     }
     watch("../engine/src");
     watch("../cli/src");
+    watch("../Cargo.toml");
     let hash = git(&["rev-parse", "--short=12", "HEAD"])?;
     let changes = git(&[
         "--no-optional-locks",
@@ -57,6 +59,7 @@ fn commit() -> Option<String> {
         "../engine",
         "../cli",
         "../Cargo.lock",
+        "../Cargo.toml",
     ])?;
     Some(if changes.is_empty() { hash } else { format!("{hash}-modified") })
 }
@@ -67,16 +70,17 @@ fn crate_versions() -> String {
         watch(path);
         fs::read_to_string(path).ok()
     });
-    let versions: Vec<String> = lock
-        .unwrap_or_default()
+    let lock = lock.unwrap_or_default();
+    // Of two versions of a crate the newer comes last, and is the one that our own code uses.
+    let versions: BTreeMap<&str, &str> = lock
         .split("[[package]]")
         .filter_map(|entry| {
             let mut quoted = entry.split('"').skip(1).step_by(2);
             let (name, version) = (quoted.next()?, quoted.next()?);
-            TIMED_CRATES.contains(&name).then(|| format!("{name} {version}"))
+            TIMED_CRATES.contains(&name).then_some((name, version))
         })
         .collect();
-    versions.join(",")
+    Vec::from_iter(versions.iter().map(|(name, version)| format!("{name} {version}"))).join(",")
 }
 
 #[cfg(feature = "peers")]

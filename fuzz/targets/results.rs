@@ -88,7 +88,7 @@ fuzz_target!(|file: &[u8]| {
     if results.control.is_empty() {
         results.control = results.measurements.iter().take(2).cloned().collect();
     }
-    assert_eq!(Results::from_json(&serde_json::to_vec(&results).unwrap()).unwrap(), results);
+    assert_eq!(Results::from_json(results.to_json().unwrap().as_bytes()).unwrap(), results);
     for measurement in &results.measurements {
         assert!(is_sound(measurement.gbps()) && measurement.gbps().low > 0.0);
         assert!(results.overhead(measurement).is_none_or(is_sound));

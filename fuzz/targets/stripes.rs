@@ -7,7 +7,7 @@ use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
 use sake_fuzz::{Fixture, Reading, Site, judge};
 
-/// Each share is there twice, as one bit of a mask.
+/// There are two copies of each of the four shares, and bit `i` of a mask selects copy `i`.
 const SITES: usize = 2 * Fixture::N;
 const MOST_EDITS: usize = 24;
 

@@ -61,11 +61,16 @@ pub fn measure(args: &FilesArgs) -> Result<FileResults> {
         true => footprint::peaks(&lab, bytes, servers.as_ref(), &mut notes)?,
         false => Vec::new(),
     };
+    let mut build = Build { libraries: tools.versions, ..Build::current(Vec::new()) };
+    if args.sake.is_some() {
+        // The command that was measured may come from any other build.
+        build.commit = "unknown".into();
+    }
     Ok(FileResults {
         format: FORMAT,
         created: results::now(),
         machine: Machine::detect(),
-        build: Build { libraries: tools.versions, ..Build::current(Vec::new()) },
+        build,
         backend: Some(Backend::best().to_string()),
         bytes,
         notes,

@@ -33,7 +33,7 @@ pub fn measure(
     sync: Syncing,
 ) -> Result<Vec<Timing>> {
     let fraction = |divisor: u64| (bytes / divisor).max(SHORTEST_FRACTION).min(bytes);
-    // No disk is the limit of the two slow tools.
+    // The CPU limits zfec and gfsplit, so the run on a disk leaves them out.
     let with_slow_tools = sync == Syncing::LeftToTheTool;
     let trips: [(bool, RoundTrip, u64); 6] = [
         (true, sake_without_parity, bytes),

@@ -16,7 +16,7 @@ const SAMPLE_TIME: Duration = Duration::from_micros(400);
 /// first. They replace whatever the turn before left there.
 const WARMED_UP_TO: usize = 128 * MIB;
 
-/// A direction or both, the first making the second's input.
+/// One case, or a share case and the reconstruct case that reads the shares it wrote.
 pub struct Contestant {
     pub workload: Box<dyn Workload>,
     /// The forward direction comes first.
@@ -118,7 +118,8 @@ impl Contestant {
     }
 }
 
-/// The gate sets this build against older ones, so in cache this must stay as it is.
+/// Do not change this for sizes that fit the cache. The gate compares with older builds, and another
+/// warm-up would look like a change in speed.
 fn warm_up_calls(measurement: &Measurement) -> u32 {
     if is_warmed_up(measurement.case.setting.bytes) { measurement.calls.div_ceil(4) } else { 0 }
 }

@@ -30,11 +30,11 @@ use schedule::Slot;
 const MOST_ROUNDS: usize = 301;
 
 /// The cases of one size, which are measured in the same rounds.
-pub struct Heat<'a> {
+pub struct SizeGroup<'a> {
     pub cases: &'a [Case],
     /// Cases that are entered a second time. Any difference between the two entries is noise.
     pub control: &'a [Case],
-    /// The cases that take part in the further rounds too, as the control does.
+    /// The main cases. They and the control are sampled in every round, and the others only in some.
     pub headline: &'a BTreeSet<Case>,
     /// Rounds in which every case takes a sample.
     pub full_rounds: usize,
@@ -87,21 +87,21 @@ impl Bench {
     /// The cases must be among those given to `new`. `on_progress` gets the part that is done.
     pub fn measure(
         &mut self,
-        heat: &Heat,
+        group: &SizeGroup,
         random: &mut Rng,
         mut on_progress: impl FnMut(f64),
     ) -> Result<Samples> {
-        let mut contestants = Contestant::pair_up(heat.cases)?;
+        let mut contestants = Contestant::pair_up(group.cases)?;
         let first_control = contestants.len();
-        contestants.extend(Contestant::pair_up(heat.control)?);
+        contestants.extend(Contestant::pair_up(group.control)?);
         let mut slots = Vec::new();
-        let (mut headline_round, mut time_left) = (Duration::ZERO, heat.headline_time);
+        let (mut headline_round, mut time_left) = (Duration::ZERO, group.headline_time);
         for (position, contestant) in contestants.iter_mut().enumerate() {
             let start = Instant::now();
             self.enter(contestant, Contestant::check)?;
             self.enter(contestant, Contestant::calibrate)?;
             let is_headline =
-                position >= first_control || heat.headline.contains(contestant.case());
+                position >= first_control || group.headline.contains(contestant.case());
             if is_headline {
                 headline_round += contestant.sample_time();
                 time_left = time_left.saturating_sub(start.elapsed());
@@ -109,9 +109,9 @@ impl Bench {
             slots.push(Slot { setting: contestant.case().setting, is_headline });
         }
         let affordable = time_left.div_duration_f64(headline_round) as usize;
-        let rounds = affordable.min(MOST_ROUNDS).max(heat.full_rounds);
+        let rounds = affordable.min(MOST_ROUNDS).max(group.full_rounds);
 
-        for (round, is_full) in schedule::full_rounds(heat.full_rounds, rounds).enumerate() {
+        for (round, is_full) in schedule::full_rounds(group.full_rounds, rounds).enumerate() {
             for position in schedule::draw_round(&slots, is_full, random) {
                 self.enter(&mut contestants[position], Contestant::sample)?;
             }
@@ -123,13 +123,13 @@ impl Bench {
                 contestants.into_iter().flat_map(|contestant| contestant.measurements).collect();
             all.sort_by_cached_key(|m| cases.iter().position(|case| *case == m.case));
             for m in all.iter_mut().filter(|m| m.nanos.len() == rounds) {
-                full_rounds_first(&mut m.nanos, heat.full_rounds);
+                full_rounds_first(&mut m.nanos, group.full_rounds);
             }
             all
         };
         Ok(Samples {
-            cases: collect(contestants, heat.cases),
-            control: collect(control, heat.control),
+            cases: collect(contestants, group.cases),
+            control: collect(control, group.control),
         })
     }
 
@@ -236,7 +236,7 @@ mod tests {
         ];
         let headline = BTreeSet::from([cases[0].clone(), cases[2].clone()]);
         for (seconds, rounds) in [(0, 6), (1000, MOST_ROUNDS)] {
-            let heat = Heat {
+            let group = SizeGroup {
                 cases: &cases,
                 control: &cases[2..],
                 headline: &headline,
@@ -244,7 +244,7 @@ mod tests {
                 headline_time: Duration::from_secs(seconds),
             };
             let mut bench = Bench::new(&cases, None).unwrap();
-            let samples = bench.measure(&heat, &mut Rng::with_seed(1), drop).unwrap();
+            let samples = bench.measure(&group, &mut Rng::with_seed(1), drop).unwrap();
             assert!(samples.cases.iter().map(|m| &m.case).eq(&cases));
             let counts = samples.cases.iter().chain(&samples.control).map(|m| m.nanos.len());
             assert_eq!(counts.collect::<Vec<_>>(), [rounds, 6, rounds, rounds]);

@@ -30,7 +30,7 @@ const PAGES_A_TURN: usize = 128 * KIB;
 const SHORTEST_PASS: Duration = Duration::from_millis(60);
 const LONGEST_PASS: Duration = Duration::from_millis(600);
 
-/// By then a case that is still open will stay so.
+/// More passes than this are unlikely to settle a case.
 const MOST_PASSES: usize = 24;
 
 /// The passes that the remaining time is divided among. A slowdown needs this many to be confirmed.

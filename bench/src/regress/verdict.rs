@@ -82,8 +82,8 @@ impl Evidence {
         verdict == Verdict::Inconclusive || verdict != Verdict::of(self.ratio(), limit)
     }
 
-    /// The first pass is left out, because it picked this case from many for looking bad. Passes
-    /// also count one by one, because all the samples of a process share its luck.
+    /// The first pass does not count: among many cases, some look slow in it by chance. The later
+    /// passes must also be slow one by one, since a single process can be slow from start to end.
     fn is_confirmed(&self, limit: f64) -> bool {
         let repeats = &self.passes[1..];
         let slow = repeats.chunks(1).filter(|pass| ratio(pass).median > limit).count();

@@ -99,6 +99,10 @@ pub struct Setting {
 }
 
 impl Setting {
+    pub fn is_valid(&self) -> bool {
+        self.bytes > 0 && self.threads > 0 && (1..=self.n).contains(&self.k)
+    }
+
     /// The usual number of shares, all of them needed, on one thread.
     pub const fn new(op: Op, bytes: usize) -> Self {
         Setting { op, bytes, k: USUAL_SHARES, n: USUAL_SHARES, threads: 1 }

@@ -180,10 +180,9 @@ impl Results {
             "it holds no measurements; run the benchmark again"
         );
         for m in results.measurements.iter().chain(&results.control) {
-            let Setting { bytes, k, n, threads, .. } = m.case.setting;
             let has_samples = m.calls > 0 && !m.nanos.is_empty() && !m.nanos.contains(&0);
             ensure!(
-                has_samples && bytes > 0 && threads > 0 && (1..=n).contains(&k),
+                has_samples && m.case.setting.is_valid(),
                 "the entry for {} is damaged; run the benchmark again",
                 m.case
             );
@@ -198,7 +197,7 @@ impl Results {
     }
 
     /// One measurement a line, which keeps the file short and its history readable.
-    fn to_json(&self) -> Result<String> {
+    pub fn to_json(&self) -> Result<String> {
         fn lines(items: &[impl Serialize]) -> Result<String> {
             let lines: Vec<_> =
                 items.iter().map(serde_json::to_string).collect::<Result<_, _>>()?;

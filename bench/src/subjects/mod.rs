@@ -131,6 +131,9 @@ pub trait Workload: Send {
 /// The work of a case, or the reason why its subject cannot do it.
 pub fn workload(case: &Case) -> Result<Box<dyn Workload>> {
     let setting = case.setting;
+    if !setting.is_valid() {
+        bail!("a case needs some bytes, a thread, and a threshold from 1 to its number of shares");
+    }
     match case.subject.parse()? {
         Subject::Parity => parity::engine(setting, case.backend.parse()?),
         Subject::Peer(Peer::IsaL) => peer::isa_l(setting),

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Plan, budget};
-use crate::measure::{Bench, Heat, Input};
+use crate::measure::{Bench, Input, SizeGroup};
 use crate::results::case::Case;
 use crate::results::machine::{Build, Machine};
 use crate::results::{self, BASELINE, FORMAT, Results};
@@ -41,7 +41,7 @@ pub fn execute(mut plan: Plan, input: Option<&Input>, seed: u32) -> Result<Resul
             eprintln!("measuring {message}");
         }
         progress.set_message(message);
-        let heat = Heat {
+        let group = SizeGroup {
             cases: &cases,
             control: &control_cases(&cases, &plan),
             headline: &plan.headline,
@@ -53,7 +53,7 @@ pub fn execute(mut plan: Plan, input: Option<&Input>, seed: u32) -> Result<Resul
             },
         };
         let before = progress.position();
-        let samples = bench.measure(&heat, &mut random, |done| {
+        let samples = bench.measure(&group, &mut random, |done| {
             progress.set_position(before + (done * weight(bytes) as f64) as u64);
         })?;
         measurements.extend(samples.cases);

@@ -146,7 +146,7 @@ impl Sweep {
         cases.filter(|case| self.add_case(case)).collect()
     }
 
-    /// Slices name subjects broadly; each takes part in the cases that it can do.
+    /// Adds the case unless its subject cannot do it, so that callers need not know which can.
     fn add_case(&mut self, case: &Case) -> bool {
         let Ok(workload) = subjects::workload(case) else { return false };
         let fits = workload.stored_len() <= self.largest + STORED_SLACK;
