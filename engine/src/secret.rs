@@ -105,8 +105,10 @@ pub(crate) enum Depth {
     AesScheme,
     /// The same, along with laying out its text.
     AesCall,
-    /// Anything in memory on this crate's own kernels.
+    /// Anything else in memory on this crate's own kernels, but for the next.
     OwnKernels,
+    /// The Keccak kernels, which keep several states of 200 bytes on the stack.
+    Keccak,
     /// The deepest call of all, which is one into the `aes` crate.
     Any,
 }
@@ -136,8 +138,9 @@ pub(crate) fn on_stack_wiped_to<T>(depth: Depth, work: impl FnOnce() -> T) -> T 
                 Depth::AesScheme if cfg!(optimised_for_speed) => wipe_stack::<2>(),
                 Depth::AesCall if cfg!(optimised_for_speed) => wipe_stack::<4>(),
                 Depth::AesScheme | Depth::AesCall | Depth::OwnKernels => {
-                    zeroize_stack::<{ 32 << 10 }>()
+                    zeroize_stack::<{ 16 << 10 }>()
                 }
+                Depth::Keccak => zeroize_stack::<{ 32 << 10 }>(),
                 Depth::Any => zeroize_stack::<{ 64 << 10 }>(),
             }
         }

@@ -135,6 +135,7 @@ impl Sharing {
         let depth = match self.backend() {
             Backend::Portable => Depth::Any,
             _ if is_plain && self.tuning.is_short(len) => least,
+            _ if matches!(self.scheme, Scheme::Rossake | Scheme::RossakeTurbo) => Depth::Keccak,
             _ => Depth::OwnKernels,
         };
         on_stack_wiped_to(depth, work)
