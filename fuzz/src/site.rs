@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use sake_engine::stream::Source;
 
-/// Both ends are read twice at most, and one judgement makes seven passes at most.
+/// How often its length may be read in all. Opening reads each end up to twice, which on a tiny share
+/// makes four passes, and the joins, checks and rebuilds that follow make up to seven.
 const MOST_PASSES: usize = 11;
 
 #[derive(Clone)]

@@ -18,6 +18,9 @@ use tempfile::TempDir;
 use crate::results::machine;
 use crate::size::MIB;
 
+/// Where every tool restores its input.
+pub const OUTPUT: &str = "work/output";
+
 /// Commands name their files relative to the folder, which goes when this is dropped.
 pub struct Lab {
     folder: TempDir,

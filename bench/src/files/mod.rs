@@ -11,8 +11,7 @@ use sake_engine::Backend;
 
 use crate::args::FilesArgs;
 use crate::results;
-use crate::results::file_runs::{self};
-use crate::results::file_runs::{Disk, FORMAT, FileResults};
+use crate::results::file_runs::{self, Disk, FORMAT, FileResults};
 use crate::results::machine::{Build, Machine};
 use crate::size::{self, MIB};
 use lab::Lab;

@@ -5,12 +5,10 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use super::lab::Lab;
+use super::lab::{Lab, OUTPUT};
 use super::tools::{self, Tools};
 use crate::results::file_runs::{self, Timing};
 use crate::size::MIB;
-
-const OUTPUT: &str = "work/output";
 
 /// The slow tools get a fraction of the input, but no less than this.
 const SHORTEST_FRACTION: u64 = 32 * MIB as u64;

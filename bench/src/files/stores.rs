@@ -8,7 +8,7 @@ use std::process::{Child, Command, Stdio};
 use anyhow::{Context, Result, ensure};
 
 use super::footprint::Share;
-use super::lab::Lab;
+use super::lab::{Lab, OUTPUT};
 use crate::results::file_runs::StoreTimes;
 
 const COUNT: usize = 5;
@@ -41,7 +41,6 @@ impl Stores {
 
     /// One run of each case, since the throttle sets the pace. The input is an eighth of `usual_bytes`.
     pub fn measure(&self, lab: &Lab, usual_bytes: u64) -> Result<StoreTimes> {
-        const OUTPUT: &str = "work/output";
         lab.announce("Throttled stores");
         lab.fresh_sites(0)?;
         let bytes = usual_bytes / 8;

@@ -78,8 +78,9 @@ impl Cake {
         !self.rounds.iter().any(|round| !self.exceeds(round, leak) && round.rate.beats_chance())
     }
 
-    /// A row that stops short of `c-2`, `c-1` or `c` is read as a "No" to them, which needs a
-    /// winner. The small leaks need none: a claim of `n-1` does not say that `n` blocks suffice.
+    /// Whether some adversary won at each of `c-2`, `c-1` and `c` that is larger than the claim.
+    /// Table 1 implies that a scheme falls there. It implies nothing about the small leaks: a claim
+    /// of `n-1` does not say that `n` blocks are enough to win.
     pub fn falls_beyond(&self, claim: Leak) -> bool {
         self.rounds
             .iter()

@@ -107,7 +107,7 @@ pub fn headline<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
 }
 
 /// Every scheme, tuned or plain, in cache.
-pub fn field<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
+pub fn every_scheme<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
     let is_scheme = |name: &str| name.starts_with("plain:") || !name.contains(':');
     let subjects = subjects_where(results, |m| is_scheme(&m.case.subject));
     fullest(results, subjects, ops.iter().map(|&op| Setting::new(op, IN_CACHE)))

@@ -1,12 +1,12 @@
 //! The charts, from saved results alone.
 
-pub mod bars;
-pub mod canvas;
+mod bars;
+mod canvas;
 mod cost;
 mod curves;
 pub mod files;
-pub mod frame;
-pub mod lines;
+mod frame;
+mod lines;
 pub mod trend;
 
 use std::fs;
@@ -98,7 +98,7 @@ pub fn sweep_charts(results: &Results) -> Vec<Chart> {
         speed_bars(
             "schemes",
             "Every scheme",
-            &slices::field(results, &[Op::Share, Op::Reconstruct]),
+            &slices::every_scheme(results, &[Op::Share, Op::Reconstruct]),
         ),
         speed_bars("peers", "Against other libraries", &slices::peers(results)),
         speed_bars("thresholds", "Any k of n", &slices::thresholds(results)),

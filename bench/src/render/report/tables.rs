@@ -146,7 +146,7 @@ pub fn headline(results: &Results) -> Table {
 pub fn schemes(results: &Results) -> Table {
     speeds(
         "Every scheme",
-        &slices::field(
+        &slices::every_scheme(
             results,
             &[Op::Share, Op::Reconstruct, Op::ShareInPlace, Op::ReconstructInPlace],
         ),
