@@ -27,7 +27,7 @@ enum Schedule {
 
 impl Aes {
     /// AES-128 for a key of 16 bytes, AES-256 for one of 32.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(cpu: Cpu, key: &[u8]) -> Self {
         assert!(key.len() == BLOCK || key.len() == 2 * BLOCK);
         #[cfg(x86_kernels)]
@@ -53,6 +53,7 @@ impl Aes {
     }
 
     /// Runs a step with the pad `E(counter + i) ⊕ mask`, and returns the carry.
+    #[inline(always)]
     pub(crate) fn ctr<S: Step>(
         &self,
         io: Io<'_>,
@@ -81,6 +82,7 @@ impl Aes {
     }
 }
 
+#[inline(never)]
 fn ctr<S: Step>(
     cipher: &impl BlockCipherEncrypt<BlockSize = U16>,
     mut io: Io<'_>,

@@ -85,7 +85,7 @@ impl Layout {
     }
 
     /// Where the second part of share `index` lies in an in-place buffer.
-    #[inline]
+    #[inline(always)]
     pub fn fragment_range(&self, index: usize) -> Range<usize> {
         let Threshold { k, n } = self.threshold;
         if index < k {
@@ -127,7 +127,7 @@ impl Layout {
         if index < n { Ok(()) } else { Err(Error::BadIndex { index, n }) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn check_share(&self, index: usize, found: usize) -> Result<(), Error> {
         self.check_index(index)?;
         let expected = self.piece_len + self.fragment_range(index).len();

@@ -122,7 +122,7 @@ impl Sharing {
     }
 
     /// The sizes of the shares and buffers for a plaintext of this length.
-    #[inline]
+    #[inline(always)]
     pub fn layout(&self, plaintext_len: usize) -> Result<Layout, Error> {
         Layout::new(self, plaintext_len)
     }

@@ -50,6 +50,7 @@ impl RoundKeys {
         unsafe { encrypt_block(&self.keys[..=self.rounds], block) }
     }
 
+    #[inline(always)]
     pub(in crate::kernel) fn ctr<S: Step>(
         &self,
         mut io: Io<'_>,
@@ -58,14 +59,24 @@ impl RoundKeys {
         carry: Block,
     ) -> Block {
         let (lead, stream) = split_lead(&mut io);
-        let later = counter.plus((lead.len() / BLOCK) as u128);
-        let carry =
-            mix_blocks::<S>(lead, |index| self.encrypt(counter.plus(index as u128)) ^ mask, carry);
-        let (keys, counter, step) = (self, later, PhantomData);
+        let (keys, step) = (self, PhantomData);
+        let (counter, carry) = match lead.len() {
+            0 => (counter, carry),
+            len => (
+                counter.plus((len / BLOCK) as u128),
+                self.lone_blocks::<S>(lead, counter, mask, carry),
+            ),
+        };
         match stream {
             true => self.simd.run(Ctr::<S, true> { keys, io, counter, mask, carry, step }),
             false => self.simd.run(Ctr::<S, false> { keys, io, counter, mask, carry, step }),
         }
+    }
+
+    /// Out of line, so that a short call does not pay for its registers.
+    #[inline(never)]
+    fn lone_blocks<S: Step>(&self, io: Io<'_>, counter: Block, mask: Block, carry: Block) -> Block {
+        mix_blocks::<S>(io, |index| self.encrypt(counter.plus(index as u128)) ^ mask, carry)
     }
 
     pub(in crate::kernel) fn hash_blocks(&self, bytes: &[u8], counter: Block) -> Block {
@@ -302,10 +313,10 @@ impl<S: Step, const STREAM: bool> Kernel for Ctr<'_, S, STREAM> {
         unsafe {
             if keys.rounds == AES128_ROUNDS {
                 let mut pad = Keystream::<I::Aes, AES128_ROUNDS>::new(keys, counter, mask);
-                drive::<_, S, STREAM>(&mut pad, io, carry, I::SHUFFLES_SLOW_AES)
+                drive::<_, S, STREAM>(&mut pad, io, carry, I::shuffles_slow_aes())
             } else {
                 let mut pad = Keystream::<I::Aes, AES256_ROUNDS>::new(keys, counter, mask);
-                drive::<_, S, STREAM>(&mut pad, io, carry, I::SHUFFLES_SLOW_AES)
+                drive::<_, S, STREAM>(&mut pad, io, carry, I::shuffles_slow_aes())
             }
         }
     }

@@ -50,8 +50,12 @@ trait Isa {
     type Aes: AesRegister;
     type Wide: Register + Lanes;
     type Field: Multiplier;
-    /// A shuffle across a register's halves runs on a unit that AES needs.
-    const SHUFFLES_SLOW_AES: bool = false;
+
+    /// Whether a shuffle across a register's blocks, made after the last round, holds AES up.
+    #[inline(always)]
+    fn shuffles_slow_aes() -> bool {
+        false
+    }
 }
 
 struct Avx2;
@@ -69,8 +73,12 @@ impl Isa for Vaes256 {
     type Aes = Ymm;
     type Wide = Ymm;
     type Field = Shuffles<Ymm>;
-    // VAES without GFNI is AMD's Zen 3.
-    const SHUFFLES_SLOW_AES: bool = true;
+
+    /// VAES without GFNI is AMD's Zen 3.
+    #[inline(always)]
+    fn shuffles_slow_aes() -> bool {
+        true
+    }
 }
 
 impl Isa for Vaes256Gfni {
@@ -83,6 +91,11 @@ impl Isa for Avx512 {
     type Aes = Zmm;
     type Wide = Zmm;
     type Field = Gfni<Zmm>;
+
+    #[inline(always)]
+    fn shuffles_slow_aes() -> bool {
+        !*prefetch::IS_INTEL
+    }
 }
 
 trait Kernel {
