@@ -20,7 +20,7 @@ test-s3:
 fuzz *args:
     scripts/fuzz "$@"
 
-# List the changes to the schemes, dispersal and format that no test notices
+# List the changes to the schemes, dispersal, format and repair that no test notices
 mutants *args:
     scripts/mutants "$@"
 

@@ -1,11 +1,12 @@
 //! The `sake` command: splits files over storage sites, and gets them back.
 //!
 //! Each module uses only those after it: `command` reports, `archive` handles sets of shares, `site`
-//! folders and stores, `local` this machine's files, and `terminal` the user.
+//! folders and stores, `config` their names, `local` this machine's files, and `terminal` the user.
 
 mod archive;
 mod args;
 mod command;
+mod config;
 mod failure;
 mod local;
 mod parallel;
@@ -25,7 +26,7 @@ use site::Sites;
 use terminal::console::{self, Console};
 
 fn main() -> ExitCode {
-    let args = match Args::try_parse() {
+    let mut args = match Args::try_parse() {
         Ok(args) => args,
         Err(error) => return console::explain_usage(&error).into(),
     };
@@ -35,7 +36,7 @@ fn main() -> ExitCode {
         sites: Sites::new(args.config.clone()),
         threads: args.threads.map_or_else(cores, usize::from),
     };
-    let exit = run(&context, &args.command).unwrap_or_else(|failure| {
+    let exit = run(&context, &mut args.command).unwrap_or_else(|failure| {
         // A share that could not be opened for want of a handle is not a missing one.
         let failure = failure::check_handles().err().unwrap_or(failure);
         context.console.fail(&failure);
@@ -44,13 +45,16 @@ fn main() -> ExitCode {
     exit.into()
 }
 
-fn run(context: &Context, command: &Command) -> Outcome<Exit> {
+fn run(context: &Context, command: &mut Command) -> Outcome<Exit> {
+    command::vault::apply(context, command)?;
     match command {
         Command::Keygen(args) => command::keygen::run(context, args),
         Command::Split(args) => command::split::run(context, args),
         Command::Join(args) => command::join::run(context, args),
         Command::Verify(args) => command::verify::run(context, args),
         Command::Repair(args) => command::repair::run(context, args),
+        Command::Resplit(args) => command::resplit::run(context, args),
+        Command::Remove(args) => command::remove::run(context, args),
         Command::Inspect(args) => command::inspect::run(context, args),
         Command::List(args) => command::list::run(context, args),
         Command::Completions { shell } => command::manual::completions(*shell),

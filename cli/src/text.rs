@@ -1,5 +1,6 @@
 //! Puts users' names into messages, so that they stay text in a terminal and in a shell.
 
+use std::error::Error;
 use std::ffi::OsStr;
 use std::fmt::Write as _;
 
@@ -57,4 +58,32 @@ pub fn for_shell(label: &str) -> String {
 
 pub fn quoted(word: &str) -> String {
     shlex::try_quote(word).map_or_else(|_| word.into(), String::from)
+}
+
+/// An error and all that led to it.
+pub fn causes<'a>(
+    error: &'a (dyn Error + 'static),
+) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
+    // An I/O error's `source` skips the error that it wraps.
+    std::iter::successors(Some(error), |&error| match error.downcast_ref::<std::io::Error>() {
+        Some(error) => error.get_ref().map(|inner| inner as _),
+        None => error.source(),
+    })
+}
+
+pub fn root_cause(error: &(dyn Error + 'static)) -> String {
+    causes(error).last().unwrap_or(error).to_string()
+}
+
+/// `--name NAME` for a shell, also for a name that looks like an option.
+pub fn name_flag(name: &OsStr) -> String {
+    match shown(name) {
+        name if name.starts_with('-') => format!("--name={}", quoted(&name)),
+        name => format!("--name {}", quoted(&name)),
+    }
+}
+
+/// `1 set`, `2 sets`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -35,3 +35,22 @@ fn every_scheme_opens_by_key_file_and_by_passphrase() {
         }
     }
 }
+
+#[test]
+fn sets_locked_to_a_recipient_open_by_its_identity_and_by_their_other_slots() {
+    let plaintext: Vec<u8> = (0..500).map(|i| (i % 251) as u8).collect();
+    for (name, key) in
+        [("recipient", "identity.txt"), ("mixed", "identity.txt"), ("mixed", "key.txt")]
+    {
+        let shares =
+            [2, 3].map(|number| File::open(fixture(&format!("{name}.{number}.sake"))).unwrap());
+        let (mut set, mut first_share, mut restored) =
+            (ShareSet::open(shares, None).unwrap(), Vec::new(), Vec::new());
+        set.rebuild(&mut [(0, &mut first_share)]).unwrap();
+        assert!(first_share == fs::read(fixture(&format!("{name}.1.sake"))).unwrap());
+        set.unlock(&[Credential::from_key_file(&fs::read(fixture(key)).unwrap()).unwrap()])
+            .unwrap();
+        set.join(&mut restored).unwrap();
+        assert!(restored == plaintext, "{name} by {key}");
+    }
+}

@@ -99,6 +99,29 @@ fn in_files(scheme: Scheme) -> [(&'static str, Hidden); 2] {
     secrets
 }
 
+fn with_an_identity() -> [(&'static str, Hidden); 1] {
+    // X25519 sets some bits of a key's first and last byte, so its middle is searched for.
+    let file = Credential::generate_identity().unwrap().to_key_file().unwrap();
+    let line = bech32::primitives::decode::CheckedHrpstring::new::<bech32::Bech32>;
+    let mut bytes = line(file.lines().last().unwrap())
+        .unwrap()
+        .byte_iter()
+        .skip(8)
+        .map(|byte| !byte)
+        .collect::<Vec<_>>()
+        .into_iter();
+    let secrets = [("identity", std::array::from_fn(|_| bytes.next().unwrap()))];
+    let identity = [Credential::from_key_file(file.as_bytes()).unwrap()];
+    let mut shares = vec![Vec::new(); 2];
+    Splitter::new(Scheme::RossakeAes, 2, 2)
+        .unwrap()
+        .split(&identity, &b"text"[..], &mut shares)
+        .unwrap();
+    ShareSet::open(shares.iter().map(Cursor::new), None).unwrap().unlock(&identity).unwrap();
+    assert_eq!(leftovers(&secrets).len(), 1, "the search must find what is in use");
+    secrets
+}
+
 // One test, because a second would have secrets in use during the search.
 #[test]
 fn no_key_round_key_or_iv_outlives_its_use() {
@@ -121,4 +144,5 @@ fn no_key_round_key_or_iv_outlives_its_use() {
     for scheme in [Scheme::RossakeAes, Scheme::Ssake, Scheme::Rossake] {
         assert_eq!(leftovers(&in_files(scheme)), [""; 0], "{scheme} in files");
     }
+    assert_eq!(leftovers(&with_an_identity()), [""; 0]);
 }

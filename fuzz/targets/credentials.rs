@@ -1,4 +1,4 @@
-//! Key files, passphrase files and fingerprints.
+//! Key, identity and passphrase files, recipients and fingerprints.
 
 #![no_main]
 
@@ -20,10 +20,12 @@ fn read(file: &[u8]) -> (Option<String>, bool) {
         assert!(again.to_key_file().unwrap() == written, "a key changes when it is saved");
         written.lines().last().unwrap().to_owned()
     });
+    // An identity has only to survive being saved.
+    let line = line.filter(|line| line.starts_with(PREFIX));
     (line, Credential::from_passphrase_file(file).is_ok())
 }
 
-/// What `docs/format.md` says that [`read`] gives.
+/// What `docs/key-files.md` says that [`read`] gives.
 fn expected(text: &str) -> (Option<String>, bool) {
     if text.chars().any(|letter| letter.is_control() && !"\t\r\n".contains(letter)) {
         return (None, false);
@@ -72,6 +74,9 @@ fuzz_target!(|file: &[u8]| {
     in_every_encoding(text);
     sealed(text).as_deref().into_iter().for_each(in_every_encoding);
     assert_eq!(Credential::from_passphrase(text).is_ok(), !text.trim().is_empty());
+    if let Ok(recipient) = Credential::from_recipient(text) {
+        assert!(recipient.recipients()[0].eq_ignore_ascii_case(text.trim()));
+    }
     if let Ok(fingerprint) = text.parse::<Fingerprint>() {
         assert!(fingerprint.to_string().eq_ignore_ascii_case(text.trim()));
     }

@@ -31,11 +31,18 @@ pub struct Candidate {
 }
 
 /// A site that was searched in vain.
+#[derive(Clone)]
 pub struct Absent {
     pub site: Arc<dyn Site>,
     pub problem: String,
     /// It may well hold a share.
     pub is_unreachable: bool,
+}
+
+impl Absent {
+    pub(super) fn unreachable(site: Arc<dyn Site>, cause: &io::Error) -> Self {
+        Self { site, problem: format!("cannot be read: {cause}"), is_unreachable: true }
+    }
 }
 
 /// The files found, in the order of the engine's reports, and the sites where none was.
@@ -107,6 +114,10 @@ impl Candidate {
 }
 
 impl Candidates {
+    pub(super) fn of(files: Vec<Candidate>) -> Self {
+        Self { files, ..Self::default() }
+    }
+
     pub fn local_paths(&self) -> Vec<PathBuf> {
         self.files
             .iter()
@@ -169,30 +180,46 @@ impl Candidates {
         });
     }
 
-    /// Names every share or site that is absent, or was found bad so far.
+    /// A line for every share or site that is absent, or was found bad so far.
+    pub fn damage(&self, set: &ShareSet<Opened>) -> Vec<String> {
+        let absent =
+            self.absent.iter().map(|absent| format!("{}: {}", absent.site.label(), absent.problem));
+        let bad =
+            self.reports(set).filter(|(_, report)| report.foreign || !report.faults.is_empty());
+        absent
+            .chain(
+                bad.map(|(candidate, report)| {
+                    format!("{}: {}", candidate.label(), describe(report))
+                }),
+            )
+            .collect()
+    }
+
     pub fn warn_of_damage(&self, observer: &dyn Observer, set: &ShareSet<Opened>) {
-        self.warn_of_absent(observer);
-        for (candidate, report) in
-            self.reports(set).filter(|(_, report)| report.foreign || !report.faults.is_empty())
-        {
-            observer.warn(format!("{}: {}", candidate.label(), describe(report)));
-        }
+        self.damage(set).into_iter().for_each(|line| observer.warn(line));
     }
 
     /// Each site that was searched and has files, with the indices of those that are of this set.
     pub fn holdings<'a>(
         &'a self,
         set: &'a ShareSet<Opened>,
-    ) -> impl Iterator<Item = (&'a dyn Site, Vec<usize>)> {
-        let mut sites = BTreeMap::<&OsString, (&dyn Site, BTreeSet<usize>)>::new();
+    ) -> impl Iterator<Item = (&'a Arc<dyn Site>, Vec<usize>)> {
+        let mut sites = BTreeMap::<&OsString, (&Arc<dyn Site>, BTreeSet<usize>)>::new();
         for (candidate, report) in self.reports(set).filter(|(candidate, _)| candidate.was_listed) {
             sites
                 .entry(&candidate.site_identity)
-                .or_insert((&*candidate.site, BTreeSet::new()))
+                .or_insert((&candidate.site, BTreeSet::new()))
                 .1
                 .extend(report.index);
         }
         sites.into_values().map(|(site, indices)| (site, Vec::from_iter(indices)))
+    }
+
+    /// How many keys, passphrases and recipients open the set, by the header of a sound share.
+    pub fn count_credentials(&self, set: &ShareSet<Opened>) -> usize {
+        let sound = self.reports(set).find(|(_, report)| is_sound(report));
+        let header = sound.and_then(|(candidate, _)| candidate.inspect().ok());
+        header.map_or(0, |share| share.keys + share.passphrases + share.recipients)
     }
 
     /// How many sites show a share of this set.
@@ -201,15 +228,17 @@ impl Candidates {
         BTreeSet::from_iter(ours.map(|(candidate, _)| &candidate.site_identity)).len()
     }
 
-    /// Whether, of several sites, all but one failed to vouch for some stripe.
-    pub fn lacks_second_witness(&self, set: &ShareSet<Opened>) -> bool {
+    /// Warns if, of several sites, all but one failed to vouch for some stripe.
+    pub fn warn_of_lone_witness(&self, observer: &dyn Observer, set: &ShareSet<Opened>) {
         let vouches = |(_, report): &(&Candidate, &ShareReport)| {
             report.index.is_some()
                 && !report.faults.iter().any(|fault| matches!(fault, Fault::Stripes { .. }))
         };
         let sites =
             self.reports(set).filter(vouches).map(|(candidate, _)| &candidate.site_identity);
-        self.sites_with_shares(set) > 1 && BTreeSet::from_iter(sites).len() < 2
+        if self.sites_with_shares(set) > 1 && BTreeSet::from_iter(sites).len() < 2 {
+            observer.warn("because of that damage, part of the file may rest on one site's word; if someone who once opened this set could write there, try again with more sites".into());
+        }
     }
 
     pub fn has_damage(&self, set: &ShareSet<Opened>) -> bool {

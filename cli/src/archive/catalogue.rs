@@ -1,69 +1,225 @@
 //! All the sets that some sites hold, going by the shares' headers alone.
+//!
+//! Each site is listed once, however many sets it has. Work on a set then starts from its files here.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use sake_engine::stream::{Error, SetInfo, ShareInfo};
 
-use super::candidates::Candidate;
-use crate::failure::{Outcome, check_handles};
+use super::Session;
+use super::candidates::{Absent, Candidate, Candidates, identity_of};
+use crate::failure::{Outcome, cannot, check_handles};
 use crate::parallel;
-use crate::site::{Site, listing, share_name};
-use crate::text::shown;
+use crate::site::{Entry, Place, Site, share_name};
 
 pub struct Catalogue {
     /// In the order of their names.
     pub sets: Vec<Listed>,
     /// Sites and files that could not be read.
     pub problems: Vec<String>,
-    /// Every site could be listed.
-    pub is_complete: bool,
+    /// The sites that could not be listed.
+    pub unlisted: Vec<Absent>,
+    /// Files that have neither a share's header nor a share's name.
+    pub strays: Vec<Found>,
+    /// The sites that were listed, by their identity.
+    searched: BTreeMap<OsString, Arc<dyn Site>>,
 }
 
 /// What was found of one set.
 pub struct Listed {
-    pub set: SetInfo,
-    pub names: BTreeSet<String>,
-    /// Each share's index and label.
-    pub shares: BTreeSet<(usize, String)>,
+    /// The name that most sites have it under.
+    pub name: OsString,
+    /// `None` for files of one name of which none has a header that this release can read.
+    pub set: Option<SetInfo>,
+    /// Its shares, and then the files of its name that are unrecognisable.
+    pub files: Vec<Found>,
+}
+
+#[derive(Clone)]
+pub struct Found {
+    pub candidate: Candidate,
+    pub header: Result<ShareInfo, String>,
+    modified: Option<SystemTime>,
+    is_of_later_release: bool,
+}
+
+impl Found {
+    fn read(candidate: Candidate, modified: Option<SystemTime>) -> Self {
+        let header = candidate.inspect();
+        let is_of_later_release = matches!(header, Err(Error::Newer { .. }));
+        let header = header.map_err(|error| match error {
+            Error::NoShares { faults } if !faults.is_empty() => faults[0].to_string(),
+            other => other.to_string(),
+        });
+        Self { candidate, header, modified, is_of_later_release }
+    }
+
+    /// The `NAME` of `NAME.i.sake`, or the whole of any other file name.
+    pub fn name(&self) -> &OsStr {
+        share_name::name_in(&self.candidate.file).unwrap_or(&self.candidate.file)
+    }
+
+    pub fn modified(&self) -> Option<SystemTime> {
+        let Candidate { site, file, .. } = &self.candidate;
+        self.modified.or_else(|| site.local_path(file)?.metadata().ok()?.modified().ok())
+    }
+
+    pub fn problem(&self) -> Option<String> {
+        self.header.as_ref().err().map(|problem| format!("{}: {problem}", self.candidate.label()))
+    }
 }
 
 impl Listed {
+    pub fn shares(&self) -> impl Iterator<Item = (&Found, &ShareInfo)> {
+        self.files.iter().filter_map(|found| Some((found, found.header.as_ref().ok()?)))
+    }
+
     /// Two copies of a share count as one.
     pub fn count(&self) -> usize {
-        BTreeSet::from_iter(self.shares.iter().map(|(index, _)| index)).len()
+        BTreeSet::from_iter(self.shares().map(|(_, share)| share.index)).len()
+    }
+
+    pub fn lacks_shares(&self) -> bool {
+        self.set.is_none_or(|set| self.count() < set.n)
+    }
+
+    /// What most sites say of something, so that one cannot decide it with many files.
+    pub fn by_most_sites<'a, T: Ord>(&'a self, said: impl Fn(&'a Found) -> Option<T>) -> Option<T> {
+        let mut votes = BTreeMap::<T, BTreeSet<&OsString>>::new();
+        for found in &self.files {
+            if let Some(value) = said(found) {
+                votes.entry(value).or_default().insert(&found.candidate.site_identity);
+            }
+        }
+        votes.into_iter().min_by_key(|(_, sites)| Reverse(sites.len())).map(|(value, _)| value)
     }
 }
 
 impl Catalogue {
-    pub fn read(sites: &[Arc<dyn Site>]) -> Outcome<Self> {
-        let (mut candidate, mut problems) = (Vec::new(), Vec::new());
-        for (site, files) in sites.iter().zip(parallel::map(sites, |site| listing(&**site))) {
-            let files = files.map_err(|failure| problems.push(failure.message)).unwrap_or_default();
-            let shares = files.into_iter().filter(|file| share_name::has_suffix(file));
-            candidate.extend(Candidate::at(site, shares, true));
-        }
-        let is_complete = problems.is_empty();
+    /// Of sites, and of share files that were named one by one.
+    pub fn of_arguments(session: Session<'_>, arguments: &[OsString]) -> Outcome<Self> {
+        Self::read(session, session.sites.places(arguments, true)?, share_name::has_suffix)
+    }
 
-        let mut sets = BTreeMap::new();
-        let headers = parallel::map(&candidate, Candidate::inspect);
-        check_handles()?;
-        for (candidate, header) in candidate.iter().zip(headers) {
-            match header {
-                Ok(ShareInfo { set, index, .. }) => {
-                    let empty = Listed { set, names: BTreeSet::new(), shares: BTreeSet::new() };
-                    let listed = sets.entry(set.fingerprint.to_string()).or_insert(empty);
-                    let name = share_name::name_in(&candidate.file).unwrap_or(&candidate.file);
-                    listed.names.insert(shown(name));
-                    listed.shares.insert((index, candidate.label()));
+    /// Takes those of the sites' files that are `wanted`.
+    pub fn read(
+        session: Session<'_>,
+        places: Vec<Place>,
+        wanted: impl Fn(&OsStr) -> bool,
+    ) -> Outcome<Self> {
+        let mut seen = BTreeSet::new();
+        let places = places
+            .into_iter()
+            .filter(|place| seen.insert((identity_of(&*place.site), place.file.clone())));
+        let listings = parallel::map(places, |place| {
+            let entries = place.file.is_none().then(|| place.site.entries("".as_ref()));
+            (place, entries)
+        });
+        let (mut files, mut problems) = (Vec::new(), Vec::new());
+        let (mut searched, mut unlisted) = (BTreeMap::new(), Vec::new());
+        for (Place { site, file }, entries) in listings {
+            match entries {
+                None => files.extend(
+                    Candidate::at(&site, file, false).into_iter().map(|named| (named, None)),
+                ),
+                Some(Ok(mut entries)) => {
+                    entries.retain(|entry| wanted(&entry.name));
+                    entries.sort_unstable_by(|one, other| one.name.cmp(&other.name));
+                    let (names, dates): (Vec<_>, Vec<_>) = entries
+                        .into_iter()
+                        .map(|Entry { name, modified }| (name, modified))
+                        .unzip();
+                    files.extend(Candidate::at(&site, names, true).into_iter().zip(dates));
+                    searched.insert(identity_of(&*site), site);
                 }
-                Err(Error::NoShares { faults }) => problems
-                    .extend(faults.iter().map(|fault| format!("{}: {fault}", candidate.label()))),
-                Err(error) => problems.push(format!("{}: {error}", candidate.label())),
+                Some(Err(cause)) => {
+                    problems.push(cannot(format!("list site {}", site.label()), &cause).message);
+                    unlisted.push(Absent::unreachable(site, &cause));
+                }
             }
         }
-        let mut sets: Vec<Listed> = sets.into_values().collect();
-        sets.sort_by(|one, other| one.names.cmp(&other.names));
-        Ok(Self { sets, problems, is_complete })
+        let progress = session.observer.count("Reading headers", files.len());
+        let files = parallel::map(files, |(candidate, modified)| {
+            progress.inc(1);
+            Found::read(candidate, modified)
+        });
+        check_handles()?;
+        problems.extend(files.iter().filter_map(Found::problem));
+        let (sets, strays) = sort_into_sets(files);
+        Ok(Self { sets, problems, unlisted, strays, searched })
     }
+
+    /// A site without a file of the set counts as having lost one only if a share is missing, since
+    /// not every set need be on every site.
+    pub fn candidates(&self, session: Session<'_>, listed: &Listed) -> Candidates {
+        let mut candidates =
+            Candidates::of(listed.files.iter().map(|found| found.candidate.clone()).collect());
+        if listed.lacks_shares() {
+            let holders = BTreeSet::from_iter(
+                listed.files.iter().map(|found| &found.candidate.site_identity),
+            );
+            let others = self.searched.iter().filter(|(identity, _)| !holders.contains(identity));
+            let absent = others.map(|(_, site)| Absent {
+                site: site.clone(),
+                problem: "holds no share of this set".into(),
+                is_unreachable: false,
+            });
+            candidates.absent = absent.chain(self.unlisted.iter().cloned()).collect();
+        }
+        candidates.thin_out(session.observer, listed.set.map(|set| set.fingerprint));
+        candidates
+    }
+}
+
+/// Shares go by their fingerprint. An unrecognisable file joins the sets of its name, whose wreck it may be.
+fn sort_into_sets(files: Vec<Found>) -> (Vec<Listed>, Vec<Found>) {
+    let mut by_fingerprint = BTreeMap::<String, Listed>::new();
+    let (mut wrecks, mut strays) = (BTreeMap::<(String, bool), Vec<Found>>::new(), Vec::new());
+    for found in files {
+        match (&found.header, share_name::name_in(&found.candidate.file)) {
+            (Ok(ShareInfo { set, .. }), _) => {
+                let empty = Listed { name: OsString::new(), set: Some(*set), files: Vec::new() };
+                by_fingerprint
+                    .entry(set.fingerprint.to_string())
+                    .or_insert(empty)
+                    .files
+                    .push(found);
+            }
+            (Err(_), Some(name)) => {
+                wrecks
+                    .entry((share_name::folded(name), found.is_of_later_release))
+                    .or_default()
+                    .push(found);
+            }
+            (Err(_), None) => strays.push(found),
+        }
+    }
+    let (mut sets, mut claimed): (Vec<Listed>, _) =
+        (by_fingerprint.into_values().collect(), BTreeSet::new());
+    for listed in &mut sets {
+        let usual = listed.by_most_sites(|found| share_name::name_in(&found.candidate.file));
+        listed.name = usual.unwrap_or(listed.files[0].name()).into();
+        let key = (share_name::folded(&listed.name), false);
+        listed.files.extend(
+            wrecks
+                .get(&key)
+                .into_iter()
+                .flatten()
+                .take(super::search::MOST_FILES_AT_A_SITE)
+                .cloned(),
+        );
+        claimed.insert(key);
+    }
+    let unclaimed = wrecks.into_iter().filter(|(key, _)| !claimed.contains(key));
+    sets.extend(unclaimed.map(|(_, files)| Listed {
+        name: files[0].name().into(),
+        set: None,
+        files,
+    }));
+    sets.sort_by(|one, other| one.name.cmp(&other.name));
+    (sets, strays)
 }

@@ -50,7 +50,7 @@ impl Candidates {
             }
             (Error::TooFewShares { stripe: Some(stripe), .. }, Some(set)) => {
                 format!(
-                    "{error}. {}; `sake join --range` restores other parts",
+                    "{error}. {}; `sake join --salvage` restores the rest",
                     byte_range(set, *stripe)
                 )
             }
@@ -117,7 +117,7 @@ impl Candidates {
                 &format!("\n  and {} more, which `sake list` shows", sets.len() - MOST_NAMED);
         }
         Exit::Usage.because(message + match names_differ {
-            true => "\nA command takes one set at a time. Give its sites with --name NAME, or pick it with --set FINGERPRINT.",
+            true => "\nTo verify, repair or resplit each of them, add --all. For one, give its sites with --name NAME, or pick it with --set FINGERPRINT.",
             false => "\nSomeone with the key could have planted one. Pick yours with --set FINGERPRINT.",
         })
     }

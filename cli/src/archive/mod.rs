@@ -7,10 +7,13 @@
 mod candidates;
 mod catalogue;
 mod explain;
+mod needs;
 mod new_set;
 mod placement;
 mod publish;
+mod removal;
 mod repair;
+mod resplit;
 mod retry;
 mod search;
 
@@ -19,11 +22,15 @@ use std::ffi::{OsStr, OsString};
 use indicatif::ProgressBar;
 use sake_engine::stream::Fingerprint;
 
-pub use self::candidates::{Absent, Candidates, Opened, describe, is_sound};
-pub use self::catalogue::{Catalogue, Listed};
-pub use self::new_set::{explain_unfinished, plan_new_set};
+pub use self::candidates::{Absent, Candidates, Opened, describe};
+pub use self::catalogue::{Catalogue, Found, Listed};
+pub use self::needs::{Home, Need, needs};
+pub use self::new_set::{explain_unfinished, plan_new_set, splitter};
+pub use self::placement::KnownSets;
 pub use self::publish::{NewShare, write_shares};
+pub use self::removal::Removal;
 pub use self::repair::Repair;
+pub use self::resplit::{NewKeys, Resplit, Successor};
 pub use self::retry::Retry;
 use crate::site::Sites;
 
@@ -33,6 +40,9 @@ pub trait Observer {
 
     /// A bar for so many bytes, if their number is known.
     fn progress(&self, verb: &'static str, total: Option<u64>) -> ProgressBar;
+
+    /// A bar for so many files.
+    fn count(&self, verb: &'static str, total: usize) -> ProgressBar;
 }
 
 /// What every piece of work here needs.

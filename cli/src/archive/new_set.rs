@@ -4,36 +4,60 @@ use std::ffi::OsStr;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::archive::publish::{NewShare, PartlyPublished};
+use sake_engine::Scheme;
+use sake_engine::stream::Splitter;
+
+use super::candidates::Candidate;
+use super::publish::{NewShare, PartlyPublished};
 use crate::failure::{Exit, Failure, Outcome, cannot};
 use crate::parallel;
 use crate::site::{self, Site};
 use crate::text::{for_shell, shown};
 
+pub fn splitter(scheme: Scheme, k: usize, n: usize) -> Outcome<Splitter> {
+    Splitter::new(scheme, k, n).map_err(|_| {
+        Exit::Usage.because(format!(
+            "cannot split {k} of {n}; give 2 to 255 sites, and -k from 2 to their number"
+        ))
+    })
+}
+
 /// One share for each site. Fails if any site has a share of this name already.
-pub fn plan_new_set(sites: Vec<Arc<dyn Site>>, name: &OsStr) -> Outcome<Vec<NewShare>> {
-    let shares = sites
-        .into_iter()
-        .zip(0..)
-        .map(|(site, index)| NewShare::new(site, name, index))
-        .collect::<Outcome<Vec<_>>>()?;
-    let mut in_the_way = Vec::new();
-    // A share of that name with another number counts too: the two sets would be mixed up.
-    let listings = parallel::map(&shares, |share| site::shares_named(&*share.site, name));
-    for (share, namesakes) in shares.iter().zip(listings) {
-        let namesakes = namesakes
-            .map_err(|cause| cannot(format!("list site {}", share.site.label()), &cause))?
-            .into_iter();
-        in_the_way.extend(namesakes.map(|file| share.site.label_of(&file)));
+pub fn plan_new_set(sites: &[Arc<dyn Site>], name: &OsStr) -> Outcome<Vec<NewShare>> {
+    match shares_and_namesakes(sites, name)? {
+        (shares, namesakes) if namesakes.is_empty() => Ok(shares),
+        (_, namesakes) => Err(name_is_taken(
+            name,
+            &namesakes,
+            "Choose another --name, or delete them with `sake remove` if you are sure that they are not needed.",
+        )),
     }
-    if in_the_way.is_empty() {
-        return Ok(shares);
+}
+
+/// One share for each site, and the files in their way. A share of that name with another number
+/// counts too, since the two sets would be mixed up.
+pub(super) fn shares_and_namesakes(
+    sites: &[Arc<dyn Site>],
+    name: &OsStr,
+) -> Outcome<(Vec<NewShare>, Vec<Candidate>)> {
+    let shares =
+        sites.iter().zip(0..).map(|(site, index)| NewShare::new(site.clone(), name, index));
+    let (shares, mut namesakes) = (shares.collect::<Outcome<Vec<_>>>()?, Vec::new());
+    for (site, files) in
+        sites.iter().zip(parallel::map(sites, |site| site::shares_named(&**site, name)))
+    {
+        let files = files.map_err(|cause| cannot(format!("list site {}", site.label()), &cause))?;
+        namesakes.extend(Candidate::at(site, files, true));
     }
-    Err(Exit::Io.because(format!(
-        "shares named {} exist already, and split never replaces one:\n  {}\nChoose another --name, or delete them if you are sure that they are not needed.",
-        shown(name),
-        in_the_way.join("\n  ")
-    )))
+    Ok((shares, namesakes))
+}
+
+pub(super) fn name_is_taken(name: &OsStr, namesakes: &[Candidate], next_step: &str) -> Failure {
+    let files: String = namesakes.iter().map(|file| format!("\n  {}", file.label())).collect();
+    Exit::Io.because(format!(
+        "shares named {} exist already, and are never replaced:{files}\n{next_step}",
+        shown(name)
+    ))
 }
 
 /// Says what exists after a site failed at the very end, and how to finish or clear it.

@@ -3,17 +3,17 @@
 //! A site that has had two shares needs one accomplice less, and it can lie to get the second. So
 //! everything that it shows counts against it, and so does whatever it shows unreadably or only once.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::ffi::{OsStr, OsString};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use sake_engine::stream::{Error, Fault, SetInfo, ShareReport, ShareSet, Source};
+use sake_engine::stream::{Error, Fault, Fingerprint, SetInfo, ShareReport, ShareSet, Source};
 
 use super::candidates::{Candidate, Candidates, Opened, identity_of, is_sound, is_unreadable};
 use super::publish::NewShare;
 use crate::failure::{Exit, Failure, Outcome};
 use crate::local::draft::Existing;
-use crate::parallel;
+use crate::parallel::{self, lock};
 use crate::site::{self, Site, share_name};
 use crate::text::numbers;
 
@@ -31,6 +31,11 @@ enum Kind {
     Unrecognisable,
     Unreadable(String),
 }
+
+/// Which set each file at a target was seen to belong to, by site and name. With it, repairing many
+/// sets reads each of the others' headers once, and not once for each set.
+#[derive(Default)]
+pub struct KnownSets(Mutex<HashMap<(OsString, OsString), Fingerprint>>);
 
 /// A site that is to get a share, as it looked when the repair began.
 pub struct Target {
@@ -52,13 +57,17 @@ pub struct Findings<'a> {
 }
 
 impl Target {
-    pub fn look_at(site: Arc<dyn Site>, set: SetInfo) -> Outcome<Self> {
+    pub fn look_at(site: Arc<dyn Site>, set: SetInfo, known: &KnownSets) -> Outcome<Self> {
         let listing = BTreeSet::from_iter(site::listing(&*site)?);
         let likely = listing.iter().filter(|file| share_name::suggests_share(file)).cloned();
-        let files = parallel::map(Candidate::at(&site, likely, false), |candidate| {
-            let kind = kind_of(&candidate, set);
+        let (others, unknown): (Vec<_>, Vec<_>) = Candidate::at(&site, likely, false)
+            .into_iter()
+            .partition(|candidate| known.is_of_other_set(candidate, set));
+        let mut files = parallel::map(unknown, |candidate| {
+            let kind = known.kind_of(&candidate, set);
             (candidate, kind)
         });
+        files.extend(others.into_iter().map(|candidate| (candidate, Kind::Foreign)));
         Ok(Self { identity: identity_of(&*site), site, listing, files })
     }
 
@@ -100,8 +109,8 @@ impl Target {
         let mut share = NewShare::new(self.site.clone(), name, index)?;
         // Its name may have come back in another case or Unicode form.
         let is_namesake = |(candidate, kind): &&(Candidate, Kind)| {
-            share_name::folded(&candidate.file) == share_name::folded(&share.file)
-                && *kind != Kind::Foreign
+            *kind != Kind::Foreign
+                && share_name::folded(&candidate.file) == share_name::folded(&share.file)
         };
         let occupant = self.files.iter().find(|(candidate, _)| candidate.file == share.file);
         let occupant = occupant.or_else(|| self.files.iter().find(is_namesake));
@@ -114,7 +123,9 @@ impl Target {
         let real = real.filter(|(_, file)| starts_as_ours || share_name::has_suffix(file));
         let real_site = real
             .as_ref()
-            .map(|(site, _)| Self::look_at(site.clone(), findings.set.info()))
+            .map(|(site, _)| {
+                Self::look_at(site.clone(), findings.set.info(), &KnownSets::default())
+            })
             .transpose()?;
 
         let is_there = report.is_some_and(|report| is_sound(report) && report.index == Some(index));
@@ -147,8 +158,12 @@ impl Target {
             share.existing = Existing::Replace;
         } else {
             // It might be a wreck of some other share, which the new one would not better.
-            share.set_aside_as =
-                Some(free_name(&share, &real_site.as_ref().unwrap_or(self).listing));
+            share.set_aside_as = Some(site::free_name(
+                &*share.site,
+                &share.file,
+                "damaged",
+                &real_site.as_ref().unwrap_or(self).listing,
+            ));
         }
         Ok(Some(share))
     }
@@ -165,10 +180,10 @@ impl Target {
         };
         let new = now
             .iter()
-            .filter(|file| share_name::suggests_share(file) && !self.listing.contains(*file));
+            .filter(|file| !self.listing.contains(*file) && share_name::suggests_share(file));
         let new = Candidate::at(&self.site, new.cloned(), false)
             .into_iter()
-            .find(|candidate| kind_of(candidate, set) != Kind::Foreign);
+            .find(|candidate| KnownSets::default().kind_of(candidate, set) != Kind::Foreign);
         match self.files.iter().find(is_gone).map(|(candidate, _)| candidate).or(new.as_ref()) {
             Some(candidate) => Err(listing_changed(candidate)),
             None => Ok(()),
@@ -297,15 +312,26 @@ fn listing_changed(candidate: &Candidate) -> Failure {
     ))
 }
 
-fn kind_of(candidate: &Candidate, set: SetInfo) -> Kind {
-    match candidate.inspect() {
-        Ok(share) if share.set == set => Kind::Ours(share.index),
-        Ok(_) | Err(Error::Newer { .. }) => Kind::Foreign,
-        Err(Error::NoShares { faults }) => match faults.first() {
-            Some(fault @ Fault::Unreadable { .. }) => Kind::Unreadable(fault.to_string()),
-            _ => Kind::Unrecognisable,
-        },
-        Err(_) => Kind::Unrecognisable,
+impl KnownSets {
+    fn is_of_other_set(&self, candidate: &Candidate, set: SetInfo) -> bool {
+        let key = (candidate.site_identity.clone(), candidate.file.clone());
+        lock(&self.0).get(&key).is_some_and(|&known| known != set.fingerprint)
+    }
+
+    fn kind_of(&self, candidate: &Candidate, set: SetInfo) -> Kind {
+        match candidate.inspect() {
+            Ok(share) => {
+                let key = (candidate.site_identity.clone(), candidate.file.clone());
+                lock(&self.0).insert(key, share.set.fingerprint);
+                if share.set == set { Kind::Ours(share.index) } else { Kind::Foreign }
+            }
+            Err(Error::Newer { .. }) => Kind::Foreign,
+            Err(Error::NoShares { faults }) => match faults.first() {
+                Some(fault @ Fault::Unreadable { .. }) => Kind::Unreadable(fault.to_string()),
+                _ => Kind::Unrecognisable,
+            },
+            Err(_) => Kind::Unrecognisable,
+        }
     }
 }
 
@@ -327,20 +353,4 @@ fn check_is_damaged_in_itself(candidate: &Candidate, share_len: Option<u64>) -> 
         return Ok(());
     };
     Err(Exit::Io.because(format!("{} {problem}", candidate.label())))
-}
-
-fn free_name(share: &NewShare, taken: &BTreeSet<OsString>) -> OsString {
-    let taken: BTreeSet<String> = taken.iter().map(|name| share_name::folded(name)).collect();
-    let named = |count: usize| {
-        let suffix = if count == 1 { ".damaged".into() } else { format!(".damaged-{count}") };
-        let mut name = share.file.clone();
-        name.push(&suffix);
-        if share.site.objection_to(&name).is_some() {
-            format!("share{suffix}").into()
-        } else {
-            name
-        }
-    };
-    let is_free = |name: &OsString| !taken.contains(&share_name::folded(name));
-    (1..).map(named).find(is_free).expect("a folder holds finitely many names")
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use sake_engine::stream::{ShareSet, Verdict};
 
 use super::candidates::{Candidates, Opened};
-use super::placement::{Findings, Target};
+use super::placement::{Findings, KnownSets, Target};
 use super::publish::{NewShare, PartlyPublished, write_shares};
 use super::{Query, Session};
 use crate::failure::{Exit, Outcome, check_handles};
@@ -26,25 +26,31 @@ pub struct Repair<'a> {
 }
 
 impl<'a> Repair<'a> {
-    pub fn open(
-        session: Session<'a>,
-        query: Query<'_>,
-        sites: Vec<Arc<dyn Site>>,
-    ) -> Outcome<Self> {
-        let mut candidates = Candidates::find(session, query)?;
-        let mut set = candidates.open(session, query.fingerprint)?;
-        let (info, name) = (set.info(), name(query.name, &candidates, &set)?);
-        let targets = sites.into_iter().map(|site| Target::look_at(site, info));
-        let targets = targets.collect::<Outcome<Vec<_>>>()?;
-        // What lies at a target has its say too, or a repair from other shares could overwrite the true one.
-        let at_targets: Vec<_> =
-            targets.iter().flat_map(|target| target.files_to_read(&name, &candidates)).collect();
-        if !at_targets.is_empty() {
-            candidates.files.extend(at_targets);
-            drop(set);
-            set = candidates.open(session, Some(info.fingerprint))?;
+    /// `query` says which set among the `candidates`, and what it is called.
+    pub fn open(session: Session<'a>, candidates: Candidates, query: Query<'_>) -> Outcome<Self> {
+        let set = candidates.open(session, query.fingerprint)?;
+        let name = name(query.name, &candidates, &set)?;
+        Ok(Self { session, candidates, set, name, targets: Vec::new() })
+    }
+
+    /// Looks at the sites that are to get a share. What lies there has its say too, or a repair from
+    /// other shares could overwrite the true one. So if that adds files, it returns true, and the set
+    /// has to be read through anew.
+    pub fn aim_at(&mut self, sites: Vec<Arc<dyn Site>>, known: &KnownSets) -> Outcome<bool> {
+        let info = self.set.info();
+        let targets = sites.into_iter().map(|site| Target::look_at(site, info, known));
+        self.targets = targets.collect::<Outcome<_>>()?;
+        let at_targets: Vec<_> = self
+            .targets
+            .iter()
+            .flat_map(|target| target.files_to_read(&self.name, &self.candidates))
+            .collect();
+        if at_targets.is_empty() {
+            return Ok(false);
         }
-        Ok(Self { session, candidates, set, name, targets })
+        self.candidates.files.extend(at_targets);
+        self.set = self.candidates.open(self.session, Some(info.fingerprint))?;
+        Ok(true)
     }
 
     /// Whether any target has a share of the set, sound or not.

@@ -3,7 +3,7 @@
 //! Any `k` shares will do, so a store that keeps the first round waiting is dropped. If the others
 //! are then too few, the work is repeated with more patience.
 
-use std::array;
+use std::vec;
 
 use sake_engine::stream::{Error, Fingerprint, ShareSet};
 
@@ -18,15 +18,15 @@ const HURRIED_ROUNDS: [u64; 2] = [2, 8];
 pub struct Retry<'a> {
     session: Session<'a>,
     query: Query<'a>,
-    rounds: array::IntoIter<u64, 2>,
+    rounds: vec::IntoIter<u64>,
     /// Those of the latest round.
     pub candidates: Candidates,
 }
 
 impl<'a> Retry<'a> {
-    /// Looks for the shares, as the start of the first round.
-    pub fn start(session: Session<'a>, query: Query<'a>) -> Outcome<Self> {
-        let mut rounds = HURRIED_ROUNDS.into_iter();
+    /// Looks for the shares, as the start of the first round. Without `may_hurry` it is the only one.
+    pub fn start(session: Session<'a>, query: Query<'a>, may_hurry: bool) -> Outcome<Self> {
+        let mut rounds = if may_hurry { HURRIED_ROUNDS.into() } else { Vec::new() }.into_iter();
         session.sites.pace().start_round(rounds.next());
         Ok(Self { session, query, rounds, candidates: Candidates::find(session, query)? })
     }

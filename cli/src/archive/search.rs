@@ -15,7 +15,7 @@ use crate::site::{self, Place, Site, share_name};
 use crate::text::{listed, shown};
 
 /// More than any set has shares. Each file that is kept takes memory, so one site gets no more.
-const MOST_FILES_AT_A_SITE: usize = 256;
+pub(super) const MOST_FILES_AT_A_SITE: usize = 256;
 
 /// What a site holds under the name that was asked for.
 enum Search {
@@ -41,13 +41,7 @@ impl Candidates {
                     candidates.files.extend(Candidate::at(&site, files, true))
                 }
                 (None, Ok(Search::Others(files))) => without_the_name.push((site, files)),
-                (None, Err(cause)) => {
-                    candidates.absent.push(Absent {
-                        site,
-                        problem: format!("cannot be read: {cause}"),
-                        is_unreachable: true,
-                    });
-                }
+                (None, Err(cause)) => candidates.absent.push(Absent::unreachable(site, &cause)),
             }
         }
         if let Some(name) = query.name.filter(|_| !without_the_name.is_empty()) {
@@ -111,7 +105,7 @@ impl Candidates {
     }
 
     /// Of a site with too many files, keeps those that look most like shares of the wanted set.
-    fn thin_out(&mut self, observer: &dyn Observer, wanted: Option<Fingerprint>) {
+    pub(super) fn thin_out(&mut self, observer: &dyn Observer, wanted: Option<Fingerprint>) {
         let mut by_site = BTreeMap::<&OsString, Vec<usize>>::new();
         for (position, candidate) in self.files.iter().enumerate() {
             by_site.entry(&candidate.site_identity).or_default().push(position);
@@ -163,7 +157,7 @@ fn needs_name(site: &dyn Site) -> Failure {
         false => format!(" It holds shares named {}.", listed(names, 10)),
     };
     Exit::Usage.because(format!(
-        "{} is a site, not a share; add --name NAME, or give the share files.{holds}",
+        "{} is a site, not a share; add --name NAME, or give the share files. verify, repair and resplit also take --all.{holds}",
         site.label()
     ))
 }

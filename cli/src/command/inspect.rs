@@ -44,12 +44,12 @@ pub fn run(context: &Context, args: &Shares) -> Outcome<Exit> {
 
 fn describe(
     label: &str,
-    ShareInfo { set, index, keys, passphrases, size, .. }: &ShareInfo,
+    ShareInfo { set, index, keys, passphrases, recipients, size, .. }: &ShareInfo,
 ) -> String {
     let SetInfo { fingerprint, version, scheme, k, n, segment_len, .. } = set;
     format!(
         "{label}\n  Fingerprint: {fingerprint}\n  Share:       {} of {n}; {k} restore the file\n  Scheme:      {scheme}\n  \
-         Opens with:  {keys} key file(s), {passphrases} passphrase(s)\n  Size:        {size} bytes\n  \
+         Opens with:  {keys} key file(s), {passphrases} passphrase(s), {recipients} recipient(s)\n  Size:        {size} bytes\n  \
          Format:      version {version}, segments of {segment_len} bytes\n",
         index + 1
     )
@@ -68,5 +68,7 @@ fn to_json(label: &str, share: &ShareInfo) -> Value {
         "share_bytes": share.size,
         "keys": share.keys,
         "passphrases": share.passphrases,
+        "recipients": share.recipients,
+        "bytes": share.file_len,
     })
 }

@@ -1,6 +1,7 @@
 //! `sake join`
 
 use std::io::{self, ErrorKind, Write};
+use std::ops::Range;
 use std::path::PathBuf;
 
 use sake_engine::stream::{Error, ShareSet};
@@ -17,20 +18,13 @@ use crate::local::output::{Destination, Output, refuse_own_input};
 pub fn run(context: &Context, args: &JoinArgs) -> Outcome<Exit> {
     let console = &context.console;
     args.keys.require()?;
-    let mut retry = Retry::start(context.session(), args.shares.query())?;
-    refuse_own_input(
-        &args.output,
-        retry.candidates.local_paths().iter().chain(args.keys.files()).map(PathBuf::as_path),
-    )?;
-    let existing = if args.force { Existing::Replace } else { Existing::Keep };
-    let destination = Destination::check(
-        &args.output,
-        existing,
-        "choose another name, or add --force to replace it",
-    )?;
+    // A salvage would write zeros for what a slow site holds, so it waits for all.
+    let mut retry = Retry::start(context.session(), args.shares.query(), !args.salvage)?;
+    let destination = destination(args, &retry.candidates)?;
     destination.refuse_json(console)?;
 
-    let mut job = Job { keyring: Keyring::new(&args.keys), output: None, written: 0 };
+    let mut job =
+        Job { keyring: Keyring::new(&args.keys), output: None, written: 0, lost: Vec::new() };
     let (set, restored) = retry.run(|candidates, set, fingerprint| {
         let restored = job.restore(context, args, candidates, set, &destination);
         if job.written > 0 {
@@ -41,17 +35,49 @@ pub fn run(context: &Context, args: &JoinArgs) -> Outcome<Exit> {
     let candidates = &retry.candidates;
     candidates.warn_of_damage(console, &set);
     let Some(written) = restored? else { return Ok(Exit::Done) };
-    if candidates.lacks_second_witness(&set) {
-        console.warn("because of that damage, part of the file may rest on one site's word; if someone who once opened this set could write there, join again with more sites");
-    }
+    candidates.warn_of_lone_witness(console, &set);
 
     if args.range.as_ref().is_some_and(|range| written < range.end - range.start) {
         console
             .warn(format!("the range passes the end of the file, so it has only {written} bytes"));
     }
     let fingerprint = set.info().fingerprint.to_string();
-    console.result("", json!({ "fingerprint": fingerprint, "output": destination.label, "bytes": written, "shares": super::shares_as_json(candidates, &set) }))?;
-    Ok(Exit::Done)
+    let mut json = json!({ "fingerprint": fingerprint, "output": destination.label, "bytes": written, "shares": super::shares_as_json(candidates, &set) });
+    if args.salvage {
+        let length = |range: &Range<u64>| (range.end < u64::MAX).then(|| range.end - range.start);
+        json["lost"] = job
+            .lost
+            .iter()
+            .map(|range| json!({ "start": range.start, "length": length(range) }))
+            .collect();
+        job.lost.iter().for_each(|range| console.warn(describe_loss(range, written)));
+    }
+    console.result("", json)?;
+    Ok(if job.lost.is_empty() { Exit::Done } else { Exit::TooFew })
+}
+
+fn destination(args: &JoinArgs, candidates: &Candidates) -> Outcome<Destination> {
+    let Some(output) = &args.output else {
+        return Destination::check_folder(
+            args.extract.as_deref().expect("the parser demands one of the two"),
+        );
+    };
+    refuse_own_input(
+        output,
+        candidates.local_paths().iter().chain(args.keys.files()).map(PathBuf::as_path),
+    )?;
+    let existing = if args.force { Existing::Replace } else { Existing::Keep };
+    Destination::check(output, existing, "choose another name, or add --force to replace it")
+}
+
+fn describe_loss(&Range { start, end }: &Range<u64>, written: u64) -> String {
+    match end {
+        u64::MAX => format!(
+            "the file is lost from byte {start} to its end, and its length is unknown; the output has {} zeros there",
+            written - start
+        ),
+        _ => format!("bytes {start} to {} are lost, and are zeros in the output", end - 1),
+    }
 }
 
 /// What one round hands on to the next.
@@ -59,6 +85,8 @@ struct Job<'a> {
     keyring: Keyring<'a>,
     output: Option<Output>,
     written: u64,
+    /// What a salvage could not restore.
+    lost: Vec<Range<u64>>,
 }
 
 impl Job<'_> {
@@ -81,7 +109,7 @@ impl Job<'_> {
             .map_err(|cause| destination.unwritable(&cause))?
             .filter(|_| self.written == 0)
         {
-            let len = true_len(set)
+            let len = if args.salvage { Ok(set.estimated_len()) } else { true_len(set) }
                 .map_err(|error| candidates.explain(context.session(), error, Some(set)))?;
             let needed = len.min(range.end).saturating_sub(range.start);
             if needed > room {
@@ -95,11 +123,19 @@ impl Job<'_> {
         let progress = context.console.progress("Joining", Some(len)).with_position(self.written);
         let rest = range.start + self.written..range.end;
         let counted = Counted { writer: output.writer(), count: &mut self.written };
-        match set.join_range(rest, progress.wrap_write(counted)) {
-            Ok(_) => output
-                .commit()
-                .map(|()| Some(self.written))
-                .map_err(|cause| destination.unwritable(&cause)),
+        let joined = match args.salvage {
+            true => {
+                set.salvage(progress.wrap_write(counted)).map(|salvaged| self.lost = salvaged.lost)
+            }
+            false => set.join_range(rest, progress.wrap_write(counted)).map(drop),
+        };
+        drop(progress);
+        match joined {
+            Ok(()) => {
+                let warnings = output.commit().map_err(|cause| destination.unwritable(&cause))?;
+                warnings.iter().for_each(|warning| context.console.warn(warning));
+                Ok(Some(self.written))
+            }
             Err(Error::Output { cause, .. })
                 if cause.kind() == ErrorKind::BrokenPipe && output.is_stream() =>
             {

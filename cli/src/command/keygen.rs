@@ -16,14 +16,25 @@ pub fn run(Context { console, .. }: &Context, args: &KeygenArgs) -> Outcome<Exit
         "it may be a key in use, so choose another name",
     )?;
     destination.refuse_json(console)?;
-    let text = Credential::generate_key()?.to_key_file().expect("a key is no passphrase");
+    let key =
+        if args.identity { Credential::generate_identity() } else { Credential::generate_key() }?;
+    let text = key.to_key_file().expect("a key or an identity has a file");
     let mut output = destination.open()?;
     let written = output.writer().write_all(text.as_bytes()).and_then(|()| output.commit());
     written.map_err(|cause| destination.unwritable(&cause))?;
     console.note(format!(
-        "wrote a key to {}; keep a copy, since nothing can be restored without it",
+        "wrote {} to {}; keep a copy, since nothing can be restored without it",
+        if args.identity { "an identity" } else { "a key" },
         destination.label
     ));
-    console.result("", json!({ "key_file": destination.label }))?;
+    let (mut text, mut json) = (String::new(), json!({ "key_file": destination.label }));
+    if let Some(recipient) = key.recipients().pop() {
+        json["recipient"] = json!(recipient);
+        match destination.is_standard_output() {
+            true => console.note(format!("its recipient is {recipient}")),
+            false => text = recipient + "\n",
+        }
+    }
+    console.result(text, json)?;
     Ok(Exit::Done)
 }

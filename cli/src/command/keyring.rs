@@ -36,13 +36,25 @@ impl Keys {
         }
     }
 
-    /// For a new set. A passphrase is typed twice, and an unusable credential is wrong usage.
-    pub fn for_locking(&self, console: &Console) -> Outcome<Vec<Credential>> {
+    /// For a new set, with the recipients last. A passphrase is typed twice, and an unusable
+    /// credential is wrong usage.
+    pub fn for_locking(
+        &self,
+        recipients: &[String],
+        prompt: &str,
+        console: &Console,
+    ) -> Outcome<Vec<Credential>> {
+        // By number, since what was given for one may be a secret.
+        let recipient = |(text, number): (&String, usize)| {
+            Credential::from_recipient(text)
+                .map_err(|error| Exit::Usage.because(format!("recipient {number}: {error}")))
+        };
+        let recipients = recipients.iter().zip(1..).map(recipient).collect::<Outcome<Vec<_>>>()?;
         let mut credentials = self.read_files(Exit::Usage)?;
         if self.passphrase {
             let ask_for =
                 |prompt| credential(&ask(prompt)?).map_err(|problem| Exit::Usage.because(problem));
-            let (text, passphrase) = ask_for("Passphrase: ")?;
+            let (text, passphrase) = ask_for(prompt)?;
             if ask_for("The same again: ")?.0 != text {
                 return Err(Exit::Usage
                     .because("the two passphrases differ; nothing was written, try again"));
@@ -50,6 +62,7 @@ impl Keys {
             credentials.push(passphrase);
         }
         credentials.iter().flat_map(Credential::concerns).for_each(|concern| console.warn(concern));
+        credentials.extend(recipients);
         Ok(credentials)
     }
 
@@ -72,11 +85,36 @@ impl Keys {
 pub struct Keyring<'a> {
     args: &'a Keys,
     known: Option<Vec<Credential>>,
+    /// The user could not give one set's passphrase, and is not asked again for the next.
+    has_given_up: bool,
 }
 
 impl<'a> Keyring<'a> {
     pub fn new(args: &'a Keys) -> Self {
-        Self { args, known: None }
+        Self { args, known: None, has_given_up: false }
+    }
+
+    /// Reads the files at once, so that a bad one stops the command and not each of many sets.
+    pub fn loaded(args: &'a Keys) -> Outcome<Self> {
+        Ok(Self { known: Some(args.read_files(Exit::WrongKey)?), ..Self::new(args) })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.args.is_empty()
+    }
+
+    /// Each of the credentials that opens a set, which has been unlocked.
+    pub fn those_that_open(&mut self, set: &mut ShareSet<impl Source>) -> &[Credential] {
+        let known = self.known.get_or_insert_default();
+        if known.len() > 1 {
+            let opens =
+                |credential: &Credential| set.unlock(std::slice::from_ref(credential)).is_ok();
+            let (fitting, others): (Vec<_>, Vec<_>) = known.drain(..).partition(opens);
+            let count = fitting.len();
+            known.extend(fitting.into_iter().chain(others));
+            return &known[..count];
+        }
+        known
     }
 
     /// The outer error is about the credentials, and the inner one about the shares.
@@ -93,15 +131,15 @@ impl<'a> Keyring<'a> {
             Ok(takes_passphrase) => takes_passphrase,
             Err(too_few) => return Ok(Err(too_few)),
         };
-        if args.passphrase && takes_passphrase {
-            return ask_until_open(console, set)
-                .map(|opened| opened.map(|typed| known.push(typed)));
+        if args.passphrase && takes_passphrase && !self.has_given_up {
+            let opened = ask_until_open(console, set).inspect_err(|_| self.has_given_up = true);
+            return opened.map(|opened| opened.map(|typed| known.push(typed)));
         }
         let has_passphrase = args.passphrase || !args.passphrase_file.is_empty();
         Err(Exit::WrongKey.because(match (refusal, has_passphrase, args.key.is_empty()) {
             (Error::WrongKey, true, true) if takes_passphrase => WRONG_PASSPHRASE.into(),
             (Error::WrongKey, true, true) => {
-                "this set has no passphrase; give its key file with --key".into()
+                "this set has no passphrase; give its key or identity file with --key".into()
             }
             (Error::WrongKey, false, _) if takes_passphrase => {
                 "wrong key; give the one used to split, or the set's passphrase with --passphrase"
@@ -143,7 +181,7 @@ fn ask_until_open(
         for (form, is_mangled) in forms.into_iter().filter_map(|(form, flag)| Some((form?, flag))) {
             match set.unlock(std::slice::from_ref(&form)) {
                 Ok(()) if is_mangled => console.warn(
-                    "this set's passphrase lacks a tab or has letters mangled that were typed, so a passphrase file with the typed text will not open it; restore the file and split it again",
+                    "this set's passphrase lacks a tab or has letters mangled that were typed, so a passphrase file with the typed text will not open it; `sake resplit --new-passphrase` gives it the typed one",
                 ),
                 Ok(()) => {}
                 Err(Error::WrongKey) => continue,

@@ -1,15 +1,19 @@
 //! One file for each command. It turns arguments into calls to `archive`, and results into a report.
 
 mod advice;
+mod batch;
 pub mod inspect;
 pub mod join;
 pub mod keygen;
 mod keyring;
 pub mod list;
 pub mod manual;
+pub mod remove;
 pub mod repair;
+pub mod resplit;
 mod scan;
 pub mod split;
+pub mod vault;
 pub mod verify;
 
 use indicatif::ProgressBar;
@@ -17,8 +21,9 @@ use sake_engine::stream::ShareSet;
 use serde_json::{Value, json};
 
 use crate::archive::{Absent, Candidates, Observer, Opened, Query, Session};
-use crate::args::Shares;
-use crate::site::Sites;
+use crate::args::{self, Shares};
+use crate::failure::Outcome;
+use crate::site::{Place, Sites};
 use crate::terminal::console::Console;
 use crate::text::shown;
 
@@ -33,6 +38,14 @@ impl Context {
     fn session(&self) -> Session<'_> {
         Session { sites: &self.sites, threads: self.threads, observer: &self.console }
     }
+
+    /// For a command that takes no single files.
+    fn whole_sites(&self, args: &args::Sites) -> Outcome<Vec<Place>> {
+        args.sites
+            .iter()
+            .map(|site| Ok(Place { site: self.sites.site(site)?, file: None }))
+            .collect()
+    }
 }
 
 impl Observer for Console {
@@ -43,11 +56,15 @@ impl Observer for Console {
     fn progress(&self, verb: &'static str, total: Option<u64>) -> ProgressBar {
         Console::progress(self, verb, total)
     }
+
+    fn count(&self, verb: &'static str, total: usize) -> ProgressBar {
+        Console::count(self, verb, total)
+    }
 }
 
 impl Shares {
     fn query(&self) -> Query<'_> {
-        Query { places: &self.shares, name: self.name.as_deref(), fingerprint: self.set }
+        Query { places: &self.at.sites, name: self.name.as_deref(), fingerprint: self.set }
     }
 }
 

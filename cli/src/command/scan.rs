@@ -5,7 +5,6 @@ use sake_engine::stream::{Error, ShareSet, Verdict};
 use super::Context;
 use super::keyring::Keyring;
 use crate::archive::{Candidates, Opened};
-use crate::args::Keys;
 use crate::failure::{Outcome, check_handles};
 
 /// Reads all shares through, with the key if there is one and enough shares to use it.
@@ -13,10 +12,10 @@ pub fn scan(
     context: &Context,
     candidates: &Candidates,
     set: &mut ShareSet<Opened>,
-    keys: &Keys,
+    keyring: &mut Keyring<'_>,
 ) -> Outcome<Verdict> {
     let unlocked =
-        if keys.is_empty() { Ok(()) } else { Keyring::new(keys).unlock(&context.console, set)? };
+        if keyring.is_empty() { Ok(()) } else { keyring.unlock(&context.console, set)? };
     let locked_out = match unlocked {
         Ok(()) => None,
         Err(error @ Error::TooFewShares { .. }) => Some(error),

@@ -1,43 +1,44 @@
 //! `sake split`
 
-use std::ffi::OsStr;
+use std::ffi::OsString;
+use std::process::Stdio;
+use std::sync::Arc;
 
-use sake_engine::stream::{Error, Splitter};
+use sake_engine::stream::Error;
 use serde_json::json;
 
 use super::Context;
 use crate::archive::{self, NewShare};
 use crate::args::SplitArgs;
 use crate::failure::{Exit, Outcome};
-use crate::local::input::{self, Input, is_dash};
-use crate::site::{self, share_name};
+use crate::local::input::{self, CommandInput, FileInput, FolderInput, Input, is_dash};
+use crate::site::{self, Site, share_name};
 use crate::terminal::console::Console;
-use crate::text::listed;
+use crate::text::{listed, shown};
 
 pub fn run(context: &Context, args: &SplitArgs) -> Outcome<Exit> {
-    let (console, n) = (&context.console, args.sites.len());
+    let (console, n) = (&context.console, args.to.sites.len());
     let k = args.k.unwrap_or(n);
-    args.keys.require()?;
-    let splitter = Splitter::new(args.scheme, k, n).map_err(|_| {
-        Exit::Usage.because(format!(
-            "cannot split {k} of {n}; give 2 to 255 sites, and -k from 2 to their number"
-        ))
-    })?;
-    input::refuse_shared_streams(Some(&args.input), args.keys.files())?;
-    let name = name(args)?;
-    let sites = context.sites.distinct(args.sites.iter().map(AsRef::as_ref))?;
-    let shares = archive::plan_new_set(sites, name)?;
-    let credentials = args.keys.for_locking(console)?;
-    let mut input = Input::open(&args.input, args.expect_size)?;
-    warn_of_risks(console, args, &shares);
+    if args.keys.is_empty() && args.recipient.is_empty() {
+        return Err(Exit::Usage.because("no key was given; add --key KEYFILE, --recipient age1..., --passphrase or --passphrase-file FILE"));
+    }
+    let splitter = archive::splitter(args.scheme, k, n)?.with_threads(context.threads);
+    let origin = Origin::of(args)?;
+    let name = name(args, &origin)?;
+    let sites = context.sites.distinct(args.to.sites.iter().map(AsRef::as_ref))?;
+    let likely_len = origin.check_sites(args, &sites)?;
+    let shares = archive::plan_new_set(&sites, &name)?;
+    let credentials = args.keys.for_locking(&args.recipient, "Passphrase: ", console)?;
+    let mut input = origin.open(args)?;
+    warn_of_risks(console, args, &sites);
 
-    let splitter = splitter.with_threads(context.threads);
-    let most_len = input.len.map(|len| splitter.most_share_len(len));
+    let len = input.expected_len();
+    let most_len = len.or(likely_len).map(|len| splitter.most_share_len(len));
     let room = most_len.max(args.part_size.map(|len| len * site::MOST_PARTS));
     let written = archive::write_shares(&shares, room, |drafts| {
         splitter.split(
             &credentials,
-            console.progress("Splitting", input.len).wrap_read(&mut input),
+            console.progress("Splitting", len).wrap_read(&mut input),
             drafts,
         )
     })?;
@@ -45,17 +46,18 @@ pub fn run(context: &Context, args: &SplitArgs) -> Outcome<Exit> {
         Error::Input(cause) => input.unreadable(&cause),
         other => other.into(),
     })?;
-    input.check_unchanged()?;
+    let doubts = input.finish()?;
     unpublished.publish().map_err(|partly| {
         archive::explain_unfinished(&shares, k, context.sites.config_file(), partly)
     })?;
 
-    input.warn_of_doubts(console);
+    doubts.iter().for_each(|doubt| console.warn(doubt));
     let labels: Vec<String> = shares.iter().map(NewShare::label).collect();
     console.result(
         format!("Split {} bytes into {n} shares, {k} of which restore them:\n  {}\nFingerprint: {}\n", split.len, labels.join("\n  "), split.fingerprint),
         json!({
             "fingerprint": split.fingerprint.to_string(),
+            "name": shown(&name),
             "scheme": args.scheme.name(),
             "k": k,
             "n": n,
@@ -66,9 +68,64 @@ pub fn run(context: &Context, args: &SplitArgs) -> Outcome<Exit> {
     Ok(Exit::Done)
 }
 
+/// The input, checked as far as that goes without starting to read it.
+enum Origin {
+    File,
+    Folder(Box<FolderInput>),
+    Command(Vec<String>),
+}
+
+impl Origin {
+    fn of(args: &SplitArgs) -> Outcome<Self> {
+        let data = Some(&args.input).filter(|_| args.from_command.is_none());
+        input::refuse_shared_streams(data, args.keys.files())?;
+        match (&args.from_command, is_dash(&args.input)) {
+            (Some(line), true) => CommandInput::words(line).map(Self::Command),
+            (Some(_), false) => Err(Exit::Usage.because(
+                "--from-command takes the place of the input; write - for that, before the sites",
+            )),
+            (None, false) if args.input.is_dir() => match args.expect_size {
+                Some(_) => Err(Exit::Usage.because(
+                    "--expect-size is for files and pipes, and the input is a folder; leave it out",
+                )),
+                None => Ok(Self::Folder(FolderInput::open(&args.input)?.into())),
+            },
+            (None, _) => Ok(Self::File),
+        }
+    }
+
+    /// Refuses a site inside a folder that is the input. If a store has to plan its parts, it also
+    /// returns about how long that folder's archive will be.
+    fn check_sites(&self, args: &SplitArgs, sites: &[Arc<dyn Site>]) -> Outcome<Option<u64>> {
+        let Self::Folder(folder) = self else { return Ok(None) };
+        let paths: Vec<_> = sites.iter().filter_map(|site| site.local_path("".as_ref())).collect();
+        if let Some(inner) = paths.iter().find(|path| folder.contains(path)) {
+            return Err(Exit::Usage.because(format!(
+                "site {} lies in {}, which is being split; choose a site outside it",
+                shown(inner.components().as_path()),
+                shown(&args.input)
+            )));
+        }
+        Ok((paths.len() < sites.len()).then(|| folder.generous_len()))
+    }
+
+    fn open(self, args: &SplitArgs) -> Outcome<Box<dyn Input>> {
+        Ok(match self {
+            Self::File => Box::new(FileInput::open(&args.input, args.expect_size)?),
+            Self::Folder(folder) => folder,
+            Self::Command(words) => {
+                let gave_a_key =
+                    input::refuse_shared_streams(Some(&args.input), args.keys.files()).is_err();
+                let stdin = if gave_a_key { Stdio::null() } else { Stdio::inherit() };
+                Box::new(CommandInput::start(&words, stdin, args.expect_size)?)
+            }
+        })
+    }
+}
+
 /// Before the work, so that there is time to think again.
-fn warn_of_risks(console: &Console, args: &SplitArgs, shares: &[NewShare]) {
-    let n = shares.len();
+fn warn_of_risks(console: &Console, args: &SplitArgs, sites: &[Arc<dyn Site>]) {
+    let n = sites.len();
     let risk = format!("all {n} shares are needed, so losing any one site loses the data");
     match args.k {
         None if n > 2 => console.warn(format!("without -k {risk}; -k {} allows for that, and -k {n} says that you mean it", n - 1)),
@@ -76,8 +133,11 @@ fn warn_of_risks(console: &Console, args: &SplitArgs, shares: &[NewShare]) {
         Some(k) if k == n => console.note(risk),
         Some(_) => {}
     }
-    let related =
-        site::sharing_a_fate(&shares.iter().map(|share| &*share.site).collect::<Vec<_>>());
+    warn_of_related_sites(console, sites);
+}
+
+pub(super) fn warn_of_related_sites(console: &Console, sites: &[Arc<dyn Site>]) {
+    let related = site::sharing_a_fate(&sites.iter().map(|site| &**site).collect::<Vec<_>>());
     if !related.is_empty() {
         console.warn(format!(
             "sites {} share a file system or bucket, or lie one inside another, so they can be lost or stolen together; if one should be a drive of its own, check that it is mounted",
@@ -86,11 +146,13 @@ fn warn_of_risks(console: &Console, args: &SplitArgs, shares: &[NewShare]) {
     }
 }
 
-fn name(args: &SplitArgs) -> Outcome<&OsStr> {
-    let own_name = args.input.file_name().filter(|_| !is_dash(&args.input));
-    let name = args.name.as_deref().or(own_name);
-    let name = name.ok_or_else(|| {
+fn name(args: &SplitArgs, origin: &Origin) -> Outcome<OsString> {
+    let own_name = match origin {
+        Origin::Folder(folder) => folder.archive_name(),
+        _ => args.input.file_name().filter(|_| !is_dash(&args.input)).map(OsString::from),
+    };
+    let name = args.name.clone().or(own_name).ok_or_else(|| {
         Exit::Usage.because("the input has no file name to give its shares; add --name NAME")
     })?;
-    share_name::check(name).map(|()| name)
+    share_name::check(&name).map(|()| name)
 }

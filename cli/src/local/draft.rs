@@ -171,7 +171,7 @@ fn rename_over(mut temporary: TempPath, path: &Path) -> io::Result<()> {
     Ok(())
 }
 
-fn temporary_name() -> Builder<'static, 'static> {
+pub fn temporary_name() -> Builder<'static, 'static> {
     let mut builder = Builder::new();
     builder.prefix(".sake-").suffix(".partial");
     builder

@@ -2,6 +2,28 @@
 //! output, which get their names only when they are whole.
 
 pub mod draft;
+mod extract;
 pub mod handles;
 pub mod input;
 pub mod output;
+mod tar_header;
+
+use std::io::{self, PipeReader, PipeWriter};
+
+/// Carries plaintext from one thread to another, and so never touches a disk.
+pub fn pipe() -> io::Result<(PipeReader, PipeWriter)> {
+    let (reader, writer) = io::pipe()?;
+    // With room for a stripe, the threads seldom wait for each other.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::pipe::fcntl_setpipe_size(&writer, 1 << 20);
+    Ok((reader, writer))
+}
+
+/// Makes the next reading of a synced file come from its device, where the system offers that.
+pub fn drop_from_cache(path: &std::path::Path) {
+    #[cfg(target_os = "linux")]
+    if let Ok(file) = std::fs::File::open(path) {
+        let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed);
+    }
+    let _ = path;
+}

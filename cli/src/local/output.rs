@@ -1,4 +1,4 @@
-//! Where a restored file or a new key goes.
+//! Where a restored file or folder, or a new key, goes.
 
 use std::fs::{self, File, FileType};
 use std::io::{self, IsTerminal, Write};
@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use same_file::Handle;
 
 use super::draft::{Existing, FileDraft, unless_unsupported};
+use super::extract::Extraction;
 use super::input;
 use crate::failure::{Exit, Failure, Outcome, cannot};
 use crate::terminal::console::Console;
@@ -24,11 +25,13 @@ enum Kind {
     /// A FIFO or a device, which is written to and never replaced.
     Stream(PathBuf),
     File(PathBuf, Existing),
+    Folder(PathBuf),
 }
 
 pub enum Output {
     Stream(File),
     File(FileDraft, Existing),
+    Folder(Extraction),
 }
 
 impl Destination {
@@ -60,6 +63,22 @@ impl Destination {
         Ok(Self { label, kind })
     }
 
+    /// A new folder, to unpack a tar archive into.
+    pub fn check_folder(path: &Path) -> Outcome<Self> {
+        let label = shown(path);
+        // Without a slash at its end, which would hide a link or a file of that name.
+        let path = PathBuf::from_iter(path.components());
+        if path.symlink_metadata().is_ok() {
+            return Err(Exit::Io
+                .because(format!("{label} exists already; name a new folder for --extract")));
+        }
+        Ok(Self { label, kind: Kind::Folder(path) })
+    }
+
+    pub fn is_standard_output(&self) -> bool {
+        matches!(self.kind, Kind::Standard)
+    }
+
     pub fn refuse_json(&self, console: &Console) -> Outcome {
         match self.kind {
             Kind::Standard if console.json => Err(Exit::Usage
@@ -75,6 +94,7 @@ impl Destination {
             Kind::File(path, existing) => {
                 FileDraft::create(path).map(|draft| Output::File(draft, *existing))
             }
+            Kind::Folder(path) => Extraction::start(path).map(Output::Folder),
         };
         match output.map_err(|cause| self.unwritable(&cause))? {
             Output::Stream(stream) if stream.is_terminal() => Err(Exit::Usage.because(format!(
@@ -123,6 +143,7 @@ impl Output {
         match self {
             Self::Stream(stream) => stream,
             Self::File(draft, _) => draft,
+            Self::Folder(extraction) => extraction,
         }
     }
 
@@ -144,20 +165,20 @@ impl Output {
         matches!(self, Self::Stream(_))
     }
 
-    pub fn commit(self) -> io::Result<()> {
+    /// Returns warnings of what could not be written as it was given.
+    pub fn commit(self) -> io::Result<Vec<String>> {
         match self {
             Self::Stream(stream)
-                if stream.metadata().is_ok_and(|metadata| is_pipe_like(metadata.file_type())) =>
-            {
-                Ok(())
-            }
+                if stream.metadata().is_ok_and(|metadata| is_pipe_like(metadata.file_type())) => {}
             // A socket cannot be synced, and says so.
-            Self::Stream(stream) => unless_unsupported(stream.sync_all()),
+            Self::Stream(stream) => unless_unsupported(stream.sync_all())?,
             Self::File(draft, existing) => {
                 draft.sync()?;
                 let _whole = interrupt::postpone();
-                draft.publish(existing)
+                draft.publish(existing)?;
             }
+            Self::Folder(extraction) => return extraction.commit(),
         }
+        Ok(Vec::new())
     }
 }

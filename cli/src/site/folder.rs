@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use sake_engine::stream::Source;
 
-use super::{Draft, Site};
+use super::{Draft, Entry, Site};
 use crate::local::draft::{Existing, FileDraft, sync_folder};
 use crate::local::handles::{self, Permit};
 use crate::text::shown;
@@ -95,10 +95,11 @@ impl Site for Folder {
         })
     }
 
-    fn list(&self) -> io::Result<Vec<OsString>> {
-        handles::briefly(|| {
-            fs::read_dir(self.path())?.map(|entry| Ok(entry?.file_name())).collect()
-        })
+    fn entries(&self, _: &OsStr) -> io::Result<Vec<Entry>> {
+        let entry = |found: io::Result<fs::DirEntry>| {
+            Ok(Entry { name: found?.file_name(), modified: None })
+        };
+        handles::briefly(|| fs::read_dir(self.path())?.map(entry).collect())
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {
@@ -121,6 +122,13 @@ impl Site for Folder {
     fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()> {
         fs::rename(self.0.join(file), self.0.join(new_name))?;
         sync_folder(self.path())
+    }
+
+    fn remove(&self, file: &OsStr) -> io::Result<()> {
+        match fs::remove_file(self.0.join(file)) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
+            removed => removed,
+        }
     }
 }
 

@@ -4,10 +4,12 @@ mod folder;
 mod s3;
 pub mod share_name;
 
+use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use sake_engine::stream::Source;
 
@@ -15,6 +17,7 @@ use folder::Folder;
 use s3::Stores;
 pub use s3::{MOST_PARTS, PART_LENS, Pace};
 
+use crate::config::Vault;
 use crate::failure::{Exit, Outcome, cannot};
 use crate::local::draft::Existing;
 use crate::parallel;
@@ -44,12 +47,12 @@ pub trait Site: Send + Sync {
     /// Why no file here can have this name, if so.
     fn objection_to(&self, file: &OsStr) -> Option<String>;
 
-    /// The names of its files.
-    fn list(&self) -> io::Result<Vec<OsString>>;
+    /// Those of its files whose names start with `start`, and perhaps others.
+    fn entries(&self, start: &OsStr) -> io::Result<Vec<Entry>>;
 
-    /// Those of its files that start with `name`, and perhaps others.
-    fn list_around(&self, _name: &OsStr) -> io::Result<Vec<OsString>> {
-        self.list()
+    /// The names of all its files.
+    fn list(&self) -> io::Result<Vec<OsString>> {
+        Ok(self.entries("".as_ref())?.into_iter().map(|entry| entry.name).collect())
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>>;
@@ -59,6 +62,16 @@ pub trait Site: Send + Sync {
 
     /// Renames a file to a name that is free.
     fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()>;
+
+    /// Deletes a file. That it is gone already is no error.
+    fn remove(&self, file: &OsStr) -> io::Result<()>;
+}
+
+/// A file in a listing.
+pub struct Entry {
+    pub name: OsString,
+    /// `None` for a local file, since asking would slow every listing down.
+    pub modified: Option<SystemTime>,
 }
 
 /// A file that nobody sees until it is published. Dropping it leaves nothing behind.
@@ -87,6 +100,10 @@ impl Sites {
     /// The one that was given on the command line.
     pub fn config_file(&self) -> Option<&Path> {
         self.0.config_file.as_deref()
+    }
+
+    pub fn vault(&self, name: &str) -> Outcome<&Vault> {
+        self.0.config()?.vault(name).map_err(|problem| Exit::Usage.because(problem))
     }
 
     pub fn pace(&self) -> &Pace {
@@ -177,7 +194,7 @@ pub fn sharing_a_fate(sites: &[&dyn Site]) -> Vec<String> {
 
 /// A site's files that are called like shares of `name`, in order.
 pub fn shares_named(site: &dyn Site, name: &OsStr) -> io::Result<Vec<OsString>> {
-    let mut files = site.list_around(name)?;
+    let mut files: Vec<_> = site.entries(name)?.into_iter().map(|entry| entry.name).collect();
     files.retain(|file| share_name::name_in(file) == Some(name));
     files.sort();
     Ok(files)
@@ -186,4 +203,22 @@ pub fn shares_named(site: &dyn Site, name: &OsStr) -> io::Result<Vec<OsString>> 
 /// A site's files, or a failure that names it.
 pub fn listing(site: &dyn Site) -> Outcome<Vec<OsString>> {
     site.list().map_err(|cause| cannot(format!("list site {}", site.label()), &cause))
+}
+
+/// `FILE.WORD`, or with a number if that is taken, for a file that is to be set aside.
+pub fn free_name(
+    site: &dyn Site,
+    file: &OsStr,
+    word: &str,
+    taken: &BTreeSet<OsString>,
+) -> OsString {
+    let taken: BTreeSet<String> = taken.iter().map(|name| share_name::folded(name)).collect();
+    let named = |count: usize| {
+        let suffix = if count == 1 { format!(".{word}") } else { format!(".{word}-{count}") };
+        let mut name = file.to_owned();
+        name.push(&suffix);
+        if site.objection_to(&name).is_some() { format!("share{suffix}").into() } else { name }
+    };
+    let is_free = |name: &OsString| !taken.contains(&share_name::folded(name));
+    (1..).map(named).find(is_free).expect("a folder holds finitely many names")
 }

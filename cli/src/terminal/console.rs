@@ -1,7 +1,8 @@
 //! All that the command prints. Results go to standard output, the rest to standard error.
 
+use std::collections::HashSet;
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -14,13 +15,15 @@ use crate::text::escape_controls;
 pub struct Console {
     pub json: bool,
     quiet: bool,
-    /// Those given so far. Each is given once, and a JSON result lists them.
-    warnings: Mutex<Vec<String>>,
+    /// Those given so far, in order and as a set. Each is given once, and a JSON result lists them.
+    warnings: Mutex<(Vec<String>, HashSet<String>)>,
+    /// Which of many sets is being worked on, for the progress bar.
+    step: Mutex<String>,
 }
 
 impl Console {
     pub fn new(json: bool, quiet: bool) -> Self {
-        Self { json, quiet, warnings: Mutex::default() }
+        Self { json, quiet, warnings: Mutex::default(), step: Mutex::default() }
     }
 
     pub fn is_quiet(&self) -> bool {
@@ -29,12 +32,22 @@ impl Console {
 
     /// Prints a command's result in the form that was asked for.
     pub fn result(&self, text: impl Display, mut json: Value) -> Outcome {
-        json["warnings"] = json!(*lock(&self.warnings));
+        json["warnings"] = json!(lock(&self.warnings).0);
         match (self.json, self.quiet) {
             (true, _) => print(format!("{json:#}\n").as_bytes()),
             (false, false) => print(escape_controls(&text.to_string(), true).as_bytes()),
             (false, true) => Ok(()),
         }
+    }
+
+    /// Whether results go out as text, and not as JSON or not at all.
+    pub fn shows_text(&self) -> bool {
+        !self.json && !self.quiet
+    }
+
+    /// Prints a part of a result in text, before the rest is known.
+    pub fn part(&self, text: &str) -> Outcome {
+        if self.shows_text() { print(escape_controls(text, true).as_bytes()) } else { Ok(()) }
     }
 
     pub fn note(&self, message: impl Display) {
@@ -46,9 +59,9 @@ impl Console {
     pub fn warn(&self, message: impl Display) {
         let (message, mut warnings) =
             (escape_controls(&message.to_string(), true), lock(&self.warnings));
-        if !warnings.contains(&message) {
+        if warnings.1.insert(message.clone()) {
             tell("warning", &message);
-            warnings.push(message);
+            warnings.0.push(message);
         }
     }
 
@@ -63,22 +76,49 @@ impl Console {
         }
     }
 
-    /// A bar that shows on a terminal alone, and clears when the last handle to it is dropped.
+    pub fn set_step(&self, number: usize, total: usize) {
+        *lock(&self.step) = format!("Set {number} of {total}: ");
+    }
+
+    /// A bar for so many bytes, if their number is known.
     pub fn progress(&self, verb: &'static str, total: Option<u64>) -> ProgressBar {
-        let (bar, template) = match total {
-            _ if self.quiet => return ProgressBar::hidden(),
-            Some(total) => (
-                ProgressBar::new(total),
-                "{msg} [{wide_bar}] {bytes}/{total_bytes}, {bytes_per_sec}, {eta} left",
-            ),
-            None => (ProgressBar::no_length(), "{msg} {bytes}, {bytes_per_sec}"),
-        };
+        self.bar(
+            verb,
+            total,
+            match total {
+                Some(_) => "{msg} [{wide_bar}] {bytes}/{total_bytes}, {bytes_per_sec}, {eta} left",
+                None => "{msg} {bytes}, {bytes_per_sec}",
+            },
+        )
+    }
+
+    pub fn count(&self, verb: &'static str, total: usize) -> ProgressBar {
+        self.bar(verb, Some(total as u64), "{msg} [{wide_bar}] {pos}/{len}, {eta} left")
+    }
+
+    /// It shows on a terminal alone, and clears when the last handle to it is dropped.
+    fn bar(&self, verb: &'static str, total: Option<u64>, template: &str) -> ProgressBar {
+        if self.quiet || !io::stderr().is_terminal() {
+            return ProgressBar::hidden();
+        }
         let style =
             ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-        bar.with_style(style.progress_chars("=> "))
-            .with_message(verb)
+        total
+            .map_or_else(ProgressBar::no_length, ProgressBar::new)
+            .with_style(style.progress_chars("=> "))
+            .with_message(format!("{}{verb}", lock(&self.step)))
             .with_finish(ProgressFinish::AndClear)
     }
+}
+
+/// Asks a question whose answer is no unless the user types yes. `None` if nobody is there to ask.
+pub fn confirm(question: &str) -> Option<bool> {
+    let (stdin, mut answer) = (io::stdin(), String::new());
+    stdin.is_terminal().then(|| {
+        let _ = write!(io::stderr(), "{} [y/N] ", escape_controls(question, true));
+        stdin.read_line(&mut answer).is_ok()
+            && ["y", "yes"].contains(&&*answer.trim().to_lowercase())
+    })
 }
 
 /// Writes to standard output. A reader that has gone away is no failure.

@@ -152,3 +152,40 @@ impl Desk {
         ran
     }
 }
+
+/// Kills `words` at random moments of its run. `reset` comes before each run and `check` after it.
+pub fn kill_at_random(desk: &Desk, words: &str, times: usize, reset: impl Fn(), check: impl Fn()) {
+    reset();
+    let started = std::time::Instant::now();
+    desk.run(words).exits(0);
+    let (duration, mut rng, mut killed) =
+        (started.elapsed(), StdRng::seed_from_u64(times as u64), 0);
+    // A run that finishes first does not count.
+    for _ in 0..100 * times {
+        reset();
+        let mut child = desk.command(words).spawn().unwrap();
+        std::thread::sleep(duration.mul_f64(rng.random()));
+        child.kill().unwrap();
+        killed += usize::from(!child.wait().unwrap().success());
+        check();
+        if killed == times {
+            return;
+        }
+    }
+    panic!("only {killed} runs were killed in time");
+}
+
+/// Where stripe `stripe`'s record starts in a share of a set of `n`.
+pub fn record(n: usize, stripe: usize) -> usize {
+    4096 + stripe * (69 + 32 * n + SEGMENT)
+}
+
+/// Says so past the test runner's capture if `probe` fails here, as for want of a tool or of root.
+pub fn can(desk: &Desk, probe: &str) -> bool {
+    use std::io::Write;
+    let works = desk.shell(probe).exit == Some(0);
+    if !works {
+        writeln!(std::io::stderr().lock(), "NOT RUN: a test needs `{probe}`").unwrap();
+    }
+    works
+}

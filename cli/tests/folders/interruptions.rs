@@ -2,9 +2,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::os::unix::{fs::FileExt, process::ExitStatusExt};
 use std::process::{Child, Stdio};
-use std::time::Instant;
 
-use rand::prelude::*;
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::*;
@@ -92,28 +90,6 @@ fn an_input_that_changes_while_it_is_read_commits_nothing() {
         Ran::from(split.wait_with_output().unwrap()).exits(1).says("changed while it was read");
         assert_eq!(desk.files("a b"), [""; 0]);
     }
-}
-
-/// Kills `words` at random moments of its run. `reset` comes before each run and `check` after it.
-fn kill_at_random(desk: &Desk, words: &str, times: usize, reset: impl Fn(), check: impl Fn()) {
-    reset();
-    let started = Instant::now();
-    desk.run(words).exits(0);
-    let (duration, mut rng, mut killed) =
-        (started.elapsed(), StdRng::seed_from_u64(times as u64), 0);
-    // A run that finishes first does not count.
-    for _ in 0..100 * times {
-        reset();
-        let mut child = desk.command(words).spawn().unwrap();
-        std::thread::sleep(duration.mul_f64(rng.random()));
-        child.kill().unwrap();
-        killed += usize::from(!child.wait().unwrap().success());
-        check();
-        if killed == times {
-            return;
-        }
-    }
-    panic!("only {killed} runs were killed in time");
 }
 
 #[test]

@@ -15,6 +15,7 @@ mod names;
 #[cfg(target_os = "linux")]
 mod odd_media;
 mod outputs;
+mod placement;
 mod prompts;
 mod repair;
 mod round_trips;
@@ -24,11 +25,6 @@ mod whatever_one_site_does;
 
 use common::*;
 
-/// Where stripe `stripe`'s record starts in a share of a set of `n`.
-fn record(n: usize, stripe: usize) -> usize {
-    4096 + stripe * (69 + 32 * n + SEGMENT)
-}
-
 /// Edits the header of a share with one slot, and writes it to both ends with a checksum to match.
 fn forge_header(share: &mut Vec<u8>, edit: impl Fn(&mut [u8])) {
     let len = 153 + 61 + 32 * usize::from(share[12]);
@@ -37,14 +33,4 @@ fn forge_header(share: &mut Vec<u8>, edit: impl Fn(&mut [u8])) {
     *checksum = blake3::derive_key("sake share file v1 header checksum", signed);
     share.truncate(share.len() - len);
     share.extend_from_within(..len);
-}
-
-/// Says so past the test runner's capture if `probe` fails here, as for want of a tool or of root.
-fn can(desk: &Desk, probe: &str) -> bool {
-    use std::io::Write;
-    let works = desk.shell(probe).exit == Some(0);
-    if !works {
-        writeln!(std::io::stderr().lock(), "NOT RUN: a test needs `{probe}`").unwrap();
-    }
-    works
 }

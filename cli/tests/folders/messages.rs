@@ -19,11 +19,12 @@ fn theft_is_mentioned_after_a_loss_and_not_after_a_scratch() {
     let desk = Desk::with_split(100, "a b c -k 2");
     desk.edit("a/in.1.sake", |share| share[4400] ^= 1);
     assert!(!desk.run("repair a b c --name in --to a").exits(0).text().contains("stolen"));
-    desk.run("repair a b --name in --to d").exits(0).says("stolen").says("into a file");
+    desk.run("repair a b --name in --to d").exits(0).says("stolen").says("sake resplit");
     desk.run("repair a b c --name in --to e")
         .exits(0)
         .says("Nothing needs repair")
-        .says("keeps the 3 shares");
+        .says("keeps the 3 shares")
+        .says("sake resplit");
 }
 
 #[test]
@@ -38,7 +39,7 @@ fn a_lost_stripe_is_given_in_bytes() {
     let desk = Desk::with_split(7 * SEGMENT, "a b");
     for (stripe, words) in [(3, "from byte 1572864 to its end"), (1, "bytes 524288 to 1048575")] {
         desk.edit("b/in.2.sake", |share| share[record(2, stripe) + 500] ^= 1);
-        desk.run("join a b --name in --key key -o out").exits(4).says(words);
+        desk.run("join a b --name in --key key -o out").exits(4).says(words).says("--salvage");
         desk.run("verify a b --name in").exits(4).says(words);
     }
 }
@@ -47,7 +48,8 @@ fn a_lost_stripe_is_given_in_bytes() {
 fn sets_of_different_names_are_not_called_planted() {
     let desk = Desk::with_split(100, "a b");
     desk.run("split key a b --key key").exits(0);
-    assert!(!desk.shell("sake verify */*.sake").exits(2).says("--name").text().contains("planted"));
+    assert!(!desk.shell("sake verify */*.sake").exits(2).says("--all").text().contains("planted"));
+    desk.shell("sake verify */*.sake --all").exits(0).says("2 sets: 2 sound");
 }
 
 #[test]

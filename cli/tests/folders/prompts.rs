@@ -47,7 +47,7 @@ fn sets_that_the_first_release_locked_with_mangled_text_open_when_typed_the_same
         desk.run("split key a b --passphrase-file phrase").exits(0);
         let mut join = terminal(&desk, "sake join a b --name key --passphrase -o out");
         type_bytes(&mut join, "Passphrase: ", typed);
-        assert!(join.exp_string("status 0").unwrap().contains("split it again"));
+        assert!(join.exp_string("status 0").unwrap().contains("sake resplit"));
     }
 }
 

@@ -39,7 +39,7 @@ fn bad_sites_and_thresholds_are_refused_before_any_work() {
         ("in a b --name=", 2, "plain file name"),
         ("- a b --name x --key -", 2, "both the key and the data"),
         ("absent a b", 1, "check the path"),
-        ("c a b", 2, "is a folder"),
+        (". a b", 2, "choose a site outside it"),
     ] {
         desk.run(&format!("split {arguments} --key key")).exits(exit).says(words);
     }

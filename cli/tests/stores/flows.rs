@@ -55,8 +55,8 @@ fn list_counts_each_set_over_paged_listings() {
     clouds
         .run("list s1: s2: a")
         .exits(0)
-        .says("in: 2 of 3 shares found; it takes 2\n")
-        .says("other: 2 of 3 shares found; it takes 3, so these are too few")
+        .says("2 of 3, needs 2  incomplete  s1:, s2:, a")
+        .says("2 of 3, needs 3  too few")
         .says("a/junk.sake");
     assert_eq!(clouds.proxy(1).seen(|seen| seen.query.contains("continuation-token")).len(), 1);
     clouds.restores("s1: s2: --name in");
@@ -97,4 +97,17 @@ fn only_stores_start_the_async_runtime() {
     };
     assert!(!has_runtime("a b"));
     assert!(has_runtime("c s1:"));
+}
+
+#[test]
+fn a_list_and_a_scrub_of_many_sets_list_each_site_once() {
+    let clouds = Clouds::two_of_three(100);
+    clouds
+        .shell("for name in x y z; do sake split in s1: s2: s3: --key key --name $name; done")
+        .exits(0);
+    for command in ["list", "verify --all"] {
+        clouds.proxy(1).inject(|_| None);
+        clouds.run(&format!("{command} s1: s2: s3:")).exits(0).says("z");
+        assert_eq!(clouds.proxy(1).seen(|seen| seen.query.contains("list-type")).len(), 1);
+    }
 }

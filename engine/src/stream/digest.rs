@@ -12,6 +12,9 @@ pub(super) mod context {
     pub const MANIFEST_CHECKSUM: &str = "sake share file v1 manifest checksum";
     pub const PIECE_HASH: &str = "sake share file v1 piece hash";
     pub const SLOT_PAD: &str = "sake share file v1 slot pad";
+    pub const RECIPIENT_PAD: &str = "sake share file v1 recipient pad";
+    pub const SUCCESSOR_KEY: &str = "sake share file v1 successor key";
+    pub const SUCCESSOR_MARK: &str = "sake share file v1 successor mark";
     pub const SCHEME_KEY: &str = "sake share file v1 scheme key";
     pub const MAC_KEY: &str = "sake share file v1 mac key";
     pub const CORE_MAC: &str = "sake share file v1 core mac";

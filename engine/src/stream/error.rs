@@ -20,9 +20,11 @@ pub enum Error {
         scheme: Scheme,
     },
     /// A split was given no credential, or more than a header holds.
-    #[error("a set takes 1 to 16 keys and passphrases, not {found}")]
+    #[error(
+        "a set takes 1 to 16 keys and passphrases, of which a recipient counts as two, and not {found}"
+    )]
     CredentialCount {
-        /// How many were given.
+        /// How many were given, with a recipient as two.
         found: usize,
     },
     /// A key file, passphrase or fingerprint cannot be read.

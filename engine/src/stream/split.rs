@@ -5,10 +5,12 @@ use std::io::{Read, Write};
 use zeroize::Zeroizing;
 
 use super::format::header::{Core, Envelope, Header, MOST_SLOTS, Piece};
-use super::format::keys::{Costs, FileKey, Iv, Keys, Slot};
+use super::format::keys::{Costs, FileKey, Iv, Keys};
 use super::format::manifest::{Geometry, Manifest, hash_segment};
+use super::format::slots::{Binding, Slot};
 use super::format::stripe::{Direction, Stripe};
 use super::pipeline::{self, Flow, Threads};
+use super::succession::Succession;
 use super::{Credential, Error, Fingerprint};
 use crate::Scheme;
 use crate::disperse::Threshold;
@@ -18,9 +20,10 @@ use crate::secret::{Scratch, fill_random, on_wiped_stack};
 /// How to split a file: a scheme, and `k` of `n`.
 #[derive(Clone, Debug)]
 pub struct Splitter {
-    scheme: Scheme,
-    threshold: Threshold,
+    pub(super) scheme: Scheme,
+    pub(super) threshold: Threshold,
     threads: Threads,
+    pub(super) succession: Option<Succession>,
     pub(super) cpu: Cpu,
     pub(super) segment_len: usize,
     pub(super) costs: Costs,
@@ -47,6 +50,7 @@ impl Splitter {
             scheme,
             threshold: Threshold::new(k, n)?,
             threads: Threads::EveryCore,
+            succession: None,
             cpu: Cpu::best(),
             segment_len,
             costs: Costs::DEFAULT,
@@ -106,13 +110,17 @@ impl Splitter {
     }
 
     fn new_set(&self, credentials: &[Credential]) -> Result<(Vec<Header>, Box<Keys>), Error> {
-        if !(1..=MOST_SLOTS).contains(&credentials.len()) {
-            return Err(Error::CredentialCount { found: credentials.len() });
+        let found = credentials.iter().map(Slot::count_for).sum();
+        if !(1..=MOST_SLOTS).contains(&found) {
+            return Err(Error::CredentialCount { found });
         }
         let (mut set_id, mut iv, mut file_key) = ([0; 16], Iv::default(), FileKey::default());
         let mut masks = Scratch::new((self.threshold.k - 1) * BLOCK);
         for secret in [&mut set_id[..], &mut *iv, &mut *file_key, &mut masks] {
             fill_random(secret)?;
+        }
+        if let Some(succession) = &self.succession {
+            set_id = succession.marked(set_id);
         }
         let mut pieces: Vec<Piece> = vec![Zeroizing::default(); self.threshold.n];
         let mut targets: Vec<&mut [u8]> = pieces.iter_mut().map(|piece| &mut piece[..]).collect();
@@ -120,14 +128,10 @@ impl Splitter {
 
         let keys = Keys::new(&file_key, &iv);
         let core = Core::new(self.scheme, self.threshold, self.segment_len, set_id, &keys)?;
-        let lock = |credential| Slot::lock(credential, self.costs, &set_id, &iv, &file_key);
-        let envelope = Envelope::new(
-            &core,
-            0,
-            credentials.iter().map(lock).collect::<Result<_, _>>()?,
-            &pieces,
-            &keys,
-        );
+        let binding = Binding { set_id: &set_id, iv: &iv };
+        let lock = |credential| Slot::lock(credential, self.costs, binding, &file_key);
+        let slots = credentials.iter().map(lock).collect::<Result<Vec<_>, _>>()?.concat();
+        let envelope = Envelope::new(&core, 0, slots, &pieces, &keys);
         let header = |(index, piece): (usize, &Piece)| Header {
             core: core.clone(),
             envelope: envelope.clone(),

@@ -8,10 +8,10 @@ use object_store::client::HttpClient;
 use object_store::path::Path as Key;
 
 use super::client::Client;
-use super::config::{self, Config};
 use super::network::Network;
-use super::settings::{Environment, Settings};
+use super::settings::Settings;
 use super::{Pace, Store};
+use crate::config::{self, Config, Environment};
 use crate::failure::{Exit, Outcome};
 use crate::text::shown;
 
@@ -41,12 +41,7 @@ impl Stores {
     /// `None` if the argument is a local path.
     pub fn find(&self, argument: &OsStr) -> Outcome<Option<Store>> {
         let text = argument.to_string_lossy();
-        let is_drive = |name: &str| cfg!(windows) && name.len() == 1;
-        let Some((name, path)) =
-            text.split_once(':').filter(|(name, _)| config::is_site_name(name) && !is_drive(name))
-        else {
-            return Ok(None);
-        };
+        let Some((name, path)) = config::split_site(&text) else { return Ok(None) };
         let (settings, root, path) = match path.strip_prefix("//") {
             Some(path) if name.eq_ignore_ascii_case("s3") => {
                 (Settings::from_environment(&self.environment), "s3://".to_owned(), path)
@@ -79,7 +74,7 @@ impl Stores {
             .map_err(|problem| Exit::Usage.because(format!("cannot use site {label}: {problem}")))
     }
 
-    fn config(&self) -> Outcome<&Config> {
+    pub fn config(&self) -> Outcome<&Config> {
         let load = || Config::load(self.config_file.as_deref(), &self.environment);
         self.config.get_or_init(load).as_ref().map_err(|problem| Exit::Usage.because(problem))
     }

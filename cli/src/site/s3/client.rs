@@ -16,7 +16,8 @@ use zeroize::Zeroizing;
 use super::Pace;
 use super::network::while_moving;
 use super::settings::{AccessKeys, Settings};
-use super::trouble::{Trouble, root_cause};
+use super::trouble::Trouble;
+use crate::text::root_cause;
 
 pub const READ_SILENCE: Duration = Duration::from_secs(15);
 /// Writes may be silent for longer: we cannot see the system sending what it has buffered, and stores

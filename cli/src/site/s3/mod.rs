@@ -2,7 +2,6 @@
 
 mod address;
 mod client;
-mod config;
 mod download;
 mod network;
 mod pace;
@@ -27,7 +26,7 @@ pub use address::Stores;
 pub use pace::Pace;
 pub use upload::{MOST_PARTS, PART_LENS};
 
-use super::{Draft, Place, Site, share_name};
+use super::{Draft, Entry, Place, Site, share_name};
 use crate::text::shown;
 use client::Client;
 use download::Download;
@@ -75,7 +74,7 @@ impl Store {
         }
     }
 
-    fn list_from(&self, start: &str) -> io::Result<Vec<OsString>> {
+    fn list_from(&self, start: &str) -> io::Result<Vec<Entry>> {
         let (client, wanted) = (&self.client, format!("{}{start}", self.prefix));
         let wanted = Some(&*wanted).filter(|wanted| !wanted.is_empty());
         let (mut files, mut tokens, mut page_token) = (Vec::new(), HashSet::new(), None);
@@ -86,8 +85,10 @@ impl Store {
                 ..Default::default()
             };
             let page = client.ask(|| client.s3.list_paginated(wanted, options.clone()))?;
-            let keys = page.result.objects.iter().map(|object| object.location.as_ref());
-            files.extend(keys.filter_map(|key| key.strip_prefix(&self.prefix)).map(OsString::from));
+            files.extend(page.result.objects.iter().filter_map(|object| {
+                let name = object.location.as_ref().strip_prefix(&self.prefix)?.into();
+                Some(Entry { name, modified: Some(object.last_modified.into()) })
+            }));
             page_token = page.page_token.filter(|token| !token.is_empty());
             match &page_token {
                 None => return Ok(files),
@@ -124,12 +125,8 @@ impl Site for Store {
         self.key(file).err().map(|objection| objection.to_string())
     }
 
-    fn list(&self) -> io::Result<Vec<OsString>> {
-        self.list_from("")
-    }
-
-    fn list_around(&self, name: &OsStr) -> io::Result<Vec<OsString>> {
-        self.list_from(name.to_str().unwrap_or_default())
+    fn entries(&self, start: &OsStr) -> io::Result<Vec<Entry>> {
+        self.list_from(start.to_str().unwrap_or_default())
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {
@@ -144,6 +141,11 @@ impl Site for Store {
     fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()> {
         let (client, from, to) = (&self.client, self.key(file)?, self.key(new_name)?);
         client.wait(client.retry(client::WRITE_SILENCE, || client.s3.copy(&from, &to)))?;
-        Ok(client.ask(|| client.s3.delete(&from))?)
+        self.remove(file)
+    }
+
+    fn remove(&self, file: &OsStr) -> io::Result<()> {
+        let key = self.key(file)?;
+        Ok(self.client.ask(|| self.client.s3.delete(&key))?)
     }
 }

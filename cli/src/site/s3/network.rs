@@ -12,7 +12,8 @@ use tokio::sync::Notify;
 use url::Url;
 
 use super::settings::is_loopback;
-use super::trouble::{Trouble, root_cause};
+use super::trouble::Trouble;
+use crate::text::root_cause;
 
 const MOST_ERROR_LEN: usize = 64 << 10;
 /// Several times the longest page of a listing, which has 1,000 keys of up to 1 KiB.

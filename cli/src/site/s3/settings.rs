@@ -1,14 +1,9 @@
 //! Where a store is and how to sign for it, checked before any request.
 
-use std::ffi::OsString;
-
 use url::{Host, Url};
 use zeroize::Zeroizing;
 
-use super::config::{Entry, Text};
-
-/// Looks up an environment variable.
-pub type Environment = dyn Fn(&str) -> Option<OsString> + Send + Sync;
+use crate::config::{Entry, Environment, Text};
 
 type HeaderText = Zeroizing<String>;
 

@@ -2,7 +2,9 @@
 
 use std::error::Error;
 use std::time::Duration;
-use std::{fmt, io, iter};
+use std::{fmt, io};
+
+use crate::text::{causes, root_cause};
 
 #[derive(Clone, Debug)]
 pub enum Trouble {
@@ -69,18 +71,6 @@ impl Trouble {
             _ => true,
         }
     }
-}
-
-fn causes<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
-    // An I/O error's `source` skips the error that it wraps.
-    iter::successors(Some(error), |&error| match error.downcast_ref::<io::Error>() {
-        Some(error) => error.get_ref().map(|inner| inner as _),
-        None => error.source(),
-    })
-}
-
-pub fn root_cause(error: &(dyn Error + 'static)) -> String {
-    causes(error).last().unwrap_or(error).to_string()
 }
 
 fn explain(status: u16, code: &str) -> &'static str {

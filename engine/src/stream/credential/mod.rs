@@ -1,5 +1,6 @@
-//! Keys and passphrases, and the files that hold them.
+//! Keys, passphrases, identities and recipients, and the files that hold them.
 
+pub(super) mod age;
 mod text;
 
 use std::fmt;
@@ -18,10 +19,20 @@ const CHECKSUM_LEN: usize = 4;
 /// Fewer letters than this are within reach of guessing even if they are random.
 const SHORT_PASSPHRASE: usize = 10;
 
-/// A 32-byte key or a passphrase that opens a set of shares. It is wiped on drop and never printed.
+/// What locks or opens a set of shares: a 32-byte key, a passphrase, an X25519 identity, or the
+/// recipient of one. A recipient only locks. It is wiped on drop and never printed.
 pub struct Credential {
-    pub(crate) is_passphrase: bool,
+    pub(crate) kind: Kind,
+    /// An identity file can hold several identities, which then follow each other here.
     pub(crate) secret: Zeroizing<Vec<u8>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Key,
+    Passphrase,
+    Identity,
+    Recipient,
 }
 
 fn bad<T>(reason: &'static str) -> Result<T, Error> {
@@ -33,13 +44,39 @@ impl Credential {
     pub fn generate_key() -> Result<Self, Error> {
         let mut secret = Zeroizing::new(vec![0; KEY_LEN]);
         fill_random(&mut secret)?;
-        Ok(Self { is_passphrase: false, secret })
+        Ok(Self { kind: Kind::Key, secret })
     }
 
-    /// Reads a key file: UTF-8 or UTF-16, either letter case, with any blank and `#` lines.
-    /// Those may be in any code page.
+    /// Draws an X25519 identity from the operating system's generator. Whoever has only its
+    /// [recipient](Self::recipients) can lock a set to it, but cannot open that set.
+    pub fn generate_identity() -> Result<Self, Error> {
+        Ok(Self { kind: Kind::Identity, ..Self::generate_key()? })
+    }
+
+    /// Reads a public key as the age tool writes it: `age1` and 58 more characters.
+    pub fn from_recipient(text: &str) -> Result<Self, Error> {
+        let secret = Zeroizing::new(age::read_recipient(text.trim())?.into());
+        Ok(Self { kind: Kind::Recipient, secret })
+    }
+
+    /// The public keys that it locks a set to, as `age1…`. A key or a passphrase has none.
+    pub fn recipients(&self) -> Vec<String> {
+        self.public_keys().iter().map(age::recipient_text).collect()
+    }
+
+    pub(crate) fn public_keys(&self) -> Vec<age::Recipient> {
+        let keys = self.secret.as_chunks().0;
+        match self.kind {
+            Kind::Identity => on_wiped_stack(|| keys.iter().map(age::recipient_of).collect()),
+            Kind::Recipient => keys.into(),
+            Kind::Key | Kind::Passphrase => Vec::new(),
+        }
+    }
+
+    /// Reads a key file, or an identity file of the age tool: UTF-8 or UTF-16, either letter case,
+    /// with any blank and `#` lines. Those may be in any code page.
     pub fn from_key_file(contents: &[u8]) -> Result<Self, Error> {
-        const NOT_A_KEY: &str = "this is not a sake key file, which has a line starting SAKE-KEY-; make one with `sake keygen`, or pass it as a passphrase file";
+        const NOT_A_KEY: &str = "this is not a sake key file, which has a line starting SAKE-KEY- or AGE-SECRET-KEY-; make one with `sake keygen`, or pass it as a passphrase file";
         let Some(text) = text::decode(contents).or_else(|| text::decode_ascii_part(contents))
         else {
             return bad(
@@ -50,6 +87,10 @@ impl Credential {
             .split(['\r', '\n'])
             .map(str::trim)
             .filter(|line| !line.is_empty() && !line.starts_with('#'));
+        if lines.clone().next().is_some_and(age::is_meant) {
+            let secret = on_wiped_stack(|| age::read_identities(lines))?;
+            return Ok(Self { kind: Kind::Identity, secret });
+        }
         let line = lines.next().unwrap_or_default();
         if !line.is_ascii()
             && line.as_bytes().windows(4).any(|word| word.eq_ignore_ascii_case(b"SAKE"))
@@ -89,15 +130,19 @@ impl Credential {
             );
         }
         secret.truncate(KEY_LEN);
-        Ok(Self { is_passphrase: false, secret })
+        Ok(Self { kind: Kind::Key, secret })
     }
 
-    /// The text of this key's file, or `None` for a passphrase.
+    /// The text of this key's or identity's file, or `None` for a passphrase or a recipient.
     pub fn to_key_file(&self) -> Option<Zeroizing<String>> {
         const COMMENT: &str = "# A secret key for sake. Without it the shares cannot be opened.\n";
         const DIGITS: usize = 2 * (KEY_LEN + CHECKSUM_LEN);
-        if self.is_passphrase {
-            return None;
+        match self.kind {
+            Kind::Key => {}
+            Kind::Identity => {
+                return Some(on_wiped_stack(|| age::identity_file(self.secret.as_chunks().0)));
+            }
+            Kind::Passphrase | Kind::Recipient => return None,
         }
         let bytes = Zeroizing::new([&self.secret[..], &checksum(&self.secret)].concat());
         let mut digits = Zeroizing::new([0; DIGITS]);
@@ -115,12 +160,12 @@ impl Credential {
         // NFC makes text three times as long at most.
         let mut normal = String::with_capacity(3 * passphrase.len());
         normal.extend(passphrase.nfc());
-        Ok(Self { is_passphrase: true, secret: Zeroizing::new(normal.into_bytes()) })
+        Ok(Self { kind: Kind::Passphrase, secret: Zeroizing::new(normal.into_bytes()) })
     }
 
     /// What may make this passphrase a poor choice for a new set, as sentences that never quote it.
     pub fn concerns(&self) -> Vec<&'static str> {
-        let text = str::from_utf8(&self.secret).ok().filter(|_| self.is_passphrase);
+        let text = str::from_utf8(&self.secret).ok().filter(|_| self.kind == Kind::Passphrase);
         let is_unusual_space = |letter: char| {
             letter.is_whitespace() && letter != ' '
                 || matches!(
@@ -175,7 +220,7 @@ fn checksum(key: &[u8]) -> [u8; CHECKSUM_LEN] {
 impl fmt::Debug for Credential {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Credential")
-            .field("is_passphrase", &self.is_passphrase)
+            .field("is_passphrase", &(self.kind == Kind::Passphrase))
             .finish_non_exhaustive()
     }
 }

@@ -1,12 +1,11 @@
-//! The secrets of one set, and the slots that lock them.
+//! The secrets of one set, and the hashing of a passphrase.
 
 use argon2::{Algorithm, Argon2, Params, Version};
 use zeroize::Zeroizing;
 
-use crate::kernel::{BLOCK, xor_into};
-use crate::secret::fill_random;
+use crate::kernel::BLOCK;
+use crate::stream::Error;
 use crate::stream::digest::{self, Digest, context};
-use crate::stream::{Credential, Error};
 
 pub(crate) type Iv = Zeroizing<[u8; BLOCK]>;
 pub(crate) type FileKey = Zeroizing<[u8; 32]>;
@@ -60,7 +59,11 @@ impl Costs {
         u64::from(self.kib) * u64::from(self.passes)
     }
 
-    fn stretch(self, passphrase: &[u8], salt: &[u8]) -> Result<Zeroizing<Vec<u8>>, Error> {
+    pub(super) fn stretch(
+        self,
+        passphrase: &[u8],
+        salt: &[u8],
+    ) -> Result<Zeroizing<Vec<u8>>, Error> {
         let unusable = |_| Error::BadText {
             reason: "Argon2 cannot take this passphrase; choose a shorter one",
         };
@@ -74,68 +77,6 @@ impl Costs {
         Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
             .hash_password_into_with_memory(passphrase, salt, &mut key, &mut memory[..])
             .map_err(unusable)?;
-        Ok(key)
-    }
-}
-
-/// The file key, locked by one credential and the IV.
-#[derive(Clone, PartialEq, Eq)]
-pub(crate) struct Slot {
-    pub(crate) kind: u8,
-    pub(crate) costs: Costs,
-    pub(crate) salt: [u8; 16],
-    pub(crate) wrapped: [u8; 32],
-}
-
-impl Slot {
-    pub(crate) const KEY: u8 = 1;
-    pub(crate) const PASSPHRASE: u8 = 2;
-
-    fn kind_for(credential: &Credential) -> u8 {
-        if credential.is_passphrase { Self::PASSPHRASE } else { Self::KEY }
-    }
-
-    pub(crate) fn lock(
-        credential: &Credential,
-        costs: Costs,
-        set_id: &[u8],
-        iv: &Iv,
-        file_key: &FileKey,
-    ) -> Result<Self, Error> {
-        let costs = if credential.is_passphrase { costs } else { Costs::default() };
-        let mut slot =
-            Self { kind: Self::kind_for(credential), costs, salt: [0; 16], wrapped: [0; 32] };
-        fill_random(&mut slot.salt)?;
-        slot.wrapped = *slot.unwrap(credential, set_id, iv)?;
-        xor_into(&mut slot.wrapped, &**file_key);
-        Ok(slot)
-    }
-
-    /// What it costs to try a credential on it.
-    pub(crate) fn work(&self) -> u64 {
-        if self.kind == Self::PASSPHRASE { self.costs.work() } else { 0 }
-    }
-
-    pub(crate) fn fits(&self, credential: &Credential) -> bool {
-        self.kind == Self::kind_for(credential)
-    }
-
-    /// The file key, if the credential and the IV are right. Only the core's MAC can tell.
-    pub(crate) fn unwrap(
-        &self,
-        credential: &Credential,
-        set_id: &[u8],
-        iv: &Iv,
-    ) -> Result<FileKey, Error> {
-        let user_key = match credential.is_passphrase {
-            true => self.costs.stretch(&credential.secret, &self.salt)?,
-            false => credential.secret.clone(),
-        };
-        let mut key = Zeroizing::new(digest::derive(
-            context::SLOT_PAD,
-            &[&user_key, &self.salt, set_id, &**iv],
-        ));
-        xor_into(&mut *key, &self.wrapped);
         Ok(key)
     }
 }

@@ -13,4 +13,5 @@
 pub(super) mod header;
 pub(super) mod keys;
 pub(super) mod manifest;
+pub(super) mod slots;
 pub(super) mod stripe;

@@ -1,7 +1,7 @@
 use super::*;
 
 /// The ways in which editors save one text.
-fn as_saved(text: &str) -> Vec<Vec<u8>> {
+pub(super) fn as_saved(text: &str) -> Vec<Vec<u8>> {
     let mut files = Vec::new();
     for end in ["", "\n", "\r\n", "\r", "\n\n \n"] {
         for mark in ["", "\u{FEFF}"] {

@@ -225,6 +225,6 @@ fn parity_that_went_wrong_during_the_split_gives_no_wrong_byte() {
 fn a_set_with_only_unknown_slots_says_to_upgrade() {
     let sample = Sample::new(Scheme::Ssake, 2, 2, 10);
     let mut shares = sample.shares.clone();
-    shares.iter_mut().for_each(|share| sample.forge_header(share, |header| header[SLOT] = 3));
+    shares.iter_mut().for_each(|share| sample.forge_header(share, |header| header[SLOT] = 5));
     assert!(matches!(sample.join(&shares), Err(Error::Newer { .. })));
 }

@@ -4,8 +4,12 @@ mod credentials;
 mod damage;
 mod forgery;
 mod limits;
+mod reading;
+mod recipients;
 mod round_trips;
+mod salvage;
 mod trust;
+mod witnesses;
 
 use std::io::Cursor;
 

@@ -3,17 +3,22 @@
 use super::forgery::forge_stripe;
 use super::*;
 use crate::stream::format::header::{Envelope, Header};
-use crate::stream::format::keys::Slot;
 use crate::stream::format::manifest::{Manifest, hash_segment};
+use crate::stream::format::slots::Slot;
 
-fn at_sites<'a>(shares: &'a [Vec<u8>], sites: &[usize]) -> Set<'a> {
+pub(super) fn at_sites<'a>(shares: &'a [Vec<u8>], sites: &[usize]) -> Set<'a> {
     ShareSet::open_at_sites(sites.iter().copied().zip(shares.iter().map(Cursor::new)), None)
         .unwrap()
 }
 
 impl Sample {
     /// Share `index` with an authentic envelope of this epoch, whose slots went through `edit`.
-    fn with_envelope(&self, index: usize, epoch: u32, edit: impl Fn(&mut Vec<Slot>)) -> Vec<u8> {
+    pub(super) fn with_envelope(
+        &self,
+        index: usize,
+        epoch: u32,
+        edit: impl Fn(&mut Vec<Slot>),
+    ) -> Vec<u8> {
         let set = self.unlocked(&self.shares).unwrap();
         let pieces: Vec<_> = set.pieces(&set.envelope).0.into_values().collect();
         let mut slots = set.envelope.slots.clone();
@@ -27,7 +32,7 @@ impl Sample {
     }
 
     /// All shares, with one bit of a stripe changed and authentic manifests to match. `k = 2`.
-    fn rewritten(&self, stripe: u64) -> Vec<Vec<u8>> {
+    pub(super) fn rewritten(&self, stripe: u64) -> Vec<Vec<u8>> {
         let (set, mut shares) = (self.unlocked(&self.shares).unwrap(), self.shares.clone());
         shares[0][self.segment(stripe)] ^= 1;
         let hashes =
@@ -186,7 +191,8 @@ fn no_repair_locks_out_a_key_or_goes_back_an_epoch() {
         match rebuild(&mut set, 3) {
             Ok(share) => assert!(is_spread && share == renewed[3]),
             Err(Error::KeysChanged { positions }) => {
-                assert!(!is_spread && positions.len() == sites)
+                assert!(!is_spread && positions.len() == sites);
+                assert!(epoch == 0 || positions == Vec::from_iter(0..sites));
             }
             Err(other) => panic!("{other:?}"),
         }

@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use super::vote::{self, Version};
 use crate::kernel::Cpu;
 use crate::stream::format::header::{Core, Envelope, MOST_SLOTS};
-use crate::stream::format::keys::{Costs, Iv, Keys, Slot};
+use crate::stream::format::keys::{Costs, Iv, Keys};
+use crate::stream::format::slots::{Binding, Lock, Slot};
 use crate::stream::sources::member::{Member, Pieces, Search};
 use crate::stream::{Credential, Error};
 
@@ -78,9 +79,9 @@ impl<'a, S> Envelopes<'a, S> {
         for (rank, version) in self.versions.iter().enumerate() {
             match self.iv(rank).and_then(|iv| self.open(version, &iv, credentials, &mut allowance))
             {
-                Ok((keys, slot)) => {
+                Ok((keys, lock)) => {
                     let opens = |other: &Version<&Envelope>| {
-                        other.value.slots.contains(slot)
+                        lock.is_among(&other.value.slots)
                             || self.open(other, &keys.iv, credentials, &mut allowance).is_ok()
                     };
                     let (envelope, rivals) = self.settle(&keys, opens)?;
@@ -153,35 +154,34 @@ impl<'a, S> Envelopes<'a, S> {
         Ok(iv)
     }
 
-    /// The keys, and the slot that gave them. Key files are tried first, then the cheapest slots.
+    /// The keys, and the lock that gave them. Passphrases are tried last, the cheapest first.
     fn open<'e>(
         &self,
         version: &Version<&'e Envelope>,
         iv: &Iv,
         credentials: &[Credential],
         allowance: &mut Allowance,
-    ) -> Result<(Box<Keys>, &'e Slot), Error> {
-        let mut slots: Vec<&Slot> = version.value.slots.iter().collect();
-        slots.sort_by_key(|slot| slot.work());
+    ) -> Result<(Box<Keys>, Lock<'e>), Error> {
+        let mut locks: Vec<Lock<'e>> = Lock::all(&version.value.slots).collect();
+        locks.retain(|lock| credentials.iter().any(|credential| lock.fits(credential)));
+        locks.sort_by_key(|lock| lock.costs().work());
         let is_trusted = self.versions.len() == 1 || version.votes > 1;
-        for slot in &slots {
-            let mut fitting =
-                credentials.iter().filter(|credential| slot.fits(credential)).peekable();
-            if fitting.peek().is_none()
-                || !(is_trusted || allowance.spend(version.holders[0].site, slot))
-            {
+        let binding = Binding { set_id: &self.core.set_id, iv };
+        for &lock in &locks {
+            if !is_trusted && !allowance.spend(version.holders[0].site, lock.costs()) {
                 continue;
             }
-            for credential in fitting {
-                let keys = Keys::new(&slot.unwrap(credential, &self.core.set_id, iv)?, iv);
-                if self.core.is_authentic(&keys) {
-                    return Ok((keys, slot));
+            for credential in credentials.iter().filter(|credential| lock.fits(credential)) {
+                for file_key in &lock.file_keys(credential, binding)? {
+                    let keys = Keys::new(file_key, iv);
+                    if self.core.is_authentic(&keys) {
+                        return Ok((keys, lock));
+                    }
                 }
             }
         }
-        let could_fit = |slot: &&Slot| credentials.iter().any(|credential| slot.fits(credential));
-        match slots.iter().find(|slot| ![Slot::KEY, Slot::PASSPHRASE].contains(&slot.kind)) {
-            Some(slot) if !slots.iter().any(could_fit) => {
+        match version.value.slots.iter().find(|slot| !slot.is_known()) {
+            Some(slot) if locks.is_empty() => {
                 Err(Error::Newer { what: format!("a key of kind {}", slot.kind) })
             }
             _ => Err(Error::WrongKey),
@@ -193,8 +193,8 @@ impl<'a, S> Envelopes<'a, S> {
         let (usual, first) = (Costs::DEFAULT, &self.versions[0]);
         let (each, most_kib) = match first.votes > 1 {
             true => {
-                let slots = first.value.slots.iter().filter(|slot| slot.kind == Slot::PASSPHRASE);
-                let most_kib = slots.map(|slot| slot.costs.kib).fold(usual.kib, u32::max);
+                let costs = first.value.slots.iter().filter_map(Slot::costs);
+                let most_kib = costs.map(|costs| costs.kib).fold(usual.kib, u32::max);
                 (work(first.value) + usual.work(), most_kib)
             }
             false => (MOST_SLOTS as u64 * usual.work(), usual.kib),
@@ -204,17 +204,45 @@ impl<'a, S> Envelopes<'a, S> {
 }
 
 impl Allowance {
-    fn spend(&mut self, site: usize, slot: &Slot) -> bool {
+    fn spend(&mut self, site: usize, costs: Costs) -> bool {
         let spent = self.spent.entry(site).or_default();
-        let is_within = slot.work() == 0
-            || slot.costs.kib <= self.most_kib && *spent + slot.work() <= self.each;
+        let is_within = costs.kib <= self.most_kib && *spent + costs.work() <= self.each;
         if is_within {
-            *spent += slot.work();
+            *spent += costs.work();
         }
         is_within
     }
 }
 
 fn work(envelope: &Envelope) -> u64 {
-    envelope.slots.iter().map(Slot::work).sum()
+    envelope.slots.iter().filter_map(Slot::costs).map(Costs::work).sum()
+}
+
+#[test]
+fn a_lone_site_may_ask_for_as_much_as_the_others_hold_and_one_usual_slot() {
+    use crate::stream::{ShareSet, Splitter};
+
+    let (usual, mut shares) = (Costs::DEFAULT, vec![Vec::new(); 2]);
+    let held = Costs { kib: usual.kib + 8, passes: 1, lanes: 1 };
+    let mut splitter = Splitter::new(crate::Scheme::Ssake, 2, 2).unwrap();
+    splitter.costs = held;
+    splitter.split(&[Credential::from_passphrase("words").unwrap()], &[][..], &mut shares).unwrap();
+    let allowance = |sites: [usize; 2]| {
+        let sources = sites.into_iter().zip(shares.iter().map(std::io::Cursor::new));
+        ShareSet::open_at_sites(sources, None).unwrap().envelopes().allowance()
+    };
+    let mut with_two_votes = allowance([0, 1]);
+    assert!(with_two_votes.spend(7, held) && with_two_votes.spend(7, usual));
+    assert!(
+        !with_two_votes.spend(7, Costs { kib: 8, ..held })
+            && with_two_votes.spend(7, Costs::default())
+    );
+    assert!(
+        !with_two_votes.spend(8, Costs { kib: held.kib + 1, ..held })
+            && with_two_votes.spend(8, usual)
+    );
+
+    let mut with_one = allowance([0, 0]);
+    assert!(!with_one.spend(7, held));
+    assert_eq!((0..100).filter(|_| with_one.spend(7, usual)).count(), MOST_SLOTS);
 }

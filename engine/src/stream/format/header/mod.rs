@@ -6,7 +6,8 @@ use zeroize::Zeroizing;
 
 pub(crate) use parse::Rejection;
 
-use super::keys::{Keys, Slot};
+use super::keys::Keys;
+use super::slots::{SLOT_BODY, Slot};
 use crate::Scheme;
 use crate::disperse::Threshold;
 use crate::kernel::BLOCK;
@@ -23,7 +24,7 @@ pub(crate) const SECTOR: usize = 4096;
 /// More than any header takes up.
 pub(crate) const MOST_HEADER: usize = 3 * SECTOR;
 const DIGEST: usize = size_of::<Digest>();
-const SLOT_LEN: usize = 61;
+const SLOT_LEN: usize = 1 + SLOT_BODY;
 /// From the start of a header's piece to the header's end.
 pub(crate) const PIECE_FROM_END: usize = BLOCK + DIGEST;
 
@@ -144,13 +145,9 @@ impl Envelope {
     fn body(&self) -> Vec<u8> {
         let mut bytes = self.epoch.to_le_bytes().to_vec();
         bytes.push(self.slots.len() as u8);
-        for Slot { kind, costs, salt, wrapped } in &self.slots {
+        for Slot { kind, body } in &self.slots {
             bytes.push(*kind);
-            bytes.extend(
-                [costs.kib, costs.passes, costs.lanes].map(u32::to_le_bytes).as_flattened(),
-            );
-            bytes.extend(salt);
-            bytes.extend(wrapped);
+            bytes.extend(body);
         }
         bytes.extend(self.piece_hashes.as_flattened());
         bytes

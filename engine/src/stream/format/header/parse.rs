@@ -5,7 +5,8 @@ use zeroize::Zeroizing;
 use super::{Core, DIGEST, Envelope, Header, MAGIC, MOST_SLOTS, SCHEMES, VERSION, fingerprint};
 use crate::disperse::Threshold;
 use crate::stream::digest::{self, context};
-use crate::stream::format::keys::{Costs, Slot};
+use crate::stream::format::keys::Costs;
+use crate::stream::format::slots::Slot;
 use crate::stream::{Error, Fingerprint, SetInfo};
 
 const MOST_EXTENSION_BYTES: usize = 1024;
@@ -59,9 +60,7 @@ impl<'a> Fields<'a> {
     }
 
     fn slot(&mut self) -> Result<Slot, Rejection> {
-        let kind = self.u8()?;
-        let costs = Costs { kib: self.u32()?, passes: self.u32()?, lanes: self.u32()? };
-        Ok(Slot { kind, costs, salt: self.array()?, wrapped: self.array()? })
+        Ok(Slot { kind: self.u8()?, body: self.array()? })
     }
 
     fn so_far(&self) -> &'a [u8] {
@@ -132,8 +131,7 @@ fn check_extensions(bytes: &[u8]) -> Result<(), Rejection> {
 
 fn check_slots(slots: &[Slot]) -> Result<(), Rejection> {
     require(!slots.is_empty(), Rejection::Absurd("number of slots"))?;
-    let mut costs =
-        slots.iter().filter(|slot| slot.kind == Slot::PASSPHRASE).map(|slot| slot.costs);
+    let mut costs = slots.iter().filter_map(Slot::costs);
     let work = costs.try_fold(0, |work, costs| costs.within_limits().then(|| work + costs.work()));
     require(work.is_some_and(|work| work <= Costs::MOST_WORK), Rejection::Absurd("passphrase cost"))
 }

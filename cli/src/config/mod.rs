@@ -1,8 +1,11 @@
-//! The TOML file that names sites.
+//! The TOML file that names stores and vaults.
 //!
 //! It is checked by hand, since serde's errors quote the values, which may be secrets.
 
+mod vault;
+
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -10,17 +13,22 @@ use encoding_rs::UTF_8;
 use toml::{Table, Value};
 use zeroize::Zeroizing;
 
-use super::settings::Environment;
-use crate::text::shown;
+pub use self::vault::Vault;
+use crate::text::{listed, shown};
+
+/// Looks up an environment variable.
+pub type Environment = dyn Fn(&str) -> Option<OsString> + Send + Sync;
 
 const TEXT_FIELDS: [&str; 6] =
     ["endpoint", "region", "bucket", "access_key_id", "secret_access_key", "session_token"];
 const SWITCHES: [&str; 2] = ["allow_http", "instance_credentials"];
 
+#[derive(Default)]
 pub struct Config {
     /// The file, or where it would be.
     label: String,
     pub sites: BTreeMap<String, Entry>,
+    vaults: BTreeMap<String, Vault>,
 }
 
 /// One site's fields.
@@ -35,9 +43,15 @@ pub enum Text {
     Variable(String),
 }
 
-pub fn is_site_name(name: &str) -> bool {
+fn is_site_name(name: &str) -> bool {
     name.starts_with(char::is_alphanumeric)
         && name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter))
+}
+
+/// `NAME` and the rest, of a site that is written `NAME:PREFIX` or `KIND://ADDRESS`.
+pub fn split_site(site: &str) -> Option<(&str, &str)> {
+    let is_drive = |name: &str| cfg!(windows) && name.len() == 1;
+    site.split_once(':').filter(|(name, _)| is_site_name(name) && !is_drive(name))
 }
 
 impl Config {
@@ -49,17 +63,30 @@ impl Config {
             .or_else(|| Some(path_in("HOME")?.join(".config")))
             .map(|folder| folder.join("sake").join("sites.toml"));
         let Some(path) = chosen.as_ref().or(usual.as_ref()) else {
-            return Ok(Self { label: "a file given by --config".into(), sites: BTreeMap::new() });
+            return Ok(Self { label: "a file given by --config".into(), ..Self::default() });
         };
         let label = shown(path);
-        let sites = match std::fs::read(path).map(Zeroizing::new) {
+        let mut config = match std::fs::read(path).map(Zeroizing::new) {
             Ok(bytes) => parse(&bytes).map_err(|problem| format!("{label}: {problem}"))?,
             Err(cause) if chosen.is_none() && cause.kind() == ErrorKind::NotFound => {
-                BTreeMap::new()
+                Self::default()
             }
             Err(cause) => return Err(format!("cannot read config file {label}: {cause}")),
         };
-        Ok(Self { label, sites })
+        let (folder, home) =
+            (path.parent().unwrap_or(Path::new("")), path_in("HOME").or(path_in("USERPROFILE")));
+        config.vaults.values_mut().for_each(|vault| vault.anchor(folder, home.as_deref()));
+        Ok(Self { label, ..config })
+    }
+
+    pub fn vault(&self, name: &str) -> Result<&Vault, String> {
+        self.vaults.get(name).ok_or_else(|| {
+            let known = match self.vaults.is_empty() {
+                true => String::new(),
+                false => format!(", which names {}", listed(self.vaults.keys(), 10)),
+            };
+            format!("there is no vault {name} in {}{known}; add [vaults.{name}] there", self.label)
+        })
     }
 
     pub fn lacks(&self, name: &str) -> String {
@@ -74,8 +101,8 @@ impl Config {
     }
 }
 
-fn parse(bytes: &[u8]) -> Result<BTreeMap<String, Entry>, String> {
-    // A byte-order mark picks UTF-16. A legacy code page can only spoil comments, as values are ASCII.
+fn parse(bytes: &[u8]) -> Result<Config, String> {
+    // A byte-order mark picks UTF-16. A value that a legacy code page has spoilt is refused later.
     let text = Zeroizing::new(UTF_8.decode(bytes).0.into_owned());
     if text.contains('\0') {
         return Err("it is not text in a known encoding; save it as UTF-8".into());
@@ -95,22 +122,36 @@ fn parse(bytes: &[u8]) -> Result<BTreeMap<String, Entry>, String> {
     if table.remove("version").is_some_and(|version| version.as_integer() != Some(1)) {
         return Err("this release reads only `version = 1`; correct that, or upgrade sake".into());
     }
-    let sites = table.remove("sites");
+    let (sites, vaults) = (table.remove("sites"), table.remove("vaults"));
     if let Some(field) = table.keys().next() {
-        return Err(format!("unknown field `{field}`; start each site with [sites.NAME]"));
+        return Err(format!(
+            "unknown field `{field}`; start each site with [sites.NAME], and each vault with [vaults.NAME]"
+        ));
     }
-    let sites = match sites {
+    let (sites, vaults) = (section(sites, "site", entry)?, section(vaults, "vault", Vault::read)?);
+    Ok(Config { label: String::new(), sites, vaults })
+}
+
+/// All `[sites.NAME]` or all `[vaults.NAME]`.
+fn section<T>(
+    tables: Option<Value>,
+    kind: &str,
+    read: fn(Table) -> Result<T, String>,
+) -> Result<BTreeMap<String, T>, String> {
+    let tables = match tables {
         None => Table::new(),
-        Some(Value::Table(sites)) => sites,
-        Some(_) => return Err("`sites` is not a table; start each site with [sites.NAME]".into()),
+        Some(Value::Table(tables)) => tables,
+        Some(_) => {
+            return Err(format!("`{kind}s` is not a table; start each {kind} with [{kind}s.NAME]"));
+        }
     };
-    let entries = sites.into_iter().map(|(name, fields)| match fields {
-        Value::Table(fields) if is_site_name(&name) => match entry(fields) {
+    let entries = tables.into_iter().map(|(name, fields)| match fields {
+        Value::Table(fields) if is_site_name(&name) => match read(fields) {
             Ok(entry) => Ok((name, entry)),
-            Err(problem) => Err(format!("site {name}: {problem}")),
+            Err(problem) => Err(format!("{kind} {name}: {problem}")),
         },
         _ => Err(format!(
-            "`{name}` is no site; start each with [sites.NAME], with letters, digits, - and _ in NAME"
+            "`{name}` is no {kind}; start each with [{kind}s.NAME], with letters, digits, - and _ in NAME"
         )),
     });
     entries.collect()

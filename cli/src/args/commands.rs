@@ -1,0 +1,191 @@
+//! Each command's own arguments.
+
+use std::ffi::OsString;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use sake_engine::Scheme;
+use sake_engine::stream::Fingerprint;
+
+use super::{Keys, Shares, Sites};
+use crate::size;
+
+#[derive(clap::Args)]
+pub struct KeygenArgs {
+    /// The new key file, or - for standard output. An existing file is never replaced
+    #[arg(short, long, value_name = "KEYFILE")]
+    pub output: PathBuf,
+    /// Make an identity, and print its recipient: a public key that locks sets but cannot open them
+    #[arg(long)]
+    pub identity: bool,
+}
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Share i is SITE/NAME.i.sake. Any one of the keys, passphrases and recipients given here opens the set."
+)]
+pub struct SplitArgs {
+    /// The file or folder to split, or - for standard input. A folder is stored as a tar archive
+    pub input: PathBuf,
+    #[command(flatten)]
+    pub to: Sites,
+    #[command(flatten)]
+    pub keys: Keys,
+    /// Lock the set to a public key, so that this machine cannot open it. May be repeated
+    #[arg(long, value_name = "age1...")]
+    pub recipient: Vec<String>,
+    /// How many shares restore the file, from 2 [default: all of them]
+    #[arg(short)]
+    pub k: Option<usize>,
+    /// The scheme
+    #[arg(long, default_value = "rossake-aes", value_parser = schemes(), hide_short_help = true)]
+    pub scheme: Scheme,
+    /// The shares' name, which is public [default: the input's file name, or FOLDER.tar]
+    #[arg(long)]
+    pub name: Option<OsString>,
+    /// With - as the input: run this command, without a shell, and store its output only if it succeeds
+    #[arg(long, value_name = "COMMAND")]
+    pub from_command: Option<String>,
+    /// Fail unless the input has exactly this many bytes, as in 5000, 4KiB or 2GB
+    #[arg(long, value_name = "SIZE", value_parser = size::parse, hide_short_help = true)]
+    pub expect_size: Option<u64>,
+    /// Upload to stores in parts of at least this size. A share has at most 10,000, so a pipe of
+    /// unknown length can fill 78 GiB a share unless this is raised [default: 8MiB]
+    #[arg(long, value_name = "SIZE", value_parser = parse_part, hide_short_help = true)]
+    pub part_size: Option<u64>,
+}
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  sake join a/NAME.1.sake c/NAME.3.sake --key KEYFILE -o OUTPUT\n  sake join a c --name FOLDER.tar --key KEYFILE --extract DIR"
+)]
+pub struct JoinArgs {
+    #[command(flatten)]
+    pub shares: Shares,
+    #[command(flatten)]
+    pub keys: Keys,
+    /// Where the file goes, or - for standard output
+    #[arg(short, long, required_unless_present = "extract")]
+    pub output: Option<PathBuf>,
+    /// Unpack a tar archive into this new folder, which appears only when all is verified
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["output", "range", "force", "salvage"])]
+    pub extract: Option<PathBuf>,
+    /// Restore only these bytes, as in 0:512 or 1GiB:4KiB
+    #[arg(long, value_name = "START:LENGTH", value_parser = size::parse_range, hide_short_help = true)]
+    pub range: Option<Range<u64>>,
+    /// Write zeros for the parts that are lost, list them, and exit with 4 if there are any
+    #[arg(long, conflicts_with = "range", hide_short_help = true)]
+    pub salvage: bool,
+    /// Replace an existing output, once the new one is verified
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Without a key, or with fewer than k shares, accidents are found but forgery is not."
+)]
+pub struct VerifyArgs {
+    #[command(flatten)]
+    pub shares: Shares,
+    /// Check every set at the given sites, and exit with the worst status
+    #[arg(long, conflicts_with_all = ["name", "set"])]
+    pub all: bool,
+    #[command(flatten)]
+    pub keys: Keys,
+}
+
+#[derive(clap::Args)]
+#[command(
+    override_usage = "sake repair [OPTIONS] <SHARE>... --to <[INDEX=]SITE>...\n       sake repair [OPTIONS] <SITE>... --all [--to <SITE>]"
+)]
+#[command(
+    after_help = "Examples:\n  sake repair a c --name NAME --to 2=new\n  sake repair a c --all --to new"
+)]
+pub struct RepairArgs {
+    #[command(flatten)]
+    pub shares: Shares,
+    /// Mend the damaged shares of every set where they lie, and write each set's missing one to --to
+    #[arg(long, conflicts_with_all = ["name", "set", "force"])]
+    pub all: bool,
+    /// Where each rebuilt share goes. INDEX, from 1, is needed when more than one is bad
+    #[arg(long, required_unless_present = "all", num_args = 1.., value_name = "[INDEX=]SITE")]
+    pub to: Vec<OsString>,
+    /// Write even to a site that may have had another share of the set, and so would hold two
+    #[arg(long, hide_short_help = true)]
+    pub force: bool,
+    #[command(flatten)]
+    pub keys: Keys,
+}
+
+#[derive(clap::Args)]
+#[command(
+    override_usage = "sake resplit [OPTIONS] <SITE>... <--name <NAME>|--all> --key <KEYFILE> --to <SITE>..."
+)]
+#[command(
+    after_help = "Without a new key, passphrase or recipient, the new set gets the given keys that open the old one. \
+    The old set is never touched. Run an interrupted resplit again to finish it."
+)]
+pub struct ResplitArgs {
+    #[command(flatten)]
+    pub shares: Shares,
+    /// Resplit every set at the given sites
+    #[arg(long, conflicts_with_all = ["name", "set", "new_name"])]
+    pub all: bool,
+    #[command(flatten)]
+    pub keys: Keys,
+    /// One site for each new share
+    #[arg(long, required = true, num_args = 1.., value_name = "SITE")]
+    pub to: Vec<OsString>,
+    /// The new shares' name, which is needed if they go to the old ones' sites [default: the old name]
+    #[arg(long, value_name = "NAME")]
+    pub new_name: Option<OsString>,
+    /// A key or identity file for the new set. May be repeated
+    #[arg(long, value_name = "KEYFILE")]
+    pub new_key: Vec<PathBuf>,
+    /// Ask for a passphrase for the new set
+    #[arg(long)]
+    pub new_passphrase: bool,
+    /// A file with a passphrase for the new set. May be repeated
+    #[arg(long, value_name = "FILE", hide_short_help = true)]
+    pub new_passphrase_file: Vec<PathBuf>,
+    /// A public key to lock the new set to. May be repeated
+    #[arg(long, value_name = "age1...")]
+    pub new_recipient: Vec<String>,
+    /// How many of the new shares restore the file [default: as in the old set]
+    #[arg(short)]
+    pub k: Option<usize>,
+    /// The scheme [default: as in the old set]
+    #[arg(long, value_parser = schemes(), hide_short_help = true)]
+    pub scheme: Option<Scheme>,
+}
+
+#[derive(clap::Args)]
+#[command(override_usage = "sake remove [OPTIONS] <SITE>... --name <NAME>...")]
+pub struct RemoveArgs {
+    #[command(flatten)]
+    pub at: Sites,
+    /// The exact names of the sets
+    #[arg(long, required = true, num_args = 1..)]
+    pub name: Vec<OsString>,
+    /// Delete only the set with this fingerprint
+    #[arg(long, value_name = "FINGERPRINT", hide_short_help = true)]
+    pub set: Option<Fingerprint>,
+    /// Show what would be deleted, and delete nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Do not ask
+    #[arg(long)]
+    pub yes: bool,
+}
+
+fn schemes() -> impl TypedValueParser<Value = Scheme> {
+    PossibleValuesParser::new(["rossake-aes", "ssake", "rossake", "rossake-turbo"])
+        .try_map(|name| name.parse())
+}
+
+fn parse_part(text: &str) -> Result<u64, String> {
+    let len = Some(size::parse(text)?).filter(|len| crate::site::PART_LENS.contains(len));
+    len.ok_or_else(|| "expected a size from 8MiB to 5GiB".into())
+}

@@ -1,0 +1,108 @@
+//! The command line. Its help texts are also the man page.
+
+mod commands;
+mod guide;
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+use sake_engine::stream::Fingerprint;
+
+pub use self::commands::*;
+
+/// Split a file over storage sites so that it survives a leaked key and a lost site
+///
+/// All the shares without the key reveal nothing but the file's length, and neither does the key
+/// with one share too few.
+#[derive(Parser)]
+#[command(name = "sake", version, max_term_width = 100)]
+#[command(after_help = guide::SHORT_GUIDE, after_long_help = guide::GUIDE)]
+pub struct Args {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print the result as JSON
+    #[arg(long, global = true, help_heading = "General")]
+    pub json: bool,
+    /// Print only warnings and errors
+    #[arg(short, long, global = true, help_heading = "General")]
+    pub quiet: bool,
+    /// Use at most this many threads [default: one for each core]
+    #[arg(long, global = true, value_name = "N", help_heading = "General", hide_short_help = true)]
+    pub threads: Option<NonZeroUsize>,
+    /// The file that names stores and vaults [default: $SAKE_CONFIG, or ~/.config/sake/sites.toml]
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        help_heading = "General",
+        hide_short_help = true
+    )]
+    pub config: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Make a new key file, or an identity and its recipient
+    Keygen(KeygenArgs),
+    /// Split a file, a folder or a command's output into one share for each site
+    Split(SplitArgs),
+    /// Restore a file or a folder from its shares and its key
+    Join(JoinArgs),
+    /// Show the sets at some sites; needs no key
+    List(Sites),
+    /// Read shares through and report any damage
+    Verify(VerifyArgs),
+    /// Write lost or damaged shares again; needs no key
+    Repair(RepairArgs),
+    /// Move a set to fresh shares, after a theft or a leak, or for other keys or sites
+    Resplit(ResplitArgs),
+    /// Delete sets
+    Remove(RemoveArgs),
+    /// Show what shares' headers say; needs no key
+    Inspect(Shares),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page
+    Man,
+}
+
+#[derive(clap::Args, Default)]
+pub struct Keys {
+    /// A key or identity file from `sake keygen` or `age-keygen`. May be repeated
+    #[arg(long, value_name = "KEYFILE")]
+    pub key: Vec<PathBuf>,
+    /// Ask for a passphrase at the terminal
+    #[arg(long)]
+    pub passphrase: bool,
+    /// A file with a passphrase on one line. May be repeated
+    #[arg(long, value_name = "FILE", hide_short_help = true)]
+    pub passphrase_file: Vec<PathBuf>,
+}
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Sites {
+    /// Existing folders, s3://BUCKET/PREFIX, or NAME:PREFIX from the config file
+    #[arg(required_unless_present = "vault", value_name = "SITE")]
+    pub sites: Vec<OsString>,
+    /// Take the sites, and k and the keys where they are needed, from [vaults.NAME] in the config file
+    #[arg(long, value_name = "NAME", conflicts_with = "sites")]
+    pub vault: Option<String>,
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("sites", |sites| sites.value_name("SHARE").help(
+    "Share files in any order, or with --name the sites that hold them"
+)))]
+pub struct Shares {
+    #[command(flatten)]
+    pub at: Sites,
+    /// Look in the given sites for NAME.1.sake, NAME.2.sake and so on
+    #[arg(long)]
+    pub name: Option<OsString>,
+    /// Use only shares of the set with this fingerprint, which split printed
+    #[arg(long, value_name = "FINGERPRINT", hide_short_help = true)]
+    pub set: Option<Fingerprint>,
+}

@@ -1,0 +1,52 @@
+//! The `sake` binary over the years: folders, dumps, recipients, many sets, new keys and deleting.
+#![cfg(unix)]
+
+mod archives;
+#[path = "../common/mod.rs"]
+mod common;
+mod guide;
+mod kills;
+mod many_sets;
+mod nightly;
+mod remove;
+mod resplit;
+mod salvage;
+
+use common::*;
+
+/// With the files `x`, `y` and `z`, each split 2 of 3 over `a`, `b` and `c`.
+fn three_sets() -> Desk {
+    let desk = Desk::new();
+    for (name, len) in [("x", 1000), ("y", 3 * SEGMENT), ("z", 2001)] {
+        desk.write(name, random_bytes(len));
+        desk.run(&format!("split {name} a b c -k 2 --key key")).exits(0);
+    }
+    desk
+}
+
+#[track_caller]
+fn assert_restores(desk: &Desk, arguments: &str, original: &str) {
+    assert!(
+        desk.run(&format!("join {arguments} -o -")).exits(0).stdout == desk.read(original),
+        "{arguments}"
+    );
+}
+
+fn scratch(desk: &Desk, share: &str) {
+    desk.edit(share, |share| share[4400] ^= 1);
+}
+
+/// The names and contents of all files in some folders.
+fn snapshot(desk: &Desk, folders: &str) -> Vec<u8> {
+    desk.shell(&format!("find {folders} -type f -exec cksum {{}} + | sort")).exits(0).stdout
+}
+
+/// The command that a report advises.
+fn advised(ran: &Ran, verb: &str) -> String {
+    let text = ran.text();
+    text.lines()
+        .map(str::trim)
+        .find(|line| line.starts_with(&format!("sake {verb}")))
+        .expect(&text)
+        .into()
+}
