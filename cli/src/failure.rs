@@ -1,11 +1,15 @@
 //! Why a command failed, and the exit status that says so.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use sake_engine::stream::Error;
+
+use crate::parallel::lock;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -75,6 +79,24 @@ pub fn cannot(action: impl Display, cause: &io::Error) -> Failure {
         _ => "",
     };
     Exit::Io.because(format!("cannot {action}: {cause}{advice}"))
+}
+
+/// The sites that could not be reached, which says nothing about what they hold. Clones share the list.
+#[derive(Clone, Default)]
+pub struct Unreachable(Arc<Mutex<BTreeSet<String>>>);
+
+impl Unreachable {
+    pub fn add(&self, site: &str) {
+        lock(&self.0).insert(site.into());
+    }
+
+    pub fn contains(&self, site: &str) -> bool {
+        lock(&self.0).contains(site)
+    }
+
+    pub fn take(&self) -> BTreeSet<String> {
+        std::mem::take(&mut lock(&self.0))
+    }
 }
 
 static RAN_OUT: AtomicBool = AtomicBool::new(false);

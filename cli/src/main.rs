@@ -22,7 +22,7 @@ use clap::Parser;
 use args::{Args, Command};
 use command::Context;
 use failure::{Exit, Outcome};
-use site::Sites;
+use site::{Remotes, Sites};
 use terminal::console::{self, Console};
 
 fn main() -> ExitCode {
@@ -31,9 +31,20 @@ fn main() -> ExitCode {
         Err(error) => return console::explain_usage(&error).into(),
     };
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let remotes = Remotes {
+        retry_for: args.retry_for,
+        connections: args.connections.into(),
+        least_part_len: if let Command::Split(split) = &args.command {
+            split.part_size
+        } else {
+            None
+        },
+        quiet: args.quiet,
+        ..Remotes::default()
+    };
     let context = Context {
-        console: Console::new(args.json, args.quiet),
-        sites: Sites::new(args.config.clone()),
+        console: Console::new(args.json, args.quiet, remotes.unreachable.clone()),
+        sites: Sites::new(args.config.clone(), remotes),
         threads: args.threads.map_or_else(cores, usize::from),
     };
     let exit = run(&context, &mut args.command).unwrap_or_else(|failure| {

@@ -9,11 +9,14 @@ use anyhow::{Context, Result, ensure};
 
 use super::footprint::Share;
 use super::lab::{Lab, OUTPUT};
-use crate::results::file_runs::StoreTimes;
+use crate::results::file_runs::{DistantTimes, StoreTimes};
 
 const COUNT: usize = 5;
 /// For each store, in each direction.
 const BYTES_A_SECOND: u64 = 20_000_000;
+/// Of the distant store.
+const LATENCY_MILLIS: u64 = 75;
+const CONNECTION_BYTES_A_SECOND: u64 = 4_000_000;
 
 /// The CLI's example `throttled_stores`, running until this is dropped.
 pub struct Stores {
@@ -24,7 +27,12 @@ pub struct Stores {
 impl Stores {
     pub fn start(lab: &Lab, program: &Path) -> Result<Self> {
         fs::create_dir(lab.path("stores"))?;
-        let mut command = lab.command(program, &format!("stores {COUNT} {BYTES_A_SECOND}"));
+        let mut command = lab.command(
+            program,
+            &format!(
+                "stores {COUNT} {BYTES_A_SECOND} {LATENCY_MILLIS} {CONNECTION_BYTES_A_SECOND}"
+            ),
+        );
         let server = lab.spawn(command.stdin(Stdio::piped()).stderr(Stdio::inherit()))?;
         let mut stores = Stores { server, config: lab.path("stores/sites.toml") };
         let output = stores.server.stdout.as_mut().context("no pipe")?;
@@ -58,7 +66,18 @@ impl Stores {
         let join_nanos = join(&sites)?;
         sites[0] = "silent:timed".into();
         let silent_join_nanos = join(&sites)?;
+
+        let mut sites = lab.fresh_sites(COUNT)?;
+        sites[0] = "distant:timed".into();
+        let distant = DistantTimes {
+            latency_millis: LATENCY_MILLIS,
+            connection_bytes_a_second: CONNECTION_BYTES_A_SECOND,
+            split_nanos: lab.time(self.configure(lab.split(&input, 3, &sites)))?,
+            // Without a spare, which the join would turn to.
+            join_nanos: join(&sites[..3])?,
+        };
         Ok(StoreTimes {
+            distant: Some(distant),
             bytes,
             share_bytes,
             bytes_a_second: BYTES_A_SECOND,

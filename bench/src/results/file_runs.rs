@@ -111,6 +111,17 @@ pub struct StoreTimes {
     pub join_nanos: u64,
     /// With a silent store in place of the first.
     pub silent_join_nanos: u64,
+    #[serde(default)]
+    pub distant: Option<DistantTimes>,
+}
+
+/// The same input with one of its shares at a store that has latency and limits each connection.
+#[derive(Serialize, Deserialize)]
+pub struct DistantTimes {
+    pub latency_millis: u64,
+    pub connection_bytes_a_second: u64,
+    pub split_nanos: u64,
+    pub join_nanos: u64,
 }
 
 impl FileResults {

@@ -40,7 +40,12 @@ pub struct Absent {
 }
 
 impl Absent {
-    pub(super) fn unreachable(site: Arc<dyn Site>, cause: &io::Error) -> Self {
+    pub(super) fn unreachable(
+        session: Session<'_>,
+        site: Arc<dyn Site>,
+        cause: &io::Error,
+    ) -> Self {
+        session.sites.note_unreachable(&*site);
         Self { site, problem: format!("cannot be read: {cause}"), is_unreachable: true }
     }
 }
@@ -106,6 +111,12 @@ impl Candidate {
 
     pub fn open(&self) -> Opened {
         Opened { source: self.site.open(&self.file), meter: Meter::default() }
+    }
+
+    /// Whether an outage of its site kept it from being read to its end.
+    pub fn was_cut_off(&self, report: &ShareReport) -> bool {
+        self.site.is_unreachable()
+            && report.faults.iter().any(|fault| matches!(fault, Fault::Unreadable { .. }))
     }
 
     pub fn inspect(&self) -> Result<ShareInfo, Error> {
@@ -213,6 +224,19 @@ impl Candidates {
                 .extend(report.index);
         }
         sites.into_values().map(|(site, indices)| (site, Vec::from_iter(indices)))
+    }
+
+    /// The sites and files that could not be read, for a reason that says nothing about their shares.
+    pub fn unreached(&self, set: Option<&ShareSet<Opened>>) -> Vec<String> {
+        let sites = self
+            .absent
+            .iter()
+            .filter(|absent| absent.is_unreachable)
+            .map(|absent| absent.site.label());
+        let reports = set.into_iter().flat_map(|set| self.reports(set));
+        let files = reports
+            .filter(|(candidate, report)| is_unreadable(report) || candidate.was_cut_off(report));
+        sites.chain(files.map(|(candidate, _)| candidate.label())).collect()
     }
 
     /// How many keys, passphrases and recipients open the set, by the header of a sound share.

@@ -8,7 +8,7 @@ use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use sake_engine::stream::{Error, SetInfo, ShareInfo};
+use sake_engine::stream::{Error, Fault, SetInfo, ShareInfo};
 
 use super::Session;
 use super::candidates::{Absent, Candidate, Candidates, identity_of};
@@ -45,17 +45,20 @@ pub struct Found {
     pub header: Result<ShareInfo, String>,
     modified: Option<SystemTime>,
     is_of_later_release: bool,
+    /// Nothing is known of it, not even that it is damaged.
+    pub is_unreadable: bool,
 }
 
 impl Found {
     fn read(candidate: Candidate, modified: Option<SystemTime>) -> Self {
         let header = candidate.inspect();
         let is_of_later_release = matches!(header, Err(Error::Newer { .. }));
+        let is_unreadable = matches!(&header, Err(Error::NoShares { faults }) if matches!(faults[..], [Fault::Unreadable { .. }]));
         let header = header.map_err(|error| match error {
             Error::NoShares { faults } if !faults.is_empty() => faults[0].to_string(),
             other => other.to_string(),
         });
-        Self { candidate, header, modified, is_of_later_release }
+        Self { candidate, header, modified, is_of_later_release, is_unreadable }
     }
 
     /// The `NAME` of `NAME.i.sake`, or the whole of any other file name.
@@ -138,7 +141,7 @@ impl Catalogue {
                 }
                 Some(Err(cause)) => {
                     problems.push(cannot(format!("list site {}", site.label()), &cause).message);
-                    unlisted.push(Absent::unreachable(site, &cause));
+                    unlisted.push(Absent::unreachable(session, site, &cause));
                 }
             }
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use sake_engine::stream::{Error, Fault, SetInfo, ShareSet};
 
 use super::Session;
-use super::candidates::{Candidate, Candidates, Opened, is_unreadable};
+use super::candidates::{Candidate, Candidates, Opened};
 use crate::failure::{Exit, Failure};
 use crate::parallel;
 use crate::site::share_name;
@@ -56,17 +56,8 @@ impl Candidates {
             }
             _ => error.to_string(),
         };
-        let lost = set.into_iter().flat_map(|set| self.reports(set));
-        unreadable.extend(
-            lost.filter(|(_, report)| is_unreadable(report)).map(|(candidate, _)| candidate),
-        );
-        let sites = self
-            .absent
-            .iter()
-            .filter(|absent| absent.is_unreachable)
-            .map(|absent| absent.site.label());
-        let unreached: Vec<String> =
-            sites.chain(unreadable.into_iter().map(Candidate::label)).collect();
+        let mut unreached = self.unreached(set);
+        unreached.extend(unreadable.into_iter().map(Candidate::label));
         let rest = match &error {
             Error::TooFewShares { have, need, .. } => {
                 format!("the others are too few: have {have}, need {need}")

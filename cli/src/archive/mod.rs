@@ -25,7 +25,7 @@ use sake_engine::stream::Fingerprint;
 pub use self::candidates::{Absent, Candidates, Opened, describe};
 pub use self::catalogue::{Catalogue, Found, Listed};
 pub use self::needs::{Home, Need, needs};
-pub use self::new_set::{explain_unfinished, plan_new_set, splitter};
+pub use self::new_set::{plan_new_set, splitter, undo_or_explain};
 pub use self::placement::KnownSets;
 pub use self::publish::{NewShare, write_shares};
 pub use self::removal::Removal;

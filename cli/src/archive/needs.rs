@@ -42,6 +42,12 @@ pub fn needs(candidates: &Candidates, set: &ShareSet<Opened>) -> Vec<Need> {
     let copies = |index: usize| set.reports().filter(move |report| report.index == Some(index));
     let need = |index: usize| {
         let home = match own_site(candidates, set, index) {
+            _ if candidates
+                .reports(set)
+                .any(|(file, report)| report.index == Some(index) && file.was_cut_off(report)) =>
+            {
+                Home::Unknown
+            }
             Some(site) => Home::Holder(site),
             None if losers.is_empty() && !has_impostor && copies(index).count() == 0 => {
                 Home::NotGiven

@@ -1,4 +1,4 @@
-//! Where the shares of a new set go, and what to say if only some of them got there.
+//! Where the shares of a new set go, and what to do if only some of them got there.
 
 use std::ffi::OsStr;
 use std::path::Path;
@@ -60,13 +60,17 @@ pub(super) fn name_is_taken(name: &OsStr, namesakes: &[Candidate], next_step: &s
     ))
 }
 
-/// Says what exists after a site failed at the very end, and how to finish or clear it.
-pub fn explain_unfinished(
+/// For when a site failed at the very end. Deletes shares that are too few to restore anything. If some
+/// remain, it says how to finish or clear them.
+pub fn undo_or_explain(
     shares: &[NewShare],
     k: usize,
     config_file: Option<&Path>,
-    PartlyPublished { done, failure }: PartlyPublished,
+    PartlyPublished { mut done, failure }: PartlyPublished,
 ) -> Failure {
+    if done.len() < k {
+        done.retain(|share| share.site.remove(&share.file).is_err());
+    }
     if done.is_empty() {
         return failure;
     }

@@ -1,6 +1,6 @@
-//! Reads a set without waiting for slow stores, unless it turns out that they are needed.
+//! Reads a set without waiting for slow sites, unless it turns out that they are needed.
 //!
-//! Any `k` shares will do, so a store that keeps the first round waiting is dropped. If the others
+//! Any `k` shares will do, so a site that keeps the first round waiting is dropped. If the others
 //! are then too few, the work is repeated with more patience.
 
 use std::vec;
@@ -11,7 +11,7 @@ use crate::archive::candidates::{Candidates, Opened};
 use crate::archive::{Query, Session};
 use crate::failure::{Exit, Outcome};
 
-/// Seconds that a store may keep the first round and the second waiting. The third waits as long
+/// Seconds that a site may keep the first round and the second waiting. The third waits as long
 /// as any other command does.
 const HURRIED_ROUNDS: [u64; 2] = [2, 8];
 
@@ -27,7 +27,7 @@ impl<'a> Retry<'a> {
     /// Looks for the shares, as the start of the first round. Without `may_hurry` it is the only one.
     pub fn start(session: Session<'a>, query: Query<'a>, may_hurry: bool) -> Outcome<Self> {
         let mut rounds = if may_hurry { HURRIED_ROUNDS.into() } else { Vec::new() }.into_iter();
-        session.sites.pace().start_round(rounds.next());
+        session.sites.start_round(rounds.next());
         Ok(Self { session, query, rounds, candidates: Candidates::find(session, query)? })
     }
 
@@ -50,14 +50,20 @@ impl<'a> Retry<'a> {
                 // Nor may fewer than k sites vouch for the data while others are only slow.
                 Ok(set)
                     if pace.dropped() > 0 && candidates.sites_with_shares(&set) < set.info().k => {}
-                Ok(mut set) => match work(candidates, &mut set, &mut fingerprint) {
-                    Err(failure) if failure.exit == Exit::TooFew && pace.dropped() > 0 => {}
-                    outcome => return Ok((set, outcome)),
-                },
+                Ok(mut set) => {
+                    // With no share to spare, dropping one would only throw away what was read ahead.
+                    if pace.dropped() == 0 && candidates.files.len() <= set.info().k {
+                        pace.start_round(None);
+                    }
+                    match work(candidates, &mut set, &mut fingerprint) {
+                        Err(failure) if failure.exit == Exit::TooFew && pace.dropped() > 0 => {}
+                        outcome => return Ok((set, outcome)),
+                    }
+                }
                 Err(Error::NoShares { .. } | Error::SetNotFound { .. }) if pace.dropped() > 0 => {}
                 Err(error) => return Err(candidates.explain(session, error, None)),
             }
-            pace.start_round(self.rounds.next());
+            session.sites.start_round(self.rounds.next());
             self.candidates = Candidates::find(session, self.query)?;
         }
     }

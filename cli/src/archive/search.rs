@@ -41,7 +41,9 @@ impl Candidates {
                     candidates.files.extend(Candidate::at(&site, files, true))
                 }
                 (None, Ok(Search::Others(files))) => without_the_name.push((site, files)),
-                (None, Err(cause)) => candidates.absent.push(Absent::unreachable(site, &cause)),
+                (None, Err(cause)) => {
+                    candidates.absent.push(Absent::unreachable(session, site, &cause))
+                }
             }
         }
         if let Some(name) = query.name.filter(|_| !without_the_name.is_empty()) {

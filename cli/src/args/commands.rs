@@ -51,7 +51,7 @@ pub struct SplitArgs {
     #[arg(long, value_name = "SIZE", value_parser = size::parse, hide_short_help = true)]
     pub expect_size: Option<u64>,
     /// Upload to stores in parts of at least this size. A share has at most 10,000, so a pipe of
-    /// unknown length can fill 78 GiB a share unless this is raised [default: 8MiB]
+    /// unknown length can fill 78 GiB a share unless this is raised
     #[arg(long, value_name = "SIZE", value_parser = parse_part, hide_short_help = true)]
     pub part_size: Option<u64>,
 }

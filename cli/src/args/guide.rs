@@ -21,8 +21,12 @@ To protect a file or a folder, so that any 2 of 3 sites restore it:
   sake keygen -o KEYFILE
   sake split FILE a b c -k 2 --key KEYFILE
 
-A site is a folder or an S3-compatible store, in any mix:
+A site is a folder or one of these, in any mix:
 
+  sftp://[USER@]HOST[:PORT]/PATH
+                      uses your ssh; a PATH that starts with ~/ is in the account's home
+  rclone://REMOTE/PATH
+                      uses your rclone, for Google Drive, Dropbox, OneDrive, WebDAV and more
   s3://BUCKET/PREFIX  uses AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_SESSION_TOKEN,
                       AWS_REGION and AWS_ENDPOINT_URL
   NAME:PREFIX         uses [sites.NAME] in the config file; write ./a:b for a folder

@@ -6,6 +6,7 @@ mod guide;
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 use sake_engine::stream::Fingerprint;
@@ -40,6 +41,14 @@ pub struct Args {
         hide_short_help = true
     )]
     pub config: Option<PathBuf>,
+    /// How long to ride out the failures of a site that has answered, as in 90s or 2h
+    #[arg(long, global = true, value_name = "TIME", default_value = "5m", value_parser = parse_time)]
+    #[arg(help_heading = "General", hide_short_help = true)]
+    pub retry_for: Duration,
+    /// How many parts of a share travel to or from an S3 store at once, as far as 64 MiB a site allow
+    #[arg(long, global = true, value_name = "N", default_value = "8", value_parser = clap::value_parser!(u8).range(1..=64))]
+    #[arg(help_heading = "General", hide_short_help = true)]
+    pub connections: u8,
 }
 
 #[derive(Subcommand)]
@@ -84,7 +93,8 @@ pub struct Keys {
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Sites {
-    /// Existing folders, s3://BUCKET/PREFIX, or NAME:PREFIX from the config file
+    /// Existing folders, s3://BUCKET/PREFIX, NAME:PREFIX from the config file,
+    /// sftp://[USER@]HOST[:PORT]/PATH or rclone://REMOTE/PATH
     #[arg(required_unless_present = "vault", value_name = "SITE")]
     pub sites: Vec<OsString>,
     /// Take the sites, and k and the keys where they are needed, from [vaults.NAME] in the config file
@@ -105,4 +115,10 @@ pub struct Shares {
     /// Use only shares of the set with this fingerprint, which split printed
     #[arg(long, value_name = "FINGERPRINT", hide_short_help = true)]
     pub set: Option<Fingerprint>,
+}
+
+/// A bare number is seconds.
+fn parse_time(text: &str) -> Result<Duration, &'static str> {
+    let time = text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(text));
+    time.or(Err("expected a time such as 90s, 5m or 2h"))
 }

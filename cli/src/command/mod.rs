@@ -72,8 +72,8 @@ impl Shares {
 fn shares_as_json(candidates: &Candidates, set: &ShareSet<Opened>) -> Vec<Value> {
     let candidate = candidates.reports(set).map(|(candidate, report)| {
             let faults: Vec<String> = report.faults.iter().map(|fault| shown(fault.to_string())).collect();
-            json!({ "path": candidate.label(), "index": report.index.map(|index| index + 1), "foreign": report.foreign, "faults": faults })
+            json!({ "path": candidate.label(), "index": report.index.map(|index| index + 1), "foreign": report.foreign, "faults": faults, "unreachable": candidate.was_cut_off(report) })
         });
-    let absent = |absent: &Absent| json!({ "path": absent.site.label(), "index": null, "foreign": false, "faults": [shown(&absent.problem)] });
+    let absent = |absent: &Absent| json!({ "path": absent.site.label(), "index": null, "foreign": false, "faults": [shown(&absent.problem)], "unreachable": absent.is_unreachable });
     candidate.chain(candidates.absent.iter().map(absent)).collect()
 }

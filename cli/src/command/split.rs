@@ -34,8 +34,7 @@ pub fn run(context: &Context, args: &SplitArgs) -> Outcome<Exit> {
 
     let len = input.expected_len();
     let most_len = len.or(likely_len).map(|len| splitter.most_share_len(len));
-    let room = most_len.max(args.part_size.map(|len| len * site::MOST_PARTS));
-    let written = archive::write_shares(&shares, room, |drafts| {
+    let written = archive::write_shares(&shares, most_len, |drafts| {
         splitter.split(
             &credentials,
             console.progress("Splitting", len).wrap_read(&mut input),
@@ -48,7 +47,7 @@ pub fn run(context: &Context, args: &SplitArgs) -> Outcome<Exit> {
     })?;
     let doubts = input.finish()?;
     unpublished.publish().map_err(|partly| {
-        archive::explain_unfinished(&shares, k, context.sites.config_file(), partly)
+        archive::undo_or_explain(&shares, k, context.sites.config_file(), partly)
     })?;
 
     doubts.iter().for_each(|doubt| console.warn(doubt));
@@ -140,7 +139,7 @@ pub(super) fn warn_of_related_sites(console: &Console, sites: &[Arc<dyn Site>]) 
     let related = site::sharing_a_fate(&sites.iter().map(|site| &**site).collect::<Vec<_>>());
     if !related.is_empty() {
         console.warn(format!(
-            "sites {} share a file system or bucket, or lie one inside another, so they can be lost or stolen together; if one should be a drive of its own, check that it is mounted",
+            "sites {} share a file system, bucket or host, or lie one inside another, so they can be lost or stolen together; if one should be a drive of its own, check that it is mounted",
             listed(related, 10)
         ));
     }

@@ -10,7 +10,7 @@ use super::{Context, advice};
 use crate::archive::{Candidates, Opened, Query, describe};
 use crate::args::{Keys, VerifyArgs};
 use crate::failure::{Exit, Outcome};
-use crate::text::{numbers, shown};
+use crate::text::{listed, numbers, shown};
 
 pub fn run(context: &Context, args: &VerifyArgs) -> Outcome<Exit> {
     if args.all {
@@ -76,7 +76,9 @@ fn run_all(context: &Context, args: &VerifyArgs) -> Outcome<Exit> {
                 check => (check?, None),
             };
         let mut details = candidates.damage(&check.set);
+        let is_cut_off = !candidates.unreached(Some(&check.set)).is_empty();
         let (exit, state) = match check.exit {
+            exit if is_cut_off && exit != Exit::Done => (exit, "not all reached"),
             exit if exit == Exit::TooFew || !check.is_judged => (Exit::TooFew, "not restorable"),
             _ if wrong_key.is_some() => (Exit::WrongKey, "not opened"),
             Exit::Done => (Exit::Done, "sound"),
@@ -88,8 +90,9 @@ fn run_all(context: &Context, args: &VerifyArgs) -> Outcome<Exit> {
         } else if !check.missing.is_empty() {
             details.push(format!("share {} is not at these sites", numbers(&check.missing)));
         }
-        has_damage |= check.exit == Exit::Repairable;
-        has_loss |= check.exit == Exit::Repairable && !check.missing.is_empty();
+        let needs_repair = check.exit == Exit::Repairable && !is_cut_off;
+        has_damage |= needs_repair;
+        has_loss |= needs_repair && !check.missing.is_empty();
         let mut json = check.json;
         json["restorable"] = json!(exit != Exit::TooFew);
         Ok(Line { exit, state, details, json })
@@ -163,10 +166,15 @@ impl Check {
             "shares": super::shares_as_json(candidates, &set),
         });
         let explain = |error| candidates.explain(context.session(), error, Some(&set)).message;
+        let unreached = candidates.unreached(Some(&set));
         let conclusion = match (verdict.shortfall, verdict.repair_obstacle, &command) {
             (None, Some(obstacle), _) => format!(
                 "The file can be restored, but not repaired from these shares: {}.",
                 explain(obstacle)
+            ),
+            (None, _, Some(command)) if !unreached.is_empty() => format!(
+                "The file can be restored. {} could not be reached, which shows no loss, so try again. If it is gone for good:\n  {command}",
+                listed(unreached, 10)
             ),
             (None, _, Some(command)) => {
                 format!("The file can be restored. Mend the damage with:\n  {command}")

@@ -21,7 +21,7 @@ pub type Environment = dyn Fn(&str) -> Option<OsString> + Send + Sync;
 
 const TEXT_FIELDS: [&str; 6] =
     ["endpoint", "region", "bucket", "access_key_id", "secret_access_key", "session_token"];
-const SWITCHES: [&str; 2] = ["allow_http", "instance_credentials"];
+const SWITCHES: [&str; 3] = ["allow_http", "instance_credentials", "virtual_hosted"];
 
 #[derive(Default)]
 pub struct Config {
@@ -36,6 +36,7 @@ pub struct Config {
 pub struct Entry {
     pub texts: BTreeMap<String, Text>,
     pub switched_on: Vec<String>,
+    pub max_parts: Option<u64>,
 }
 
 pub enum Text {
@@ -182,8 +183,12 @@ fn entry(fields: Table) -> Result<Entry, String> {
             let text = text(value)
                 .ok_or(format!("`{field}` must be \"text\" or {{ env = \"VARIABLE\" }}"))?;
             entry.texts.insert(field, text);
+        } else if field == "max_parts" {
+            let most = value.as_integer().filter(|most| (1..=10_000).contains(most));
+            entry.max_parts =
+                Some(most.ok_or("`max_parts` must be a number from 1 to 10000")? as u64);
         } else {
-            let known = [&TEXT_FIELDS[..], &SWITCHES].concat().join(", ");
+            let known = [&TEXT_FIELDS[..], &SWITCHES, &["max_parts"]].concat().join(", ");
             return Err(format!("unknown field `{field}`; the fields are {known}"));
         }
     }

@@ -13,11 +13,18 @@ use std::io::{self, PipeReader, PipeWriter};
 /// Carries plaintext from one thread to another, and so never touches a disk.
 pub fn pipe() -> io::Result<(PipeReader, PipeWriter)> {
     let (reader, writer) = io::pipe()?;
-    // With room for a stripe, the threads seldom wait for each other.
-    #[cfg(target_os = "linux")]
-    let _ = rustix::pipe::fcntl_setpipe_size(&writer, 1 << 20);
+    widen_pipe(&writer);
     Ok((reader, writer))
 }
+
+/// With room for a stripe, a pipe's two ends seldom wait for each other.
+#[cfg(target_os = "linux")]
+pub fn widen_pipe(end: impl std::os::fd::AsFd) {
+    let _ = rustix::pipe::fcntl_setpipe_size(end, 1 << 20);
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn widen_pipe<End>(_: End) {}
 
 /// Makes the next reading of a synced file come from its device, where the system offers that.
 pub fn drop_from_cache(path: &std::path::Path) {

@@ -1,26 +1,26 @@
 //! Storage sites, behind one interface that the commands use for every kind.
 
 mod folder;
+mod remote;
 mod s3;
+mod sftp;
 pub mod share_name;
+mod sites;
 
 use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::SystemTime;
 
 use sake_engine::stream::Source;
 
-use folder::Folder;
-use s3::Stores;
-pub use s3::{MOST_PARTS, PART_LENS, Pace};
-
-use crate::config::Vault;
-use crate::failure::{Exit, Outcome, cannot};
+pub use self::remote::Remotes;
+pub use self::s3::{ARCHIVED, PART_LENS};
+pub use self::sites::{Place, Sites};
+use crate::failure::{Outcome, cannot};
 use crate::local::draft::Existing;
-use crate::parallel;
 
 /// A place that holds files by name.
 pub trait Site: Send + Sync {
@@ -33,7 +33,7 @@ pub trait Site: Send + Sync {
     /// Equal for two ways of naming one site. May fail if there is no such site.
     fn identity(&self) -> io::Result<OsString>;
 
-    /// Equal for sites that would be lost together: the file system, or the bucket.
+    /// Equal for sites that would be lost together: the file system, the bucket or the host.
     fn medium(&self) -> Option<OsString>;
 
     /// The file that `file` leads to, and its site, if it is a link.
@@ -42,7 +42,14 @@ pub trait Site: Send + Sync {
     }
 
     /// Where a file is on this machine, if it is.
-    fn local_path(&self, file: &OsStr) -> Option<PathBuf>;
+    fn local_path(&self, _file: &OsStr) -> Option<PathBuf> {
+        None
+    }
+
+    /// Whether a request to it was given up for an outage, so that its files may well be sound.
+    fn is_unreachable(&self) -> bool {
+        false
+    }
 
     /// Why no file here can have this name, if so.
     fn objection_to(&self, file: &OsStr) -> Option<String>;
@@ -83,97 +90,7 @@ pub trait Draft: Write + Send {
     fn publish(self: Box<Self>, existing: Existing) -> io::Result<()>;
 }
 
-/// What an argument names: a site, and perhaps one file there.
-pub struct Place {
-    pub site: Arc<dyn Site>,
-    pub file: Option<OsString>,
-}
-
-/// Turns arguments into sites.
-pub struct Sites(Stores);
-
-impl Sites {
-    pub fn new(config_file: Option<PathBuf>) -> Self {
-        Self(Stores::new(config_file))
-    }
-
-    /// The one that was given on the command line.
-    pub fn config_file(&self) -> Option<&Path> {
-        self.0.config_file.as_deref()
-    }
-
-    pub fn vault(&self, name: &str) -> Outcome<&Vault> {
-        self.0.config()?.vault(name).map_err(|problem| Exit::Usage.because(problem))
-    }
-
-    pub fn pace(&self) -> &Pace {
-        &self.0.pace
-    }
-
-    pub fn site(&self, argument: &OsStr) -> Outcome<Arc<dyn Site>> {
-        if crate::local::input::is_dash(argument) {
-            return Err(Exit::Usage.because(
-                "shares cannot pass through standard input or output; name a file or a site",
-            ));
-        }
-        Ok(match self.0.find(argument)? {
-            Some(store) => Arc::new(store),
-            None => Arc::new(Folder::new(argument.into())),
-        })
-    }
-
-    /// Shares or sites. What does not exist counts as a site only if sites are `expected`.
-    pub fn places(&self, arguments: &[OsString], sites_expected: bool) -> Outcome<Vec<Place>> {
-        // All are checked before the first is contacted.
-        let stores = arguments.iter().map(|argument| self.0.find(argument));
-        let stores = stores.collect::<Outcome<Vec<_>>>()?;
-        let places = parallel::map(arguments.iter().zip(stores), |(argument, store)| match store {
-            Some(store) => Ok(store.into_place(argument, sites_expected)),
-            None => self.local_place(argument, sites_expected),
-        });
-        places.into_iter().collect()
-    }
-
-    fn local_place(&self, argument: &OsStr, sites_expected: bool) -> Outcome<Place> {
-        let (site, path) = (self.site(argument)?, Path::new(argument));
-        let is_site = if path.exists() {
-            path.is_dir()
-        } else {
-            sites_expected && !share_name::has_suffix(argument)
-        };
-        Ok(match (path.parent(), path.file_name()) {
-            (Some(folder), Some(file)) if !is_site => {
-                Place { site: Arc::new(Folder::new(folder.into())), file: Some(file.into()) }
-            }
-            _ => Place { site, file: None },
-        })
-    }
-
-    /// Sites to write to. Each must exist, and none may be another under a second name.
-    pub fn distinct<'a>(
-        &self,
-        arguments: impl IntoIterator<Item = &'a OsStr>,
-    ) -> Outcome<Vec<Arc<dyn Site>>> {
-        let mut sites: Vec<(Arc<dyn Site>, OsString)> = Vec::new();
-        for argument in arguments {
-            let site = self.site(argument)?;
-            let identity = site
-                .identity()
-                .map_err(|cause| cannot(format!("use site {}", site.label()), &cause))?;
-            if let Some((twin, _)) = sites.iter().find(|(_, known)| *known == identity) {
-                return Err(Exit::Usage.because(format!(
-                    "{} and {} are the same site, which would hold two shares; give each share a site of its own",
-                    twin.label(),
-                    site.label()
-                )));
-            }
-            sites.push((site, identity));
-        }
-        Ok(sites.into_iter().map(|(site, _)| site).collect())
-    }
-}
-
-/// The sites that lie on one file system or bucket with another, or one inside another.
+/// The sites that lie on one file system, bucket or host with another, or one inside another.
 pub fn sharing_a_fate(sites: &[&dyn Site]) -> Vec<String> {
     let facts = |site: &&dyn Site| {
         (site.medium(), site.local_path("".as_ref()).and_then(|path| path.canonicalize().ok()))

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Value, json};
 
-use crate::failure::{Exit, Failure, Outcome, cannot};
+use crate::failure::{Exit, Failure, Outcome, Unreachable, cannot};
 use crate::parallel::lock;
 use crate::text::escape_controls;
 
@@ -19,11 +19,12 @@ pub struct Console {
     warnings: Mutex<(Vec<String>, HashSet<String>)>,
     /// Which of many sets is being worked on, for the progress bar.
     step: Mutex<String>,
+    unreachable: Unreachable,
 }
 
 impl Console {
-    pub fn new(json: bool, quiet: bool) -> Self {
-        Self { json, quiet, warnings: Mutex::default(), step: Mutex::default() }
+    pub fn new(json: bool, quiet: bool, unreachable: Unreachable) -> Self {
+        Self { json, quiet, warnings: Mutex::default(), step: Mutex::default(), unreachable }
     }
 
     pub fn is_quiet(&self) -> bool {
@@ -33,6 +34,7 @@ impl Console {
     /// Prints a command's result in the form that was asked for.
     pub fn result(&self, text: impl Display, mut json: Value) -> Outcome {
         json["warnings"] = json!(lock(&self.warnings).0);
+        json["unreachable"] = json!(self.unreachable.take());
         match (self.json, self.quiet) {
             (true, _) => print(format!("{json:#}\n").as_bytes()),
             (false, false) => print(escape_controls(&text.to_string(), true).as_bytes()),

@@ -121,9 +121,20 @@ impl Desk {
             .parent()
             .map(PathBuf::from)
             .into_iter()
+            .chain([self.path("bin")])
             .chain(std::env::split_paths(&folders));
         command.env("PATH", std::env::join_paths(sake_first).unwrap());
         command
+    }
+
+    /// Puts a shell script on the PATH. A shell writes it, since a file that this process has open
+    /// for writing while another test forks could not be run.
+    pub fn install(&self, name: &str, script: &str) {
+        self.write("script", format!("#!/bin/sh\n{script}\n"));
+        self.shell(&format!(
+            "mkdir -p bin && cp script bin/{name} && chmod +x bin/{name} && rm script"
+        ))
+        .exits(0);
     }
 
     pub fn command(&self, words: &str) -> Command {
@@ -181,10 +192,15 @@ pub fn record(n: usize, stripe: usize) -> usize {
 }
 
 /// Says so past the test runner's capture if `probe` fails here, as for want of a tool or of root.
+/// With `SAKE_TEST_EVERY_SERVER` set, a program that `command -v` does not find fails the test.
 pub fn can(desk: &Desk, probe: &str) -> bool {
     use std::io::Write;
     let works = desk.shell(probe).exit == Some(0);
     if !works {
+        assert!(
+            std::env::var_os("SAKE_TEST_EVERY_SERVER").is_none() || !probe.contains("command -v"),
+            "`{probe}` failed"
+        );
         writeln!(std::io::stderr().lock(), "NOT RUN: a test needs `{probe}`").unwrap();
     }
     works

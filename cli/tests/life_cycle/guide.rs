@@ -1,20 +1,15 @@
-use std::os::unix::fs::PermissionsExt;
-
 use super::*;
 
 #[test]
 fn every_command_of_the_guide_runs_as_printed() {
     let guide = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/guide.md"));
     let desk = Desk::new();
-    desk.shell("mkdir -p bin Documents/letters .config/sake").exits(0);
+    desk.shell("mkdir -p Documents/letters .config/sake").exits(0);
     desk.write("Documents/letters/first", random_bytes(5000));
-    desk.write("bin/pg_dump", "#!/bin/sh\necho rows of $1\n");
+    desk.install("pg_dump", "echo rows of $1");
     // A fixed day, so that the test also passes at midnight.
-    desk.write("bin/date", "#!/bin/sh\necho 2026-12-31\n");
-    for program in ["bin/pg_dump", "bin/date"] {
-        std::fs::set_permissions(desk.path(program), PermissionsExt::from_mode(0o755)).unwrap();
-    }
-    let (mut script, mut language) = (String::from("set -e; PATH=$HOME/bin:$PATH\n"), "");
+    desk.install("date", "echo 2026-12-31");
+    let (mut script, mut language) = (String::from("set -e\n"), "");
     for line in guide.lines() {
         let step = match (line.strip_prefix("```"), language) {
             (Some(next), _) => {

@@ -12,7 +12,7 @@ fn a_scrub_gives_each_set_a_line_and_exits_with_the_worst() {
     desk.run("verify a --all").exits(4).says("3 not restorable");
     desk.run("verify d e --all").exits(4).says("no set was found");
     desk.run("verify a b c nowhere --all").exits(1).says("nowhere").says("3 sound");
-    desk.run("verify a b nowhere --all").exits(3).says("3 damaged");
+    desk.run("verify a b nowhere --all").exits(3).says("3 not all reached");
 
     scratch(&desk, "b/y.2.sake");
     scrub("-q").exits(3).says("y: damaged: b/y.2.sake");

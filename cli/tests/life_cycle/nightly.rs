@@ -77,7 +77,7 @@ fn a_recipient_locks_a_set_that_only_an_identity_or_another_slot_opens() {
 #[test]
 fn keys_pass_between_age_and_sake() {
     let desk = Desk::new();
-    if !can(&desk, "age-keygen -o theirs") {
+    if !can(&desk, "command -v age && age-keygen -o theirs") {
         return;
     }
     desk.write("in", random_bytes(1000));

@@ -15,7 +15,6 @@ fn join_fetches_k_shares_and_a_range_only_its_stripes() {
         }
     };
     clouds.restores(ALL);
-    assert_eq!(clouds.proxy(1).seen(Seen::is_download).len(), 1);
     assert_sent(8);
     let start = 6 * SEGMENT - 5;
     let part = clouds.run(&format!("join {ALL} --key key -o - --range {start}:10")).exits(0);
@@ -55,7 +54,7 @@ fn a_site_that_goes_bad_in_mid_file_is_dropped_for_another() {
             .proxy(1)
             .inject(move |seen| seen.is_download().then(|| first.take().unwrap_or(later)));
         clouds.proxy(3).inject(|_| None);
-        clouds.restores(ALL).says("s1:in.1.sake").says(cause);
+        clouds.restores(&format!("{ALL} --connections 1")).says("s1:in.1.sake").says(cause);
         assert!(clouds.proxy(3).bytes_sent() < 6 * SEGMENT, "the spare serves only the rest");
     }
 }
@@ -66,7 +65,7 @@ fn a_broken_download_resumes_at_its_offset_however_often() {
     clouds.proxy(1).inject(|_| Some(Fault::CutAfter(SEGMENT / 2)));
     clouds.run(&format!("verify {ALL} --key key")).exits(0);
     clouds.proxy(1).inject(|_| Some(Fault::CutAfter(SEGMENT / 2)));
-    clouds.restores("s1: s2: --name in");
+    clouds.restores("s1: s2: --name in --connections 1");
     let requests = clouds.proxy(1).seen(Seen::is_download);
     assert!(requests.len() > 7 && requests.is_sorted_by_key(|seen| seen.range), "{requests:?}");
     assert!(clouds.proxy(1).bytes_sent() < 5 * SEGMENT);
@@ -81,7 +80,11 @@ fn a_slow_site_that_is_needed_is_waited_for_from_the_byte_reached() {
         (first, _) if first < SEGMENT => Some(Fault::CutAfter(2 * SEGMENT + 1000)),
         _ => Some(Fault::Crawl(5000)),
     });
-    assert_eq!(clouds.restores("s1: s2: --name in").stderr, "");
+    // The spare has lost that stripe.
+    clouds.edit(clouds.stores[2].object("in.3.sake").to_str().unwrap(), |share| {
+        share[record(3, 2) + 500] ^= 1
+    });
+    clouds.restores(&format!("{ALL} --connections 1"));
     let from_the_start = |seen: &Seen| seen.is_download() && seen.range.unwrap().0 < SEGMENT;
     assert_eq!(clouds.proxy(1).seen(from_the_start).len(), 1);
 }
@@ -115,9 +118,11 @@ fn too_few_working_sites_leave_no_output() {
     clouds
         .proxy(1)
         .inject(|seen| seen.is_download().then_some(Fault::Refuse(500, "InternalError")));
-    clouds.run("join s1: s2: --name in --key key -o out").exits(4).says("the store is failing");
+    clouds
+        .run("join s1: s2: --name in --key key -o out --retry-for 1")
+        .exits(4)
+        .says("the store is failing");
     assert!(!clouds.path("out").exists());
-    assert_eq!(clouds.proxy(1).seen(Seen::is_download).len(), 3 + 3 + 7);
 }
 
 #[test]

@@ -108,6 +108,6 @@ fn a_list_and_a_scrub_of_many_sets_list_each_site_once() {
     for command in ["list", "verify --all"] {
         clouds.proxy(1).inject(|_| None);
         clouds.run(&format!("{command} s1: s2: s3:")).exits(0).says("z");
-        assert_eq!(clouds.proxy(1).seen(|seen| seen.query.contains("list-type")).len(), 1);
+        assert_eq!(clouds.proxy(1).seen(Seen::is_listing).len(), 1);
     }
 }

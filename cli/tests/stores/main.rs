@@ -1,12 +1,18 @@
-//! The `sake` binary on S3 stores that each test starts on loopback.
+//! The `sake` binary on S3 stores, SFTP servers and rclone remotes that each test starts on loopback.
 #![cfg(unix)]
 
 #[path = "../common/mod.rs"]
 mod common;
 mod downloads;
+mod every_kind;
 mod flows;
 mod naming;
+mod outages;
+mod programs;
+mod rclone;
+mod replies;
 mod server;
+mod sftp;
 mod uploads;
 
 use std::fs;
@@ -68,4 +74,12 @@ impl Clouds {
             assert_eq!(fs::read_dir(store.object("")).unwrap().count(), 0);
         }
     }
+}
+
+/// A split of `in` that has been given all its input but the end.
+fn split_in_progress(desk: &Desk, sites: &str) -> std::process::Child {
+    let mut split = desk.command(&format!("split - {sites} --name in --key key"));
+    let mut split = split.stdin(std::process::Stdio::piped()).spawn().unwrap();
+    std::io::Write::write_all(split.stdin.as_mut().unwrap(), &desk.read("in")).unwrap();
+    split
 }

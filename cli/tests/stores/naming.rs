@@ -52,6 +52,8 @@ fn the_config_file_works_as_editors_save_it_and_can_point_to_variables() {
             .shell(&format!("MY_SECRET={SECRET} sake list mine:bucket/p --config mine.toml"))
             .exits(0);
     }
+    hides_secrets(clouds.shell("MY_SECRET=x sake list mine:id:hush@bucket --config mine.toml"))
+        .exits(2);
     clouds
         .shell(&format!("MY_SECRET={SECRET} SAKE_CONFIG=mine.toml sake list mine:bucket"))
         .exits(0);
@@ -69,6 +71,7 @@ fn a_mistake_in_the_config_file_is_named_without_its_value() {
         (entry.clone() + "session_token = { evn = \"hush\" }", "`session_token` must be"),
         (entry.replace("http://", "http://id:hush@"), "with no login"),
         (entry.replace("hush-hush", "hush\\nhush"), "`secret_access_key` holds a character"),
+        (entry.clone() + "max_parts = \"hush\"", "`max_parts` must be a number"),
         (format!("version = 2\n{entry}"), "upgrade sake"),
     ] {
         clouds.write(CONFIG, text);

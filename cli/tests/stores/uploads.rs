@@ -1,18 +1,9 @@
 use std::io::Write;
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Stdio};
 
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::*;
-
-/// A split that has opened its uploads, and waits for more input.
-fn split_in_progress(clouds: &Clouds, sites: &str) -> Child {
-    let mut split = clouds.command(&format!("split - {sites} --name in --key key"));
-    let mut split = split.stdin(Stdio::piped()).spawn().unwrap();
-    split.stdin.as_mut().unwrap().write_all(&clouds.read("in")).unwrap();
-    split
-}
 
 #[test]
 fn parts_are_equal_but_for_the_last_and_a_failed_one_is_sent_again() {
@@ -35,12 +26,14 @@ fn parts_are_equal_but_for_the_last_and_a_failed_one_is_sent_again() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn an_upload_takes_under_32_mib_a_site() {
+fn an_upload_takes_under_64_mib_a_site() {
     let clouds = Clouds::new(2, 4 * MIB);
+    let slow = Fault::Distant(std::time::Duration::ZERO, 8 << 20);
+    clouds.stores.iter().for_each(|store| store.proxy.inject(move |_| Some(slow)));
     let peak = |sites| {
         let mut split = split_in_progress(&clouds, sites);
         let (mut pipe, more) = (split.stdin.take().unwrap(), clouds.read("in"));
-        (0..24).for_each(|_| pipe.write_all(&more).unwrap());
+        (0..36).for_each(|_| pipe.write_all(&more).unwrap());
         let status = fs::read_to_string(format!("/proc/{}/status", split.id())).unwrap();
         kill_process(Pid::from_child(&split), Signal::TERM).unwrap();
         split.wait().unwrap();
@@ -49,27 +42,26 @@ fn an_upload_takes_under_32_mib_a_site() {
     };
     // The second store's cost, without the code and threads that come with the first.
     let (one, two) = (peak("s1: a"), peak("s1: s2:"));
-    assert!(two < one + 32 * MIB, "{one} and {two}");
-    assert!(two < peak("a b") + 2 * 32 * MIB + 16 * MIB, "{two}");
+    assert!(two < one + 64 * MIB, "{one} and {two}");
+    assert!(two < peak("a b") + 2 * 64 * MIB + 16 * MIB, "{two}");
 }
 
 #[test]
 fn a_site_that_fails_completes_nothing_and_aborts_every_upload() {
-    let clouds = Clouds::new(3, 1000);
+    let clouds = Clouds::new(3, 21 * MIB);
     clouds.proxy(3).inject(|seen| seen.is_part().then_some(Fault::Refuse(500, "InternalError")));
     clouds
-        .run("split in s1: a s2: s3: --key key")
+        .run("split in s1: a s2: s3: --key key --retry-for 1")
         .exits(1)
         .says("s3:in.4.sake: the store is failing");
-    assert_eq!(clouds.proxy(3).seen(Seen::is_part).len(), 7);
-    assert_eq!(clouds.proxy(1).seen(Seen::is_part).len(), 1);
+    assert!(clouds.proxy(1).seen(Seen::publishes).is_empty());
     assert!(clouds.files("a").is_empty());
     clouds.assert_nothing_is_left();
 }
 
 #[test]
 fn a_signal_aborts_the_open_uploads() {
-    let clouds = Clouds::new(2, 20 * MIB);
+    let clouds = Clouds::new(2, 24 * MIB);
     clouds.proxy(2).inject(|seen| seen.is_part().then_some(Fault::Silent));
     let mut split = split_in_progress(&clouds, "s1: s2:");
     assert!(clouds.stores.iter().all(|store| store.open_uploads() == 1));
@@ -82,7 +74,7 @@ fn a_signal_aborts_the_open_uploads() {
 #[test]
 #[cfg(target_os = "linux")]
 fn ctrl_c_aborts_the_open_uploads() {
-    let clouds = Clouds::new(2, 1000);
+    let clouds = Clouds::new(2, 11 * MIB);
     let (sender, parts) = std::sync::mpsc::channel();
     clouds.proxy(2).inject(move |seen| {
         seen.is_part().then(|| sender.send(()).map(|()| Fault::Silent).ok())?
@@ -99,7 +91,7 @@ fn ctrl_c_aborts_the_open_uploads() {
 
 #[test]
 fn a_failed_completion_says_what_exists_and_the_way_out_works() {
-    let clouds = Clouds::new(3, 1000);
+    let clouds = Clouds::new(3, 16 * MIB);
     fs::rename(clouds.path(CONFIG), clouds.path("my sites")).unwrap();
     let denied = Fault::Refuse(403, "AccessDenied");
     clouds
@@ -110,7 +102,8 @@ fn a_failed_completion_says_what_exists_and_the_way_out_works() {
             "sake split in \"s1:it's\" 's2:a b' s3: --key key --config 'my sites' {flags}"
         ))
     };
-    split("--name all").exits(1).says("delete these and split again");
+    split("--name all").exits(1).says("access denied");
+    assert!(!clouds.stores[0].object("it's/all.1.sake").exists(), "too few shares are taken back");
     let ran = split("-k 2")
         .exits(1)
         .says("upload of s2:a b/in.2.sake could not be aborted")
@@ -121,12 +114,56 @@ fn a_failed_completion_says_what_exists_and_the_way_out_works() {
 }
 
 #[test]
-fn a_completion_whose_answer_is_lost_counts() {
-    let clouds = Clouds::new(2, 1000);
-    let mut lost = Some(Fault::LoseAnswer);
-    clouds.proxy(1).inject(move |seen| lost.take_if(|_| seen.is_completion()));
-    assert!(!clouds.run("split in s1: s2: -k 2 --key key").exits(0).stderr.contains("warning"));
-    clouds.restores("s1: s2: --name in");
+fn a_write_whose_answer_is_lost_counts() {
+    for len in [1000, 11 * MIB] {
+        let clouds = Clouds::new(2, len);
+        let mut lost = Some(Fault::LoseAnswer);
+        clouds.proxy(1).inject(move |seen| lost.take_if(|_| seen.publishes()));
+        assert!(!clouds.run("split in s1: s2: -k 2 --key key").exits(0).stderr.contains("warning"));
+        clouds.restores("s1: s2: --name in");
+    }
+}
+
+#[test]
+fn a_small_share_takes_one_request_and_waits_for_all_sites() {
+    let clouds = Clouds::new(2, MIB);
+    let mut listings = 0;
+    clouds.proxy(2).inject(move |_| {
+        listings += 1;
+        (listings > 1).then_some(Fault::Refuse(403, "AccessDenied"))
+    });
+    clouds.run("split in s1: s2: --key key").exits(1);
+    assert!(clouds.proxy(1).seen(|seen| !seen.is_listing()).is_empty());
+    clouds.run("split in s1: a --key key").exits(0);
+    assert_eq!(clouds.proxy(1).seen(|seen| !seen.is_listing()).len(), 1);
+    clouds.restores("s1: a --name in");
+}
+
+#[test]
+fn connections_sets_how_many_parts_and_ranges_are_under_way() {
+    let (clouds, delay) = (Clouds::new(1, 42 * MIB), std::time::Duration::from_secs(600));
+    clouds.run("split in s1:done a --key key").exits(0);
+    let (split, join) = ("split in s1: b --key key", "join s1:done a --name in --key key -o out");
+    for (command, flag, expected) in
+        [(split, "", 5), (split, "--connections 2", 2), (join, "", 7), (join, "--connections 3", 2)]
+    {
+        // The first range arrives, and the others never do.
+        let is_held =
+            |seen: &Seen| seen.is_part() || seen.is_download() && seen.range.unwrap().0 > SEGMENT;
+        clouds.proxy(1).inject(move |seen| is_held(seen).then_some(Fault::Delay(delay)));
+        let mut child = clouds.command(&format!("{command} {flag}")).spawn().unwrap();
+        while clouds.proxy(1).seen(is_held).len() < expected {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+        std::thread::sleep(std::time::Duration::from_millis(500));
+        child.kill().and_then(|()| child.wait()).unwrap();
+        // A download asks for one more once its first range has been read.
+        assert!(
+            clouds.proxy(1).seen(is_held).len() <= expected + usize::from(command == join),
+            "{command} {flag}"
+        );
+    }
 }
 
 #[test]
@@ -148,7 +185,7 @@ fn split_never_replaces_a_share() {
 
     let at_the_last_moment = taken.clone();
     clouds.proxy(2).inject(move |seen| {
-        if seen.is_completion() {
+        if seen.publishes() {
             fs::write(&at_the_last_moment, "theirs").unwrap();
         }
         None
@@ -161,7 +198,7 @@ fn another_refusal_does_not_switch_the_guard_against_overwriting_off() {
     let clouds = Clouds::new(1, 1000);
     clouds.proxy(1).inject(|seen| seen.is_conditional.then_some(Fault::Refuse(400, "InvalidPart")));
     clouds.run("split in s1: a --key key").exits(1).says("InvalidPart");
-    assert!(clouds.proxy(1).seen(Seen::is_completion).iter().all(|seen| seen.is_conditional));
+    assert!(clouds.proxy(1).seen(Seen::publishes).iter().all(|seen| seen.is_conditional));
 }
 
 #[test]
@@ -171,6 +208,6 @@ fn a_store_without_conditional_writes_still_takes_shares() {
         .proxy(1)
         .inject(|seen| seen.is_conditional.then_some(Fault::Refuse(501, "NotImplemented")));
     clouds.run("split in s1: a --key key").exits(0);
-    assert_eq!(clouds.proxy(1).seen(Seen::is_completion).len(), 2);
+    assert_eq!(clouds.proxy(1).seen(Seen::publishes).len(), 2);
     clouds.restores("s1: a --name in");
 }

@@ -73,7 +73,7 @@ pub fn ratios(results: &FileResults) -> Table {
 }
 
 pub fn footprint(results: &FileResults) -> Table {
-    let caption = "Single runs. The stores are s3s-fs servers on loopback, which share the cores with the command and add no latency.";
+    let caption = "Single runs. The stores are s3s-fs servers on loopback, which share the cores with the command, and add no latency unless it is stated.";
     let mut table = Table::new("Memory, storage and stores", caption, ["Case", "Measured"]);
     let display = |bytes: u64| size::display(bytes as usize);
     for peak in &results.peaks {
@@ -114,6 +114,25 @@ pub fn footprint(results: &FileResults) -> Table {
                 format!("{seconds:.2} s, {ratio:.2}× one share's time on the line"),
             ]);
         }
+        if let Some(distant) = &stores.distant {
+            let setting = format!(
+                "{} ms away at {}/s a connection",
+                distant.latency_millis,
+                display(distant.connection_bytes_a_second)
+            );
+            for (job, nanos) in
+                [("Split to", distant.split_nanos), ("Join from", distant.join_nanos)]
+            {
+                let (share, speed) = (
+                    stores.share_bytes as f64 / 1e6,
+                    stores.share_bytes as f64 * 1e3 / nanos as f64,
+                );
+                table.push([
+                    format!("{job} a store {setting}, a share of {share:.0} MB"),
+                    format!("{speed:.1} MB/s"),
+                ]);
+            }
+        }
     }
     table
 }
@@ -128,7 +147,7 @@ pub fn machine(results: &FileResults) -> Table {
 mod tests {
     use super::*;
     use crate::results::file_runs::tests::with_speeds;
-    use crate::results::file_runs::{Disk, StoreTimes};
+    use crate::results::file_runs::{Disk, DistantTimes, StoreTimes};
 
     #[test]
     fn each_place_is_compared_within_itself() {
@@ -156,8 +175,15 @@ mod tests {
             split_nanos: 12_500_000_000,
             join_nanos: 10_000_000_000,
             silent_join_nanos: 12_000_000_000,
+            distant: Some(DistantTimes {
+                latency_millis: 75,
+                connection_bytes_a_second: 4,
+                split_nanos: 8000,
+                join_nanos: 5000,
+            }),
         });
         let rows = footprint(&results).rows;
+        assert_eq!([&rows[4][1], &rows[5][1]], ["12.5 MB/s", "20.0 MB/s"]);
         assert_eq!(rows[0][1], "5/3 of the input +0.000%");
         assert!(
             rows[1][0].contains("10 B/s") && rows[1][1].starts_with("12.50 s, 1.25×"),

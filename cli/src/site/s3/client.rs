@@ -1,31 +1,28 @@
-//! One bucket's requests, with their time limits and retries.
+//! Signs one bucket's requests, and gives them their time limits and retries.
+//!
+//! `object_store` supplies the signatures and the credentials. The requests are in `requests.rs`,
+//! because its own hide answers that matter here, and cannot carry `Content-MD5`.
 
-use std::ops::Range;
 use std::panic;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 use std::time::Duration;
 
-use bytes::Bytes;
-use object_store::aws::{AmazonS3, AmazonS3Builder};
-use object_store::client::{HttpClient, HttpConnector};
-use object_store::path::Path as Key;
-use object_store::{ClientOptions, GetOptions, GetResult, ObjectStore, RetryConfig};
+use http::Method;
+use object_store::aws::{AmazonS3Builder, AwsAuthorizer, AwsCredentialProvider};
+use object_store::client::{HttpClient, HttpConnector, HttpRequestBody, HttpResponse};
+use object_store::{ClientOptions, RetryConfig};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use tokio::runtime::{Builder, Runtime};
-use zeroize::Zeroizing;
+use tokio::time::{sleep, timeout};
 
-use super::Pace;
-use super::network::while_moving;
+use super::answers::of_connection;
 use super::settings::{AccessKeys, Settings};
-use super::trouble::Trouble;
+use crate::site::remote::{Backoff, Kind, Link, Trouble};
 use crate::text::root_cause;
 
-pub const READ_SILENCE: Duration = Duration::from_secs(15);
-/// Writes may be silent for longer: we cannot see the system sending what it has buffered, and stores
-/// take their time to complete an upload.
-pub const WRITE_SILENCE: Duration = Duration::from_secs(120);
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
-const PATIENT_RETRIES: u32 = 6;
-const HURRIED_RETRIES: u32 = 2;
+/// What a signature expects to be escaped.
+const IN_QUERY: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+const IN_PATH: &AsciiSet = &IN_QUERY.remove(b'/');
 
 static RUNTIME: LazyLock<std::io::Result<Runtime>> = LazyLock::new(|| {
     let build = || {
@@ -46,12 +43,38 @@ static RUNTIME: LazyLock<std::io::Result<Runtime>> = LazyLock::new(|| {
 });
 
 pub struct Client {
-    pub s3: AmazonS3,
     pub runtime: &'static Runtime,
-    pub pace: Arc<Pace>,
+    pub link: Link,
     /// The provider and the bucket.
     pub identity: String,
-    secrets: Vec<Zeroizing<String>>,
+    pub bucket: String,
+    pub most_parts: u64,
+    url: String,
+    region: String,
+    http: HttpClient,
+    credentials: AwsCredentialProvider,
+}
+
+pub struct Request<'a> {
+    pub method: Method,
+    /// Empty for the bucket itself.
+    pub key: &'a str,
+    pub query: Vec<(&'static str, &'a str)>,
+    pub headers: Vec<(&'static str, String)>,
+    /// With its SHA-256, unless it is in one piece.
+    pub body: (HttpRequestBody, Option<&'a [u8]>),
+}
+
+impl<'a> Request<'a> {
+    pub fn new(method: Method, key: &'a str) -> Self {
+        Self {
+            method,
+            key,
+            query: Vec::new(),
+            headers: Vec::new(),
+            body: (HttpRequestBody::empty(), None),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -63,61 +86,34 @@ impl HttpConnector for Connector {
     }
 }
 
-/// Counts the failures in a row of one request.
-#[derive(Default)]
-pub struct Backoff {
-    retries: u32,
-    was_silent: bool,
-}
-
-impl Backoff {
-    /// Waits before the next try, or hands the trouble back if there is to be none.
-    pub async fn pause(&mut self, trouble: Trouble, pace: &Pace) -> Result<(), Trouble> {
-        let most = if pace.allowance().is_some() { HURRIED_RETRIES } else { PATIENT_RETRIES };
-        let is_silent = matches!(trouble, Trouble::Silent(_));
-        if !trouble.is_transient() || self.retries >= most || is_silent && self.was_silent {
-            return Err(trouble);
-        }
-        tokio::time::sleep(FIRST_PAUSE * (1 << self.retries)).await;
-        self.retries += 1;
-        self.was_silent |= is_silent;
-        Ok(())
-    }
-}
-
 impl Client {
     pub fn new(
         settings: &Settings,
         bucket: &str,
         http: HttpClient,
-        pace: Arc<Pace>,
+        link: Link,
     ) -> Result<Self, String> {
         let mut builder = AmazonS3Builder::new()
             .with_bucket_name(bucket)
-            .with_region(&settings.region)
-            .with_disable_bulk_delete(true)
-            .with_http_connector(Connector(http))
-            // We retry ourselves. `object_store` has one budget of retries for a whole download,
-            // however long, and does not notice a connection that has stalled.
+            .with_http_connector(Connector(http.clone()))
             .with_retry(RetryConfig { max_retries: 0, ..Default::default() });
-        if let Some(endpoint) = &settings.endpoint {
-            builder = builder.with_endpoint(endpoint.as_str());
-        }
-        let mut secrets = Vec::new();
         // Without keys the builder turns to the instance's metadata.
         if let Some(AccessKeys { id, secret, token }) = &settings.keys {
             builder = builder.with_access_key_id(&**id).with_secret_access_key(&**secret);
             if let Some(token) = token {
                 builder = builder.with_token(&**token);
             }
-            secrets.extend([id, secret].into_iter().chain(token).cloned());
         }
         Ok(Self {
-            s3: builder.build().map_err(|error| root_cause(&error))?,
+            url: settings.bucket_url(bucket)?,
+            credentials: builder.build().map_err(|error| root_cause(&error))?.credentials().clone(),
             runtime: RUNTIME.as_ref().map_err(|cause| format!("cannot start threads: {cause}"))?,
-            pace,
             identity: format!("s3 {}/{bucket}", settings.provider()),
-            secrets,
+            bucket: bucket.into(),
+            most_parts: settings.most_parts,
+            region: settings.region.clone(),
+            link,
+            http,
         })
     }
 
@@ -125,63 +121,79 @@ impl Client {
         self.runtime.block_on(work)
     }
 
-    /// One try.
-    pub async fn attempt<T>(
+    /// One try. It fails unless the status is one of success.
+    pub async fn send(
         &self,
-        silence: Duration,
-        request: impl Future<Output = object_store::Result<T>>,
-    ) -> Result<T, Trouble> {
-        while_moving(silence, request).await?.map_err(|error| {
-            Trouble::within(&error).unwrap_or_else(|| {
-                let hide =
-                    |text: String, secret: &Zeroizing<String>| text.replace(&**secret, "***");
-                let cause = self.secrets.iter().fold(root_cause(&error), hide);
-                Trouble::Garbled(cause.chars().take(200).collect())
-            })
-        })
+        Request { method, key, query, headers, body: (body, sha256) }: Request<'_>,
+    ) -> Result<HttpResponse, Trouble> {
+        let mut url = self.url.clone();
+        if !key.is_empty() {
+            url += &format!("/{}", escape_key(key));
+        }
+        for (position, (name, value)) in query.into_iter().enumerate() {
+            url += &format!(
+                "{}{name}={}",
+                if position == 0 { '?' } else { '&' },
+                utf8_percent_encode(value, IN_QUERY)
+            );
+        }
+        // Google insists on a length even where there is no body.
+        let length = [Method::PUT, Method::POST]
+            .contains(&method)
+            .then(|| ("content-length", body.content_length().to_string()));
+        let request = http::Request::builder().method(method).uri(url);
+        let request = headers
+            .into_iter()
+            .chain(length)
+            .fold(request, |request, (name, value)| request.header(name, value));
+        let unsendable =
+            |cause: String| Kind::Refused.because(format!("the request cannot be made: {cause}"));
+        let mut request = request.body(body).map_err(|error| unsendable(error.to_string()))?;
+        let credential =
+            self.credentials.get_credential().await.map_err(|error| of_connection(&error))?;
+        let signer = AwsAuthorizer::new(&credential, "s3", &self.region);
+        signer
+            .try_authorize(&mut request, sha256)
+            .map_err(|error| unsendable(root_cause(&error)))?;
+        self.http.execute(request).await.map_err(|error| of_connection(&error))
     }
 
-    pub async fn retry<T, F: Future<Output = object_store::Result<T>>>(
+    /// Repeats a request until it succeeds or is given up.
+    pub async fn retry<T, F: Future<Output = Result<T, Trouble>>>(
         &self,
-        silence: Duration,
         request: impl Fn() -> F,
     ) -> Result<T, Trouble> {
-        let mut backoff = Backoff::default();
+        let (mut backoff, mut pause) = (Backoff::default(), self.link.admit()?);
         loop {
-            match self.attempt(silence, request()).await {
-                Err(trouble) => backoff.pause(trouble, &self.pace).await?,
-                done => return done,
+            rest(pause).await;
+            match request().await {
+                Err(trouble) => pause = self.link.pause(&mut backoff, trouble)?,
+                done => return done.inspect(|_| self.link.note_answer()),
             }
         }
     }
 
     /// Waits for a small request, as long as the pace allows.
-    pub fn ask<T, F: Future<Output = object_store::Result<T>>>(
+    pub fn ask<T, F: Future<Output = Result<T, Trouble>>>(
         &self,
         request: impl Fn() -> F,
     ) -> Result<T, Trouble> {
-        let answer = self.wait(async {
-            let answer = self.retry(READ_SILENCE, request);
-            let Some(time) = self.pace.allowance() else { return answer.await };
-            tokio::time::timeout(time, answer).await.unwrap_or(Err(Trouble::Silent(time)))
-        });
-        answer.inspect_err(|trouble| self.pace.note_failure(trouble.is_transient()))
+        self.wait(async {
+            let Some(time) = self.link.pace().allowance() else { return self.retry(request).await };
+            timeout(time, self.retry(request))
+                .await
+                .unwrap_or_else(|_| Err(self.link.give_up(Trouble::silent(time))))
+        })
     }
+}
 
-    pub async fn get(&self, key: &Key, range: Range<u64>) -> object_store::Result<GetResult> {
-        self.s3.get_opts(key, GetOptions { range: Some(range.into()), ..Default::default() }).await
+/// Even a sleep of no length takes a millisecond.
+pub async fn rest(pause: Duration) {
+    if !pause.is_zero() {
+        sleep(pause).await;
     }
+}
 
-    /// An object's size and a few of its bytes. Unlike HEAD, a refused GET says why.
-    pub fn peek(&self, key: &Key, range: Range<u64>) -> Result<(u64, Bytes), Trouble> {
-        let answer = self.ask(|| async {
-            let object = self.get(key, range.clone()).await?;
-            Ok((object.meta.size, object.bytes().await?))
-        });
-        match answer {
-            // No range fits an empty object.
-            Err(trouble) if trouble.status() == Some(416) => Ok((0, Bytes::new())),
-            answer => answer,
-        }
-    }
+pub fn escape_key(key: &str) -> String {
+    utf8_percent_encode(key, IN_PATH).to_string()
 }

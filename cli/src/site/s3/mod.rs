@@ -1,40 +1,36 @@
 //! A prefix in an S3-compatible bucket as a site. All async code is below this module.
 
-mod address;
+mod answers;
 mod client;
 mod download;
+mod multipart;
 mod network;
-mod pace;
+mod requests;
 mod settings;
 #[cfg(test)]
 mod tests;
-mod trouble;
 mod upload;
 
-use std::collections::HashSet;
 use std::ffi::{OsStr, OsString};
 use std::io;
-use std::path::PathBuf;
 use std::sync::Arc;
 
-use object_store::ObjectStoreExt;
-use object_store::list::{PaginatedListOptions, PaginatedListStore};
-use object_store::path::Path as Key;
+use object_store::client::HttpClient;
 use sake_engine::stream::Source;
 
-pub use address::Stores;
-pub use pace::Pace;
-pub use upload::{MOST_PARTS, PART_LENS};
-
-use super::{Draft, Entry, Place, Site, share_name};
+pub use self::answers::ARCHIVED;
+use self::client::Client;
+use self::download::Download;
+pub use self::network::Network;
+pub use self::settings::Settings;
+pub use self::upload::PART_LENS;
+use self::upload::Upload;
+use super::remote::{Link, Remotes};
+use super::{Draft, Entry, Site};
 use crate::text::shown;
-use client::Client;
-use download::Download;
-use upload::Upload;
 
 const MOST_KEY_LEN: usize = 1024;
 
-#[derive(Clone)]
 pub struct Store {
     client: Arc<Client>,
     /// How the user names the bucket: `s3://bucket/`, `name:` or `name:bucket/`.
@@ -44,64 +40,70 @@ pub struct Store {
 }
 
 impl Store {
-    /// Decides whether the argument names a site or one object. An object's site is the prefix above
-    /// it.
-    pub fn into_place(self, argument: &OsStr, sites_expected: bool) -> Place {
-        let is_site = self.prefix.is_empty()
-            || argument.as_encoded_bytes().ends_with(b"/")
-            || !share_name::has_suffix(argument)
-                && (sites_expected || self.list().is_ok_and(|files| !files.is_empty()));
-        if is_site {
-            return Place { site: Arc::new(self), file: None };
+    /// `path` is what follows `root` in the argument.
+    pub fn new(
+        settings: &Settings,
+        mut root: String,
+        path: &str,
+        http: &HttpClient,
+        remotes: &Arc<Remotes>,
+    ) -> Result<Self, String> {
+        let path = path.trim_matches('/');
+        let (bucket, prefix) = match &settings.bucket {
+            Some(bucket) => (&**bucket, path),
+            None => path.split_once('/').unwrap_or((path, "")),
+        };
+        let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "._-".contains(letter);
+        if !bucket.starts_with(char::is_alphanumeric) || !bucket.chars().all(is_plain) {
+            return Err(match settings.bucket {
+                Some(_) => "`bucket` must be a bare name of letters, digits, dots and dashes".into(),
+                None if path.contains('@') => "credentials do not go in the address; put them in the environment or the config file".into(),
+                None => format!("it names no valid bucket; write {root}BUCKET/PREFIX"),
+            });
         }
-        let path = self.prefix.trim_end_matches('/');
-        let (prefix, file) = path.split_at(path.rfind('/').map_or(0, |slash| slash + 1));
-        Place {
-            site: Arc::new(Self { prefix: prefix.into(), ..self.clone() }),
-            file: Some(file.into()),
+        if settings.bucket.is_none() {
+            root += &format!("{bucket}/");
         }
+        if !prefix.is_empty() && !prefix.split('/').all(is_usable_part) {
+            return Err("a prefix cannot hold //, . or .. as a part, or a control character".into());
+        }
+        let prefix = if prefix.is_empty() { String::new() } else { format!("{prefix}/") };
+        let link = Link::new(remotes.clone(), label(&root, &prefix));
+        Ok(Self {
+            client: Arc::new(Client::new(settings, bucket, http.clone(), link)?),
+            root,
+            prefix,
+        })
     }
 
-    /// Parsed, since `Key::from` would percent-encode it and so name another object.
-    fn key(&self, file: &OsStr) -> io::Result<Key> {
-        let key = file.to_str().and_then(|file| Key::parse(format!("{}{file}", self.prefix)).ok());
-        match key {
-            Some(key) if key.as_ref().len() <= MOST_KEY_LEN => Ok(key),
+    fn key(&self, file: &OsStr) -> io::Result<String> {
+        match file
+            .to_str()
+            .filter(|file| is_usable_part(file))
+            .map(|file| format!("{}{file}", self.prefix))
+        {
+            Some(key) if key.len() <= MOST_KEY_LEN => Ok(key),
             Some(_) => Err(io::Error::other(format!(
                 "it is too long: with prefix and suffix, {MOST_KEY_LEN} bytes fit"
             ))),
             None => Err(io::Error::other("a store needs UTF-8 without control characters")),
         }
     }
+}
 
-    fn list_from(&self, start: &str) -> io::Result<Vec<Entry>> {
-        let (client, wanted) = (&self.client, format!("{}{start}", self.prefix));
-        let wanted = Some(&*wanted).filter(|wanted| !wanted.is_empty());
-        let (mut files, mut tokens, mut page_token) = (Vec::new(), HashSet::new(), None);
-        loop {
-            let options = PaginatedListOptions {
-                delimiter: Some("/".into()),
-                page_token,
-                ..Default::default()
-            };
-            let page = client.ask(|| client.s3.list_paginated(wanted, options.clone()))?;
-            files.extend(page.result.objects.iter().filter_map(|object| {
-                let name = object.location.as_ref().strip_prefix(&self.prefix)?.into();
-                Some(Entry { name, modified: Some(object.last_modified.into()) })
-            }));
-            page_token = page.page_token.filter(|token| !token.is_empty());
-            match &page_token {
-                None => return Ok(files),
-                Some(token) if tokens.insert(token.clone()) => {}
-                Some(_) => return Err(io::Error::other("the store's listing runs in a circle")),
-            }
-        }
-    }
+/// Whether it can stand between two slashes of a key, which is also the path of a URL.
+fn is_usable_part(part: &str) -> bool {
+    !["", ".", ".."].contains(&part)
+        && !part.contains(|letter: char| letter == '/' || letter.is_ascii_control())
+}
+
+fn label(root: &str, prefix: &str) -> String {
+    shown(format!("{root}{prefix}").trim_end_matches('/'))
 }
 
 impl Site for Store {
     fn label(&self) -> String {
-        shown(format!("{}{}", self.root, self.prefix).trim_end_matches('/'))
+        label(&self.root, &self.prefix)
     }
 
     fn label_of(&self, file: &OsStr) -> String {
@@ -117,8 +119,8 @@ impl Site for Store {
         Some(self.client.identity.to_string().into())
     }
 
-    fn local_path(&self, _: &OsStr) -> Option<PathBuf> {
-        None
+    fn is_unreachable(&self) -> bool {
+        self.client.link.is_unreachable()
     }
 
     fn objection_to(&self, file: &OsStr) -> Option<String> {
@@ -126,7 +128,16 @@ impl Site for Store {
     }
 
     fn entries(&self, start: &OsStr) -> io::Result<Vec<Entry>> {
-        self.list_from(start.to_str().unwrap_or_default())
+        let objects =
+            self.client.list(&format!("{}{}", self.prefix, start.to_str().unwrap_or_default()))?;
+        let entries = objects.iter().filter_map(|object| {
+            let name = object.key.strip_prefix(&self.prefix).filter(|name| is_usable_part(name))?;
+            Some(Entry {
+                name: name.into(),
+                modified: humantime::parse_rfc3339(&object.last_modified).ok(),
+            })
+        });
+        Ok(entries.collect())
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {
@@ -135,17 +146,23 @@ impl Site for Store {
 
     fn create(&self, file: &OsStr, most_len: Option<u64>) -> io::Result<Box<dyn Draft>> {
         let (client, key) = (self.client.clone(), self.key(file)?);
-        Ok(Box::new(Upload::start(client, key, self.label_of(file), most_len)?))
+        Ok(Box::new(Upload::new(client, key, self.label_of(file), most_len)?))
     }
 
+    /// A copy and a deletion, with a look in between, since a store may call a failed copy a success.
     fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()> {
         let (client, from, to) = (&self.client, self.key(file)?, self.key(new_name)?);
-        client.wait(client.retry(client::WRITE_SILENCE, || client.s3.copy(&from, &to)))?;
-        self.remove(file)
+        client.wait(client.retry(|| client.copy(&from, &to)))?;
+        match (client.find(&from)?, client.find(&to)?) {
+            (Some(original), Some(copy)) if original.size == copy.size => self.remove(file),
+            _ => Err(io::Error::other(
+                "the store did not copy the object that has this name, so that was left as it is; move it away yourself",
+            )),
+        }
     }
 
     fn remove(&self, file: &OsStr) -> io::Result<()> {
         let key = self.key(file)?;
-        Ok(self.client.ask(|| self.client.s3.delete(&key))?)
+        Ok(self.client.ask(|| self.client.delete(&key, None))?)
     }
 }

@@ -1,9 +1,9 @@
-//! Sends `object_store`'s requests, and notices whether bytes still move.
+//! Sends signed requests, and notices whether bytes still move.
 
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use http::header::{CONTENT_LENGTH, HeaderValue, IF_NONE_MATCH, RANGE};
+use http::header::{HOST, HeaderValue, RANGE};
 use http_body_util::{BodyExt, Limited};
 use object_store::client::{
     HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpResponseBody, HttpService,
@@ -11,8 +11,9 @@ use object_store::client::{
 use tokio::sync::Notify;
 use url::Url;
 
+use super::answers::{self, of_connection};
 use super::settings::is_loopback;
-use super::trouble::Trouble;
+use crate::site::remote::Trouble;
 use crate::text::root_cause;
 
 const MOST_ERROR_LEN: usize = 64 << 10;
@@ -21,21 +22,27 @@ const MOST_ANSWER_LEN: usize = 16 << 20;
 
 tokio::task_local! {
     static MOVEMENT: Arc<Notify>;
-    /// Makes the completion of an upload fail if the name is taken. `object_store` has no public way.
-    pub static ONLY_IF_ABSENT: bool;
 }
 
-/// Gives up on `work` once its requests have moved no byte for `silence`.
+/// Gives up on `work` once its requests have moved no byte for `silence`, which may grow meanwhile.
 pub async fn while_moving<T>(
-    silence: Duration,
+    silence: impl Fn() -> Duration,
     work: impl Future<Output = T>,
 ) -> Result<T, Trouble> {
     let movement = Arc::new(Notify::new());
-    let stall = async { while tokio::time::timeout(silence, movement.notified()).await.is_ok() {} };
+    let stall = async {
+        let mut moved = Instant::now();
+        while let Some(left) = silence().checked_sub(moved.elapsed()) {
+            if tokio::time::timeout(left, movement.notified()).await.is_ok() {
+                moved = Instant::now();
+            }
+        }
+        moved.elapsed()
+    };
     tokio::select! {
         biased;
         done = MOVEMENT.scope(movement.clone(), work) => Ok(done),
-        () = stall => Err(Trouble::Silent(silence)),
+        time = stall => Err(Trouble::silent(time)),
     }
 }
 
@@ -61,37 +68,40 @@ impl Network {
             let builder = if may_proxy { builder } else { builder.no_proxy() };
             // Plain HTTP must work on a machine without root certificates.
             let builder = if has_tls { builder } else { builder.tls_certs_only([]) };
-            builder.build().map_err(|error| Trouble::Tls(root_cause(&error)))
+            builder.build().map_err(|error| answers::of_tls(root_cause(&error)))
         };
         self.0[usize::from(has_tls)][usize::from(may_proxy)].get_or_init(build).clone()
     }
 
     async fn send(&self, request: HttpRequest) -> Result<HttpResponse, Trouble> {
         let (mut head, body) = request.into_parts();
-        let url =
-            Url::parse(&head.uri.to_string()).map_err(|error| Trouble::of_connection(&error))?;
-        if head.method == http::Method::POST && ONLY_IF_ABSENT.try_get().unwrap_or(false) {
-            head.headers.insert(IF_NONE_MATCH, HeaderValue::from_static("*"));
+        let mut url = Url::parse(&head.uri.to_string()).map_err(|error| of_connection(&error))?;
+        // Such a name counts as loopback, so it must not be left to a name server.
+        if url.scheme() == "http" && url.domain().is_some_and(|host| host.ends_with(".localhost")) {
+            head.headers
+                .extend(HeaderValue::from_str(url.authority()).ok().map(|host| (HOST, host)));
+            url.set_host(Some("localhost")).map_err(|error| of_connection(&error))?;
         }
         let body = match body.as_bytes() {
             Some(bytes) => bytes.clone().into(),
-            None => {
-                head.headers.insert(CONTENT_LENGTH, body.content_length().into());
-                reqwest::Body::wrap(body.map_frame(note_movement()))
-            }
+            None => reqwest::Body::wrap(body.map_frame(note_movement())),
         };
         // Some answers are collected in memory, so a store must not be able to send an endless one.
         let most_len = head.headers.get(RANGE).and_then(range_len).unwrap_or(MOST_ANSWER_LEN);
         let request = self.client(&url)?.request(head.method, url).headers(head.headers).body(body);
-        let response = request.send().await.map_err(|error| Trouble::of_connection(&error))?;
+        let response = request.send().await.map_err(|error| of_connection(&error))?;
         let (head, body) = http::Response::from(response).into_parts();
         if !head.status.is_success() {
             let body = Limited::new(body, MOST_ERROR_LEN).collect().await;
             let body = body.map(|body| body.to_bytes()).unwrap_or_default();
-            return Err(Trouble::refusal(head.status.as_u16(), &String::from_utf8_lossy(&body)));
+            return Err(answers::refusal(
+                head.status.as_u16(),
+                &head.headers,
+                &String::from_utf8_lossy(&body),
+            ));
         }
         let body = Limited::new(body, most_len).map_frame(note_movement());
-        let body = body.map_err(|error| wrapped(Trouble::of_connection(&*error)));
+        let body = body.map_err(|error| wrapped(of_connection(&*error)));
         Ok(HttpResponse::from_parts(head, HttpResponseBody::new(body)))
     }
 }

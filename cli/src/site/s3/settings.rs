@@ -5,6 +5,9 @@ use zeroize::Zeroizing;
 
 use crate::config::{Entry, Environment, Text};
 
+/// What S3 allows in one upload.
+const MOST_PARTS: u64 = 10_000;
+
 type HeaderText = Zeroizing<String>;
 
 pub struct Settings {
@@ -15,6 +18,9 @@ pub struct Settings {
     pub bucket: Option<String>,
     /// `None` only if the site asked for the instance's credentials.
     pub keys: Option<AccessKeys>,
+    /// The bucket goes in the host name, and not in the path.
+    pub is_virtual_hosted: bool,
+    pub most_parts: u64,
 }
 
 pub struct AccessKeys {
@@ -36,6 +42,8 @@ impl Settings {
             region: region(get("AWS_REGION")?.or(get("AWS_DEFAULT_REGION")?))?,
             bucket: None,
             keys: Some(AccessKeys { id, secret, token: get("AWS_SESSION_TOKEN")? }),
+            is_virtual_hosted: false,
+            most_parts: MOST_PARTS,
         })
     }
 
@@ -77,7 +85,28 @@ impl Settings {
             region: region(get("region")?)?,
             bucket: get("bucket")?.map(|bucket| bucket.to_string()),
             keys,
+            is_virtual_hosted: is_on("virtual_hosted"),
+            most_parts: entry.max_parts.unwrap_or(MOST_PARTS),
         })
+    }
+
+    /// What every request's URL starts with. It has no slash at its end.
+    pub fn bucket_url(&self, bucket: &str) -> Result<String, String> {
+        let aws = format!("https://s3.{}.amazonaws.com", self.region);
+        let endpoint = self.endpoint.as_ref().map_or(&*aws, Url::as_str).trim_end_matches('/');
+        let url = match self.is_virtual_hosted {
+            true if self.endpoint.as_ref().is_some_and(|url| url.domain().is_none()) => {
+                return Err(
+                    "`virtual_hosted` needs an endpoint with a host name, and not an IP address"
+                        .into(),
+                );
+            }
+            true => endpoint.replacen("://", &format!("://{bucket}."), 1),
+            false => format!("{endpoint}/{bucket}"),
+        };
+        Url::parse(&url)
+            .map(|_| url)
+            .or(Err("its bucket and region make no valid host name; correct them".into()))
     }
 
     /// The endpoint in a normal form, to notice two sites at one provider. It looks nothing up in the

@@ -4,9 +4,8 @@ use std::sync::{Arc, Mutex};
 
 use object_store::client::{HttpClient, HttpError, HttpRequest, HttpResponse, HttpService};
 
-use super::Stores;
 use crate::failure::Outcome;
-use crate::site::Site;
+use crate::site::{Remotes, Sites};
 
 const KEYS: &str = "access_key_id = 'id'\nsecret_access_key = 'secret'\n";
 const AWS_KEYS: [(&str, &str); 2] = [("AWS_ACCESS_KEY_ID", "id"), ("AWS_SECRET_ACCESS_KEY", "s")];
@@ -44,9 +43,9 @@ fn list(
     let environment = Box::new(move |name: &str| {
         variables.iter().find(|(known, _)| *known == name).map(|(_, value)| value.into())
     });
-    let stores =
-        Stores::with(Some(config.path().into()), environment, HttpClient::new(recorder.clone()));
-    let listed = stores.find(site.as_ref()).map(|store| drop(store.unwrap().list().unwrap()));
+    let http = HttpClient::new(recorder.clone());
+    let sites = Sites::with(Some(config.path().into()), Remotes::default(), environment, http);
+    let listed = sites.site(site.as_ref()).map(|store| drop(store.list().unwrap()));
     (listed, recorder.0.lock().unwrap().clone())
 }
 
@@ -100,4 +99,18 @@ fn plain_http_beyond_loopback_must_be_asked_for() {
     }
     let variables = [AWS_KEYS[0], AWS_KEYS[1], ("AWS_ENDPOINT_URL", "http://store.invalid")];
     assert_refused(list("s3://b", "", &variables), "is plain HTTP");
+}
+
+#[test]
+fn virtual_hosted_puts_the_bucket_into_the_host_name() {
+    let fields = format!("{KEYS}virtual_hosted = true\n");
+    assert_eq!(list("x:b", &fields, &[]).1, ["https://b.s3.us-east-1.amazonaws.com"]);
+    assert_eq!(
+        list("x:b/p", &format!("{fields}endpoint = 'https://store.invalid'"), &[]).1,
+        ["https://b.store.invalid"]
+    );
+    assert_refused(
+        list("x:b", &format!("{fields}endpoint = 'http://127.0.0.1'"), &[]),
+        "not an IP address",
+    );
 }

@@ -52,9 +52,11 @@ impl Server {
         fs::create_dir_all(root.join(BUCKET)).unwrap();
         let mut store = S3ServiceBuilder::new(s3s_fs::FileSystem::new(root).unwrap());
         store.set_auth(SimpleAuth::from_single(KEY_ID, SECRET));
-        let proxy = Arc::new(Proxy::new(store.build(), rate));
         let _inside = RUNTIME.enter();
         let listener = reserve_port().listen(128).unwrap();
+        let domain = format!("localhost:{}", listener.local_addr().unwrap().port());
+        store.set_host(s3s::host::SingleDomain::new(&domain).unwrap());
+        let proxy = Arc::new(Proxy::new(store.build(), rate));
         let server = Self {
             proxy: proxy.clone(),
             address: listener.local_addr().unwrap(),

@@ -22,6 +22,12 @@ const BURST: Duration = Duration::from_millis(20);
 #[derive(Clone, Copy)]
 pub enum Fault {
     Refuse(u16, &'static str),
+    /// A status, headers and a body, in place of the store's.
+    Reply(u16, &'static [(&'static str, &'static str)], &'static str),
+    /// The connection breaks before the store has done anything.
+    Reset,
+    /// Like a real store far away: a wait before each answer, and so many bytes a second for each connection.
+    Distant(Duration, u64),
     Silent,
     Delay(Duration),
     /// The store does the work, but the connection breaks before its answer.
@@ -38,7 +44,10 @@ pub enum Fault {
 #[derive(Clone, Debug)]
 pub struct Seen {
     pub method: Method,
+    pub at: std::time::Instant,
+    pub path: String,
     pub query: String,
+    pub headers: http::HeaderMap,
     /// The first and the last byte asked for.
     pub range: Option<(usize, usize)>,
     pub len: usize,
@@ -55,6 +64,9 @@ impl Seen {
             header(request, RANGE).and_then(|range| range.strip_prefix("bytes=")?.split_once('-'));
         Self {
             method: request.method().clone(),
+            at: std::time::Instant::now(),
+            path: request.uri().path().into(),
+            headers: request.headers().clone(),
             query: request.uri().query().unwrap_or_default().into(),
             range: range.map(|(first, last)| (first.parse().unwrap(), last.parse().unwrap())),
             len: header(request, CONTENT_LENGTH).map_or(0, |len| len.parse().unwrap()),
@@ -65,6 +77,24 @@ impl Seen {
 
     pub fn is_part(&self) -> bool {
         self.query.contains("partNumber=")
+    }
+
+    /// Whether it carries a share's bytes, as a part or as a whole.
+    pub fn is_upload(&self) -> bool {
+        self.method == Method::PUT && !self.is_copy()
+    }
+
+    pub fn is_copy(&self) -> bool {
+        self.headers.contains_key("x-amz-copy-source")
+    }
+
+    pub fn is_listing(&self) -> bool {
+        self.query.contains("list-type")
+    }
+
+    /// Whether it makes a share appear.
+    pub fn publishes(&self) -> bool {
+        self.is_completion() || self.is_upload() && !self.is_part()
     }
 
     pub fn is_completion(&self) -> bool {
@@ -120,13 +150,22 @@ impl Proxy {
                 let text = format!("<Error><Code>{code}</Code><Message>{quoted}</Message></Error>");
                 return Ok(Response::builder().status(status).body(text.into()).unwrap());
             }
+            Some(Fault::Reply(status, headers, body)) => {
+                let _ = request.into_body().collect().await;
+                let reply = headers
+                    .iter()
+                    .fold(Response::builder(), |reply, &(name, value)| reply.header(name, value));
+                return Ok(reply.status(status).body(body.to_owned().into()).unwrap());
+            }
+            Some(Fault::Reset) => return Err(io::ErrorKind::ConnectionReset.into()),
             Some(Fault::Silent) => std::future::pending().await,
-            Some(Fault::Delay(time)) => sleep(time).await,
+            Some(Fault::Delay(time) | Fault::Distant(time, _)) => sleep(time).await,
             _ => {}
         }
-        let request = request.map(|body| match seen.is_part() {
-            true => self.up.clone().carry(body.into(), None),
-            false => body.into(),
+        let request = request.map(|body| match fault {
+            _ if !seen.is_upload() => body.into(),
+            Some(Fault::Distant(_, rate)) => Line::new(Some(rate)).carry(body.into(), None),
+            _ => self.up.clone().carry(body.into(), None),
         });
         let response = self.store.call(request).await.or(Err(io::ErrorKind::Other))?;
         match fault {
@@ -134,7 +173,7 @@ impl Proxy {
                 let _ = response.into_body().collect().await;
                 Err(io::ErrorKind::ConnectionReset.into())
             }
-            Some(Fault::Crawl(rate)) => {
+            Some(Fault::Crawl(rate) | Fault::Distant(_, rate)) => {
                 Ok(response.map(|body| Line::new(Some(rate)).carry(body, None)))
             }
             _ => Ok(response.map(|body| self.down.clone().carry(body, fault))),

@@ -1,0 +1,159 @@
+//! A server's answer. The protocol's crate parses its parts, but not a listing as a whole: that would
+//! fail on one name that is not UTF-8, and take as much memory as the server says.
+
+use bytes::Bytes;
+use openssh_sftp_protocol::constants::*;
+use openssh_sftp_protocol::file_attrs::FileAttrs;
+use openssh_sftp_protocol::response::{Extensions, Limits, Response, ResponseInner, ServerVersion};
+use openssh_sftp_protocol::{HandleOwned, ssh_format};
+use serde::Deserialize;
+
+use crate::site::remote::{Kind, Trouble};
+
+/// The type and the id of the request.
+const HEAD: usize = 5;
+
+/// Without the length in front.
+pub struct Packet(pub Bytes);
+
+impl Packet {
+    /// The request that it answers. The greeting has 0.
+    pub fn id(&self) -> Option<u32> {
+        let &[kind, id @ ..] = self.0.first_chunk::<HEAD>()?;
+        Some(if kind == SSH_FXP_VERSION { 0 } else { u32::from_be_bytes(id) })
+    }
+
+    pub fn greeting(&self) -> Result<Extensions, Trouble> {
+        let version =
+            ServerVersion::deserialize(&mut ssh_format::Deserializer::from_bytes(&self.0));
+        version
+            .ok()
+            .filter(|server| server.version == SSH2_FILEXFER_VERSION)
+            .map(|server| server.extensions)
+            .ok_or_else(garbled)
+    }
+
+    pub fn success(&self) -> Result<(), Trouble> {
+        if self.status() == Some(SSH_FX_OK) { Ok(()) } else { Err(self.refusal()) }
+    }
+
+    pub fn handle(&self) -> Result<HandleOwned, Trouble> {
+        self.body(SSH_FXP_HANDLE)?;
+        match parse::<Response>(&self.0)?.0.response_inner {
+            ResponseInner::Handle(handle) => Ok(handle),
+            _ => Err(garbled()),
+        }
+    }
+
+    pub fn attributes(&self) -> Result<FileAttrs, Trouble> {
+        Ok(parse(self.body(SSH_FXP_ATTRS)?)?.0)
+    }
+
+    pub fn limits(&self) -> Result<Limits, Trouble> {
+        Ok(parse(self.body(SSH_FXP_EXTENDED_REPLY)?)?.0)
+    }
+
+    /// Empty at the end of the file.
+    pub fn data(&self) -> Result<Bytes, Trouble> {
+        if self.status() == Some(SSH_FX_EOF) {
+            return Ok(Bytes::new());
+        }
+        Ok(self.0.slice_ref(parse::<&[u8]>(self.body(SSH_FXP_DATA)?)?.0))
+    }
+
+    /// `None` at the end of the folder.
+    pub fn names(&self) -> Result<Option<Vec<(&[u8], FileAttrs)>>, Trouble> {
+        if self.status() == Some(SSH_FX_EOF) {
+            return Ok(None);
+        }
+        let ((count, mut rest), mut names) = (parse::<u32>(self.body(SSH_FXP_NAME)?)?, Vec::new());
+        for _ in 0..count {
+            let ((name, _as_ls_shows_it, attributes), after) =
+                parse::<(&[u8], &[u8], FileAttrs)>(rest)?;
+            names.push((name, attributes));
+            rest = after;
+        }
+        Ok(Some(names))
+    }
+
+    fn body(&self, kind: u8) -> Result<&[u8], Trouble> {
+        self.0.get(HEAD..).filter(|_| self.0[0] == kind).ok_or_else(|| self.refusal())
+    }
+
+    fn status(&self) -> Option<u32> {
+        parse(self.0.get(HEAD..).filter(|_| self.0[0] == SSH_FXP_STATUS)?)
+            .ok()
+            .map(|(code, _)| code)
+    }
+
+    fn refusal(&self) -> Trouble {
+        let Some(code) = self.status() else { return garbled() };
+        let words = parse::<(u32, &[u8])>(&self.0[HEAD..]).map_or(&[][..], |((_, words), _)| words);
+        let words: String = String::from_utf8_lossy(words).chars().take(300).collect();
+        match code {
+            SSH_FX_NO_SUCH_FILE => {
+                Kind::NotFound.because("there is no such file or folder; check the path")
+            }
+            SSH_FX_PERMISSION_DENIED => {
+                Kind::Refused.because("permission denied; check what the account may do there")
+            }
+            // rclone hands on its remote's failures as text.
+            _ if sounds_passing(&words) => {
+                Kind::Failing.because(format!("the server said: {words}"))
+            }
+            _ => Kind::Refused.because(format!(
+                "the server said: {words}; check that it has room, and takes this name"
+            )),
+        }
+    }
+}
+
+/// Whether rclone's words for a failure are those of a network's or an overloaded service's.
+pub fn sounds_passing(words: &str) -> bool {
+    const SIGNS: [&str; 13] = [
+        "connection re",
+        "broken pipe",
+        "timeout",
+        "timed out",
+        "unexpected eof",
+        "no such host",
+        "network is",
+        "no route to",
+        "too many requests",
+        "rate limit",
+        "service unavailable",
+        "bad gateway",
+        "internal server error",
+    ];
+    let words = words.to_lowercase();
+    SIGNS.iter().any(|sign| words.contains(sign)) || words.ends_with(": eof")
+}
+
+fn parse<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<(T, &'a [u8]), Trouble> {
+    ssh_format::from_bytes(bytes).map_err(|_| garbled())
+}
+
+pub fn garbled() -> Trouble {
+    Kind::Refused.because(
+        "the server's answer is not SFTP version 3; check that no login script prints anything",
+    )
+}
+
+#[test]
+fn a_listing_that_claims_too_much_or_has_odd_names_does_no_harm() {
+    let listing = |count: u32, entries: &[u8]| {
+        Packet([&[SSH_FXP_NAME, 0, 0, 0, 1][..], &count.to_be_bytes(), entries].concat().into())
+    };
+    let entry = b"\0\0\0\x02\xFFa\0\0\0\0\0\0\0\0";
+    assert_eq!(listing(1, entry).names().unwrap().unwrap()[0].0, b"\xFFa");
+    assert!(listing(u32::MAX, entry).names().is_err());
+    for len in 0..listing(1, entry).0.len() {
+        let cut = Packet(listing(1, entry).0.slice(..len));
+        assert!(
+            cut.names().is_err()
+                && cut.data().is_err()
+                && cut.handle().is_err()
+                && cut.success().is_err()
+        );
+    }
+}
