@@ -93,6 +93,13 @@ check-cpus:
 check-avx512:
     scripts/check-avx512
 
+# Test for ARM under qemu and for Windows under wine, and check for macOS; needs Debian 12
+check-platforms *parts:
+    scripts/check-platforms "$@"
+
+# Check the ARM inner loops, and estimate their cycles with llvm-mca
+estimate-arm: (check-platforms "estimate")
+
 [private]
 peer-packages:
     #!/bin/sh

@@ -148,7 +148,7 @@ pub struct FilesArgs {
     #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = size::parse)]
     pub size: usize,
     /// Where to put the files meanwhile; best a memory file system
-    #[arg(long, value_name = "DIR", default_value = "/dev/shm")]
+    #[arg(long, value_name = "DIR", default_value_os_t = scratch_folder())]
     pub folder: PathBuf,
     /// A folder on a real disk, for the runs with sync
     #[arg(long, value_name = "DIR", default_value = ".")]
@@ -220,4 +220,9 @@ fn percent(text: &str) -> Result<f64, &'static str> {
 
 fn between(least: usize, most: usize) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(least as u64..=most as u64)
+}
+
+/// Linux has a memory file system at hand. Elsewhere the results name the file system that was used.
+fn scratch_folder() -> PathBuf {
+    Some(PathBuf::from("/dev/shm")).filter(|path| path.is_dir()).unwrap_or_else(std::env::temp_dir)
 }

@@ -12,6 +12,7 @@ use crate::archive::{self, NewShare};
 use crate::args::SplitArgs;
 use crate::failure::{Exit, Outcome};
 use crate::local::input::{self, CommandInput, FileInput, FolderInput, Input, is_dash};
+use crate::local::windows;
 use crate::site::{self, Site, share_name};
 use crate::terminal::console::Console;
 use crate::text::{listed, shown};
@@ -83,7 +84,7 @@ impl Origin {
             (Some(_), false) => Err(Exit::Usage.because(
                 "--from-command takes the place of the input; write - for that, before the sites",
             )),
-            (None, false) if args.input.is_dir() => match args.expect_size {
+            (None, false) if !windows::is_stream_name(&args.input) && args.input.is_dir() => match args.expect_size {
                 Some(_) => Err(Exit::Usage.because(
                     "--expect-size is for files and pipes, and the input is a folder; leave it out",
                 )),

@@ -154,6 +154,9 @@ impl Unpacked {
             self.left_out.push(shown(name));
             return Ok(());
         }
+        if let Some(objection) = super::windows::objection_to_path(name) {
+            return Err(io::Error::other(objection));
+        }
         if !entry.unpack_in(root)? {
             return Err(io::Error::other("its name leads out of the folder"));
         }

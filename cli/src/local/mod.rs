@@ -7,6 +7,7 @@ pub mod handles;
 pub mod input;
 pub mod output;
 mod tar_header;
+pub mod windows;
 
 use std::io::{self, PipeReader, PipeWriter};
 

@@ -8,7 +8,7 @@ use same_file::Handle;
 
 use super::draft::{Existing, FileDraft, unless_unsupported};
 use super::extract::Extraction;
-use super::input;
+use super::{input, windows};
 use crate::failure::{Exit, Failure, Outcome, cannot};
 use crate::terminal::console::Console;
 use crate::terminal::interrupt;
@@ -41,9 +41,13 @@ impl Destination {
             return Ok(Self { label: "standard output".into(), kind: Kind::Standard });
         }
         let label = shown(path);
+        if windows::is_stream_name(path) {
+            return Ok(Self { label, kind: Kind::Stream(path.into()) });
+        }
+        refuse_forbidden_name(path)?;
         let unwritable = |cause| cannot(format!("write {label}"), &cause);
         let kind = match fs::metadata(path).map(|metadata| metadata.file_type()) {
-            _ if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") => {
+            _ if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) => {
                 return Err(Exit::Usage.because(format!("{label} is a folder; name a file in it")));
             }
             Ok(kind) if is_pipe_like(kind) => Kind::Stream(path.into()),
@@ -66,6 +70,7 @@ impl Destination {
     /// A new folder, to unpack a tar archive into.
     pub fn check_folder(path: &Path) -> Outcome<Self> {
         let label = shown(path);
+        refuse_forbidden_name(path)?;
         // Without a slash at its end, which would hide a link or a file of that name.
         let path = PathBuf::from_iter(path.components());
         if path.symlink_metadata().is_ok() {
@@ -110,11 +115,19 @@ impl Destination {
     }
 }
 
+fn refuse_forbidden_name(path: &Path) -> Outcome {
+    windows::objection_to_path(path).map_or(Ok(()), |objection| {
+        Err(Exit::Usage
+            .because(format!("cannot write {}: {objection}; choose another", shown(path))))
+    })
+}
+
 /// Refuses an output that is one of the `inputs` under any name or link.
 pub fn refuse_own_input<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {
     // Opening a FIFO to identify it would block, and there is nothing in one to lose.
     let identify = |path: &Path| {
-        let stored = fs::metadata(path).is_ok_and(|metadata| !is_pipe_like(metadata.file_type()));
+        let stored = !windows::is_stream_name(path)
+            && fs::metadata(path).is_ok_and(|metadata| !is_pipe_like(metadata.file_type()));
         stored.then(|| Handle::from_path(path).ok()).flatten()
     };
     let target = if input::is_dash(output) { Handle::stdout().ok() } else { identify(output) };
@@ -169,7 +182,10 @@ impl Output {
     pub fn commit(self) -> io::Result<Vec<String>> {
         match self {
             Self::Stream(stream)
-                if stream.metadata().is_ok_and(|metadata| is_pipe_like(metadata.file_type())) => {}
+                if windows::is_stream(&stream)
+                    || stream
+                        .metadata()
+                        .is_ok_and(|metadata| is_pipe_like(metadata.file_type())) => {}
             // A socket cannot be synced, and says so.
             Self::Stream(stream) => unless_unsupported(stream.sync_all())?,
             Self::File(draft, existing) => {

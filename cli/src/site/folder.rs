@@ -11,6 +11,7 @@ use sake_engine::stream::Source;
 use super::{Draft, Entry, Site};
 use crate::local::draft::{Existing, FileDraft, sync_folder};
 use crate::local::handles::{self, Permit};
+use crate::local::windows;
 use crate::text::shown;
 
 const USUAL_NAME_LIMIT: usize = 255;
@@ -90,9 +91,10 @@ impl Site for Folder {
 
     fn objection_to(&self, file: &OsStr) -> Option<String> {
         let limit = self.name_limit();
-        (file.len() > limit).then(|| {
+        let too_long = (file.len() > limit).then(|| {
             format!("it is too long: {} bytes with its suffix, where {limit} fit", file.len())
-        })
+        });
+        too_long.or_else(|| windows::objection_to(file))
     }
 
     fn entries(&self, _: &OsStr) -> io::Result<Vec<Entry>> {

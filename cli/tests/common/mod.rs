@@ -93,8 +93,39 @@ impl Desk {
         self.write(name, bytes);
     }
 
-    pub fn remove(&self, name: &str) {
-        fs::remove_file(self.path(name)).or_else(|_| fs::remove_dir_all(self.path(name))).unwrap();
+    /// The paths that a name stands for: itself, or with a `*` at its end all that start so.
+    fn matching(&self, name: &str) -> Vec<PathBuf> {
+        let Some(start) = name.strip_suffix('*') else { return vec![self.path(name)] };
+        let (folder, start) = start.rsplit_once('/').unwrap();
+        let names = self.files(folder).into_iter().filter(|name| name.starts_with(start));
+        names.map(|name| self.path(folder).join(name)).collect()
+    }
+
+    pub fn remove(&self, names: &str) {
+        for path in names.split(' ').flat_map(|name| self.matching(name)) {
+            fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path)).unwrap();
+        }
+    }
+
+    pub fn copy(&self, from: &str, to: &str) {
+        self.each_to(from, to, |from, to| _ = fs::copy(from, to).unwrap());
+    }
+
+    pub fn rename(&self, from: &str, to: &str) {
+        self.each_to(from, to, |from, to| fs::rename(from, to).unwrap());
+    }
+
+    /// `to` is a new name, or a folder.
+    fn each_to(&self, from: &str, to: &str, act: impl Fn(&Path, &Path)) {
+        let (sources, to) = (self.matching(from), self.path(to));
+        assert!(!sources.is_empty(), "nothing matches {from}");
+        for from in sources {
+            act(&from, &if to.is_dir() { to.join(from.file_name().unwrap()) } else { to.clone() });
+        }
+    }
+
+    pub fn make_folder(&self, name: &str) {
+        fs::create_dir(self.path(name)).unwrap();
     }
 
     /// The names in some folders, hidden ones too.
@@ -116,6 +147,9 @@ impl Desk {
             .env_clear()
             .env("HOME", self.0.path())
             .env("TERM", "xterm");
+        // Without this, Windows has no network.
+        command
+            .envs(std::env::vars_os().filter(|(name, _)| name.eq_ignore_ascii_case("SystemRoot")));
         let folders = std::env::var_os("PATH").unwrap_or_default();
         let sake_first = Path::new(SAKE)
             .parent()
@@ -129,6 +163,7 @@ impl Desk {
 
     /// Puts a shell script on the PATH. A shell writes it, since a file that this process has open
     /// for writing while another test forks could not be run.
+    #[cfg(unix)]
     pub fn install(&self, name: &str, script: &str) {
         self.write("script", format!("#!/bin/sh\n{script}\n"));
         self.shell(&format!(
@@ -151,6 +186,7 @@ impl Desk {
         self.command(words).output().unwrap().into()
     }
 
+    #[cfg(unix)]
     pub fn shell(&self, script: &str) -> Ran {
         self.program("sh").args(["-c", script]).output().unwrap().into()
     }
@@ -193,6 +229,7 @@ pub fn record(n: usize, stripe: usize) -> usize {
 
 /// Says so past the test runner's capture if `probe` fails here, as for want of a tool or of root.
 /// With `SAKE_TEST_EVERY_SERVER` set, a program that `command -v` does not find fails the test.
+#[cfg(unix)]
 pub fn can(desk: &Desk, probe: &str) -> bool {
     use std::io::Write;
     let works = desk.shell(probe).exit == Some(0);

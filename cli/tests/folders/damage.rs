@@ -69,6 +69,7 @@ fn what_comes_out_before_a_failure_is_right() {
     assert!(ran.stdout == desk.read("in")[..6 * SEGMENT]);
 }
 
+#[cfg(unix)]
 #[test]
 fn verify_judges_what_it_is_given() {
     let desk = Desk::with_split(100, "a b c d -k 2");
@@ -99,6 +100,7 @@ fn verify_judges_what_it_is_given() {
     desk.run("inspect key").exits(4).says("not a share");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_planted_set_stops_every_command_until_the_real_one_is_picked() {
     let desk = Desk::with_split(100, "a b c d e -k 3");
@@ -124,6 +126,7 @@ fn a_planted_set_stops_every_command_until_the_real_one_is_picked() {
         .says("no share belongs");
 }
 
+#[cfg(unix)]
 #[test]
 fn absurd_headers_are_refused_in_little_memory_and_newer_ones_say_to_upgrade() {
     let desk = Desk::with_split(100, "a b");

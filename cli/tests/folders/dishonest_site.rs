@@ -60,11 +60,12 @@ fn a_true_segment_gives_a_site_away_whatever_its_header_claims() {
     let desk = Desk::with_split(500, "a b c d -k 2");
     let mut disguised = desk.read(home(1));
     forge_header(&mut disguised, |header| *header.last_chunk_mut().unwrap() = [0_u8; 17]);
-    desk.shell("rm a/* b/*").exits(0);
+    desk.remove("a/* b/*");
     desk.write("b/in.1.sake", disguised);
     desk.run("repair c d --name in --to 1=b").exits(2).says("is share 2");
 }
 
+#[cfg(unix)]
 #[test]
 fn what_cannot_be_read_at_the_target_is_not_taken_for_absent() {
     let (desk, set) = two_of_three();
@@ -80,6 +81,7 @@ fn what_cannot_be_read_at_the_target_is_not_taken_for_absent() {
     assert_eq!(desk.files("e"), ["in.3.sake", "in.3.sake.damaged"]);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_listing_that_changes_during_the_repair_stops_it() {
     for change in ["rm d/in.3.sake", "cp b/in.2.sake d"] {
@@ -161,7 +163,8 @@ fn a_bare_claim_to_the_share_of_a_site_that_is_away_wins_nothing() {
 #[test]
 fn a_wreck_that_was_set_aside_still_counts_against_its_site() {
     let (desk, _) = two_of_three();
-    desk.shell("cp b/in.2.sake d/in.2.sake.damaged; rm c/*").exits(0);
+    desk.copy("b/in.2.sake", "d/in.2.sake.damaged");
+    desk.remove("c/*");
     desk.edit("d/in.2.sake.damaged", |share| {
         share[20] ^= 1;
         *share.last_mut().unwrap() ^= 1;
@@ -169,6 +172,7 @@ fn a_wreck_that_was_set_aside_still_counts_against_its_site() {
     desk.run("repair a b --name in --to 3=d").exits(2).says("is share 2");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_link_to_a_file_that_merely_holds_a_header_is_not_followed() {
     let (desk, set) = two_of_three();
@@ -216,10 +220,13 @@ fn a_file_that_claims_a_later_version_is_named_with_the_way_around_it() {
     desk.restores(&format!("a b c --name in {way}"));
 }
 
+#[cfg(unix)]
 #[test]
 fn planted_passphrase_slots_cost_next_to_nothing() {
     let desk = Desk::new();
-    desk.shell("echo text > in; echo right words > right; echo wrong > wrong").exits(0);
+    desk.write("in", "text\n");
+    desk.write("right", "right words\n");
+    desk.write("wrong", "wrong\n");
     desk.run("split in a b c -k 2 --passphrase-file right").exits(0);
     let set = Set::read(&desk, 3);
     for planted in 0..100_u8 {
@@ -243,6 +250,7 @@ fn planted_passphrase_slots_cost_next_to_nothing() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_flood_of_junk_takes_neither_the_handles_nor_the_memory() {
     let desk = Desk::with_split(3 * SEGMENT, "a b c -k 2");

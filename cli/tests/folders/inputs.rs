@@ -1,5 +1,6 @@
 use super::*;
 
+#[cfg(unix)]
 #[test]
 fn the_data_and_a_secret_never_come_from_one_stream() {
     let desk = Desk::new();
@@ -20,6 +21,7 @@ fn the_data_and_a_secret_never_come_from_one_stream() {
     desk.shell("cat key | sake split phrase a b --key /dev/stdin").exits(0);
 }
 
+#[cfg(unix)]
 #[test]
 fn risks_get_warnings_that_quiet_keeps_and_json_lists() {
     let desk = Desk::new();
@@ -62,6 +64,7 @@ fn a_file_whose_stated_size_is_untrue_is_split_as_it_reads() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_new_mode_link_name_or_time_is_no_change_of_the_input() {
     use rustix::process::{Pid, Signal, kill_process};

@@ -4,6 +4,7 @@ fn utf16(text: &str) -> Vec<u8> {
     format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
 }
 
+#[cfg(unix)]
 #[test]
 fn a_key_file_works_as_people_save_it() {
     let desk = Desk::with_split(100, "a b");
@@ -30,10 +31,13 @@ fn a_key_file_works_as_people_save_it() {
     desk.run("join a b --name in --key absent -o out").exits(1);
 }
 
+#[cfg(unix)]
 #[test]
 fn any_one_of_several_keys_and_passphrases_opens_the_set() {
     let desk = Desk::new();
-    desk.shell("echo text > in; sake keygen -o spare; echo wrong > wrong").exits(0);
+    desk.write("in", "text\n");
+    desk.run("keygen -o spare").exits(0);
+    desk.write("wrong", "wrong\n");
     desk.write("phrase", "caf\u{E9} horse\n");
     desk.write("retyped", utf16("cafe\u{301} horse\r\n"));
     desk.run("split in a b --key key --key spare --passphrase-file phrase").exits(0);

@@ -1,5 +1,5 @@
 //! The `sake` binary on folders.
-#![cfg(unix)]
+#![cfg_attr(not(unix), allow(dead_code, unused_imports, reason = "the tests about Unix use them"))]
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -7,8 +7,10 @@ mod damage;
 mod dishonest_site;
 mod forge;
 mod inputs;
+#[cfg(unix)]
 mod interruptions;
 mod keys;
+#[cfg(unix)]
 mod limits;
 mod messages;
 mod names;
@@ -16,12 +18,16 @@ mod names;
 mod odd_media;
 mod outputs;
 mod placement;
+#[cfg(unix)]
 mod prompts;
 mod repair;
 mod round_trips;
 mod splitting;
+#[cfg(unix)]
 mod terminal;
 mod whatever_one_site_does;
+#[cfg(windows)]
+mod windows;
 
 use common::*;
 

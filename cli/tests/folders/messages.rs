@@ -1,5 +1,6 @@
 use super::*;
 
+#[cfg(unix)]
 #[test]
 fn the_advice_on_damage_is_a_command_that_mends_it() {
     let desk = Desk::with_split(100, "a b c d -k 2");
@@ -44,6 +45,7 @@ fn a_lost_stripe_is_given_in_bytes() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn sets_of_different_names_are_not_called_planted() {
     let desk = Desk::with_split(100, "a b");

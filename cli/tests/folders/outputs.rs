@@ -1,12 +1,15 @@
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 
 use super::*;
 
+#[cfg(unix)]
 fn mode(desk: &Desk, name: &str) -> u32 {
     fs::metadata(desk.path(name)).unwrap().permissions().mode() & 0o777
 }
 
+#[cfg(unix)]
 #[test]
 fn an_existing_output_is_replaced_only_by_force_and_only_by_the_right_bytes() {
     let desk = Desk::with_split(5 * SEGMENT, "a b");
@@ -28,6 +31,7 @@ fn an_existing_output_is_replaced_only_by_force_and_only_by_the_right_bytes() {
     assert_eq!((mode(&desk, "c/out"), desk.files("c").len()), (0o600, 1));
 }
 
+#[cfg(unix)]
 #[test]
 fn an_output_that_is_an_input_is_refused_through_any_link() {
     let desk = Desk::with_split(100, "a b");
@@ -41,6 +45,7 @@ fn an_output_that_is_an_input_is_refused_through_any_link() {
     assert_eq!((desk.read("a/in.1.sake"), desk.read("key")), before);
 }
 
+#[cfg(unix)]
 #[test]
 fn devices_are_written_to_and_folders_refused() {
     let desk = Desk::with_split(100, "a b");
@@ -69,6 +74,7 @@ fn a_closed_pipe_ends_quietly() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn keygen_is_private_and_never_overwrites() {
     let desk = Desk::new();

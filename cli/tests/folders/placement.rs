@@ -5,13 +5,15 @@ use super::*;
 #[test]
 fn a_sound_share_at_the_target_is_read_and_left_whatever_else_was_given() {
     let desk = Desk::with_split(100, "a b c -k 2");
-    desk.shell("cp b/* d; cp b/* d/spare.sake").exits(0);
+    desk.copy("b/*", "d");
+    desk.copy("b/*", "d/spare.sake");
     for given in ["a/in.1.sake b/in.2.sake", "a/in.1.sake d/spare.sake"] {
         desk.run(&format!("repair {given} --to 2=d")).exits(0).says("Nothing needs repair");
     }
     assert!(!desk.run("repair a b c --name in --to a").exits(0).text().contains("resplit"));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_second_share_is_seen_behind_more_copies_than_are_read_through() {
     let desk = Desk::with_split(100, "a b c -k 2");
@@ -20,6 +22,7 @@ fn a_second_share_is_seen_behind_more_copies_than_are_read_through() {
     desk.run("repair a b --name in --to 2=d").exits(2).says("d/last.sake is share 3");
 }
 
+#[cfg(unix)]
 #[test]
 fn an_unreadable_file_of_any_name_stops_a_repair() {
     let desk = Desk::with_split(100, "a b c -k 2");
@@ -40,6 +43,7 @@ fn a_copy_goes_to_a_searched_site_only_if_no_share_is_unaccounted_for() {
     assert_eq!(desk.files("d e"), ["in.2.sake"; 2]);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_padded_share_is_mended_without_the_key_even_behind_a_link_to_any_name() {
     let desk = Desk::with_split(100, "a b c -k 2");

@@ -29,6 +29,7 @@ fn each_kind_of_damage_is_mended_in_place_without_the_key() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn nothing_is_destroyed_that_was_not_bettered() {
     let desk = Desk::with_split(5 * SEGMENT, "a b c -k 2");
@@ -53,6 +54,7 @@ fn nothing_is_destroyed_that_was_not_bettered() {
     desk.restores("f c --name in");
 }
 
+#[cfg(unix)]
 #[test]
 fn unclear_or_unsafe_targets_are_refused() {
     let desk = Desk::with_split(100, "a b c d -k 2");

@@ -1,5 +1,6 @@
 use std::fs::File;
 use std::io::Read;
+#[cfg(unix)]
 use std::os::unix::fs::FileExt;
 
 use super::*;
@@ -23,12 +24,15 @@ fn empty_files_one_byte_and_every_stripe_edge() {
 #[test]
 fn shares_are_known_by_content_in_any_order_under_any_name() {
     let desk = Desk::with_split(1000, "a b c d -k 3");
-    desk.shell("cp a/* x; cp d/* y.1.sake; cp c/* z").exits(0);
+    desk.copy("a/*", "x");
+    desk.copy("d/*", "y.1.sake");
+    desk.copy("c/*", "z");
     desk.restores("z x y.1.sake x");
     desk.run("join z x a/in.1.sake --key key -o out").exits(4).says("have 2, need 3");
     desk.run("join a b c --key key -o out").exits(2).says("--name").says("named in");
 }
 
+#[cfg(unix)]
 #[test]
 fn pipes_and_fifos_work_at_both_ends() {
     let desk = Desk::new();
@@ -64,6 +68,7 @@ fn a_range_needs_only_its_own_stripes() {
     range("0:1").exits(4);
 }
 
+#[cfg(unix)]
 #[test]
 fn over_4_gib_in_bounded_memory() {
     const LEN: u64 = (4 << 30) + 1_000_003;
@@ -126,11 +131,13 @@ fn json_says_the_same_as_the_text_and_quiet_says_nothing() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn help_alone_restores_a_file() {
     let desk = Desk::new();
-    desk.shell("echo text > NAME; mv key KEYFILE; sake split NAME a b c -k 2 --key KEYFILE")
-        .exits(0);
+    desk.write("NAME", "text\n");
+    desk.rename("key", "KEYFILE");
+    desk.run("split NAME a b c -k 2 --key KEYFILE").exits(0);
     let help = desk.run("--help").exits(0).text();
     desk.shell(help.lines().find(|line| line.trim_start().starts_with("sake join")).unwrap())
         .exits(0);
@@ -141,6 +148,7 @@ fn help_alone_restores_a_file() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn the_readmes_example_runs_as_printed() {
     let readme = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/", env!("CARGO_PKG_README")));

@@ -1,8 +1,10 @@
 use std::ffi::OsStr;
+#[cfg(unix)]
 use std::os::unix::ffi::OsStrExt;
 
 use super::*;
 
+#[cfg(unix)]
 #[test]
 fn a_share_is_never_replaced() {
     let desk = Desk::with_split(100, "a b");
@@ -19,6 +21,7 @@ fn a_share_is_never_replaced() {
     assert_eq!((desk.read("b/in.2.sake"), desk.files("c")), (before, vec![]));
 }
 
+#[cfg(unix)]
 #[test]
 fn bad_sites_and_thresholds_are_refused_before_any_work() {
     let desk = Desk::new();
@@ -57,6 +60,7 @@ fn needing_every_share_is_pointed_out() {
     assert!(!desk.run("split key c d e -k 2 --key key").exits(0).stderr.contains("losing"));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_pipe_that_misses_its_expected_size_commits_nothing() {
     let desk = Desk::new();
@@ -70,6 +74,7 @@ fn a_pipe_that_misses_its_expected_size_commits_nothing() {
     assert_eq!(desk.files("a b"), [""; 0]);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_full_disk_leaves_nothing_and_a_rerun_works() {
     let desk = Desk::new();
@@ -86,6 +91,7 @@ fn a_full_disk_leaves_nothing_and_a_rerun_works() {
     assert_eq!(desk.files("c"), [""; 0]);
 }
 
+#[cfg(unix)]
 #[test]
 fn odd_names_work_and_never_reach_the_terminal_raw() {
     let desk = Desk::new();

@@ -8,6 +8,7 @@ use super::forge::{EPOCH, SLOT, Set, home, site};
 use super::*;
 
 /// Up to three moves, each on whatever the ones before have left.
+#[cfg(unix)]
 fn attack(desk: &Desk, set: &Set, bad: usize, rng: &mut StdRng) {
     let n = set.shares.len();
     for _ in 0..rng.random_range(1..=3) {
@@ -104,6 +105,7 @@ impl User<'_> {
     }
 }
 
+#[cfg(unix)]
 fn play(seed: u64) -> usize {
     let rng = &mut StdRng::seed_from_u64(seed);
     let (k, n) = *[(2, 2), (2, 3), (2, 3), (3, 3), (2, 4), (3, 4)].choose(rng).unwrap();

@@ -1,5 +1,6 @@
 use std::ffi::OsStr;
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::ffi::OsStrExt;
 
 use tar::{Builder, EntryType, Header};
@@ -52,6 +53,7 @@ fn a_folder_comes_back_whole_through_extract_and_through_gnu_tar() {
     desk.shell("chmod -R u+w .").exits(0);
 }
 
+#[cfg(unix)]
 #[test]
 fn the_present_folder_goes_by_its_own_name_and_an_empty_one_gets_a_warning() {
     let desk = Desk::new();
@@ -134,6 +136,7 @@ fn archive(entries: &[(&str, EntryType, &str)]) -> Vec<u8> {
     builder.into_inner().unwrap()
 }
 
+#[cfg(unix)]
 #[test]
 fn no_archive_writes_outside_its_folder_and_a_bad_one_leaves_nothing() {
     use EntryType::{Directory, Fifo, Link, Regular, Symlink};

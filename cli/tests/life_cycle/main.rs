@@ -1,10 +1,11 @@
 //! The `sake` binary over the years: folders, dumps, recipients, many sets, new keys and deleting.
-#![cfg(unix)]
+#![cfg_attr(not(unix), allow(dead_code, unused_imports, reason = "the tests about Unix use them"))]
 
 mod archives;
 #[path = "../common/mod.rs"]
 mod common;
 mod guide;
+#[cfg(unix)]
 mod kills;
 mod many_sets;
 mod nightly;
@@ -37,8 +38,11 @@ fn scratch(desk: &Desk, share: &str) {
 }
 
 /// The names and contents of all files in some folders.
-fn snapshot(desk: &Desk, folders: &str) -> Vec<u8> {
-    desk.shell(&format!("find {folders} -type f -exec cksum {{}} + | sort")).exits(0).stdout
+fn snapshot(desk: &Desk, folders: &str) -> Vec<(String, blake3::Hash)> {
+    let files = folders.split(' ').flat_map(|folder| {
+        desk.files(folder).into_iter().map(move |name| format!("{folder}/{name}"))
+    });
+    files.map(|file| (file.clone(), blake3::hash(&desk.read(file)))).collect()
 }
 
 /// The command that a report advises.

@@ -16,10 +16,11 @@ fn a_scrub_gives_each_set_a_line_and_exits_with_the_worst() {
 
     scratch(&desk, "b/y.2.sake");
     scrub("-q").exits(3).says("y: damaged: b/y.2.sake");
-    desk.shell("sake keygen -o other; sake split key a b c -k 2 --name w --key other").exits(0);
+    desk.run("keygen -o other").exits(0);
+    desk.run("split key a b c -k 2 --name w --key other").exits(0);
     scrub("--key key").exits(5).says("w: not opened");
     scrub("--key key --key other").exits(3);
-    desk.shell("rm a/x.1.sake c/x.3.sake").exits(0);
+    desk.remove("a/x.1.sake c/x.3.sake");
     let json = scrub("--key key --json").exits(4).json();
     let field = |name: &str| {
         json!(Vec::from_iter(json["sets"].as_array().unwrap().iter().map(|set| &set[name])))
@@ -28,10 +29,13 @@ fn a_scrub_gives_each_set_a_line_and_exits_with_the_worst() {
     assert_eq!(field("restorable"), json!([true, false, true, true]));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_scrub_overlooks_no_wreck_renamed_share_or_second_set_of_one_name() {
     let desk = three_sets();
-    desk.shell("mv a/x.1.sake a/X.1.SAKE; mv b/x.2.sake b/renamed.sake; sake split key d e --name y --key key").exits(0);
+    desk.rename("a/x.1.sake", "a/X.1.SAKE");
+    desk.rename("b/x.2.sake", "b/renamed.sake");
+    desk.run("split key d e --name y --key key").exits(0);
     desk.run("verify a b c d e --all")
         .exits(0)
         .says("4 sets: 4 sound")
@@ -40,6 +44,7 @@ fn a_scrub_overlooks_no_wreck_renamed_share_or_second_set_of_one_name() {
     desk.run("verify a b c --all").exits(4).says("z: failed").says("2 sound");
 }
 
+#[cfg(unix)]
 #[test]
 fn the_scrubs_advice_mends_shares_where_they_lie() {
     let desk = three_sets();
@@ -55,11 +60,13 @@ fn the_scrubs_advice_mends_shares_where_they_lie() {
     assert!(snapshot(&desk, "a b c") == sound && desk.files("d").is_empty());
 }
 
+#[cfg(unix)]
 #[test]
 fn a_new_drive_gets_each_sets_missing_share_and_a_bad_set_stops_no_other() {
     let desk = three_sets();
     desk.run("split key c a b -k 2 --key key --name w").exits(0);
-    desk.shell("mv c lost; mkdir c").exits(0);
+    desk.rename("c", "lost");
+    desk.make_folder("c");
     scratch(&desk, "a/x.1.sake");
     // An empty folder may be a drive that is not mounted, so it is not filled unasked.
     desk.run("repair a b c --all").exits(4).says("w: still damaged: share 1 is missing");
@@ -73,10 +80,10 @@ fn a_new_drive_gets_each_sets_missing_share_and_a_bad_set_stops_no_other() {
 #[test]
 fn repairing_all_never_gives_a_site_a_second_share_or_guesses_between_two() {
     let desk = Desk::with_split(1000, "a b c d -k 2");
-    desk.shell("rm d/*").exits(0);
+    desk.remove("d/*");
     desk.run("repair a b c --all --to a").exits(2).says("must not hold two");
     // c hides its share, and would like the other.
-    desk.shell("mv c/* hidden").exits(0);
+    desk.rename("c/*", "hidden");
     desk.run("repair a b c --all --to c").exits(3).says("shares 3 and 4 are missing");
     desk.write("c/in.4.sake", "a wreck");
     desk.run("repair a b c --all").exits(3);
@@ -89,11 +96,12 @@ fn repairing_all_never_gives_a_site_a_second_share_or_guesses_between_two() {
 #[test]
 fn a_damaged_spare_copy_is_not_called_sound() {
     let desk = Desk::with_split(1000, "a b");
-    desk.shell("cp a/* c").exits(0);
+    desk.copy("a/*", "c");
     scratch(&desk, "c/in.1.sake");
     desk.run("repair a b c --all").exits(3).says("c/in.1.sake");
 }
 
+#[cfg(unix)]
 #[test]
 fn the_list_has_each_sets_size_date_sites_and_health() {
     let desk = three_sets();

@@ -5,6 +5,7 @@ fn new_recipient(desk: &Desk, file: &str) -> String {
     String::from_utf8(printed).unwrap().trim().into()
 }
 
+#[cfg(unix)]
 #[test]
 fn a_commands_output_is_stored_only_if_it_succeeds() {
     let desk = Desk::new();
@@ -41,6 +42,7 @@ fn a_commands_output_is_stored_only_if_it_succeeds() {
     desk.run("split - e f --name in --key key --from-command true -q").exits(0).says("was empty");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_recipient_locks_a_set_that_only_an_identity_or_another_slot_opens() {
     let desk = Desk::new();
@@ -74,6 +76,7 @@ fn a_recipient_locks_a_set_that_only_an_identity_or_another_slot_opens() {
         .says("-rw-------");
 }
 
+#[cfg(unix)]
 #[test]
 fn keys_pass_between_age_and_sake() {
     let desk = Desk::new();
@@ -87,6 +90,7 @@ fn keys_pass_between_age_and_sake() {
     desk.shell(&format!("age -r {ours} in | age -d -i ours | cmp - in")).exits(0);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_vault_means_the_same_from_any_folder_and_for_every_command() {
     let desk = Desk::new();

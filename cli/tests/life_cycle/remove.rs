@@ -8,6 +8,7 @@ fn with_names(names: &[&str]) -> Desk {
     desk
 }
 
+#[cfg(unix)]
 #[test]
 fn exactly_the_named_sets_go() {
     let desk = with_names(&["db", "db.1", "db2", "old"]);
@@ -43,6 +44,7 @@ fn exactly_the_named_sets_go() {
     );
 }
 
+#[cfg(unix)]
 #[test]
 fn two_sets_of_one_name_take_a_fingerprint() {
     let desk = with_names(&["db"]);
@@ -55,6 +57,7 @@ fn two_sets_of_one_name_take_a_fingerprint() {
     assert_eq!((desk.files("a b d e").len(), desk.files("c").len()), (4, 0));
 }
 
+#[cfg(unix)]
 #[test]
 fn at_a_terminal_it_shows_the_files_and_only_a_yes_deletes_them() {
     let desk = with_names(&["db"]);

@@ -1,9 +1,12 @@
 use super::*;
 
+#[cfg(unix)]
 #[test]
 fn a_new_set_fits_neither_the_old_shares_nor_the_old_key() {
     let desk = Desk::with_split(5 * SEGMENT, "a b c -k 2 --scheme ssake");
-    desk.shell("mv c stolen; mkdir c; sake keygen -o new").exits(0);
+    desk.rename("c", "stolen");
+    desk.make_folder("c");
+    desk.run("keygen -o new").exits(0);
     let old = snapshot(&desk, "a/in.* b/in.*");
     let ran = desk
         .run("resplit a b --name in --key key --to a b c d --new-name=-in --new-key new")
@@ -20,7 +23,8 @@ fn a_new_set_fits_neither_the_old_shares_nor_the_old_key() {
 #[test]
 fn without_new_keys_a_set_keeps_just_those_that_opened_it() {
     let desk = Desk::with_split(100, "a b");
-    desk.shell("sake keygen -o other; sake split in a b --name second --key other").exits(0);
+    desk.run("keygen -o other").exits(0);
+    desk.run("split in a b --name second --key other").exits(0);
     desk.run("resplit a b --all --key key --key other --to c d e").exits(0);
     desk.restores("c e --name in");
     desk.run("join c e --name in --key other -o -").exits(5);
@@ -44,7 +48,8 @@ fn nothing_is_stored_unless_the_old_set_authenticates_to_its_end() {
 #[test]
 fn wrong_usage_and_a_taken_name_change_nothing() {
     let desk = Desk::with_split(100, "a b c -k 3");
-    desk.shell("sake keygen -o other; sake split in d e f --key key").exits(0);
+    desk.run("keygen -o other").exits(0);
+    desk.run("split in d e f --key key").exits(0);
     let before = snapshot(&desk, "a b c d e f");
     for (arguments, exit, words) in [
         ("--name in --key key --to a b c", 1, "--new-name"),
@@ -63,6 +68,7 @@ fn wrong_usage_and_a_taken_name_change_nothing() {
     assert!(snapshot(&desk, "a b c d e f") == before);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_rerun_finishes_what_an_earlier_run_left_even_with_only_a_recipient() {
     let desk = three_sets();
@@ -96,7 +102,8 @@ fn a_rerun_finishes_what_an_earlier_run_left_even_with_only_a_recipient() {
 #[test]
 fn a_set_counts_as_done_only_if_it_reads_back_with_the_new_key() {
     let desk = three_sets();
-    desk.shell("sake keygen -o new; sake resplit a b c --name x --key key --to d e f").exits(0);
+    desk.run("keygen -o new").exits(0);
+    desk.run("resplit a b c --name x --key key --to d e f").exits(0);
     let resplit = || desk.run("resplit a b c --all --key key --to d e f --new-key new");
     assert_eq!(
         advised(&resplit().exits(1).says("under other keys"), "remove"),

@@ -32,6 +32,7 @@ fn shares_that_were_all_cut_short_do_not_pass_for_a_shorter_file() {
     assert!(desk.read("out") == desk.read("in")[..4 * SEGMENT]);
 }
 
+#[cfg(unix)]
 #[test]
 fn without_enough_shares_or_the_key_a_salvage_writes_nothing() {
     let desk = Desk::with_split(100, "a b");

@@ -108,7 +108,7 @@ fn patience_with_a_silent_site_has_an_end() {
     clouds
         .run(&format!("verify {ALL}"))
         .exits(3)
-        .says("s1:: cannot be read: the store gave no answer");
+        .says("s1:: cannot be read: the site gave no answer");
     assert_eq!(clouds.proxy(1).seen(|_| true).len(), 2);
 }
 
@@ -125,6 +125,7 @@ fn too_few_working_sites_leave_no_output() {
     assert!(!clouds.path("out").exists());
 }
 
+#[cfg(unix)]
 #[test]
 fn an_endless_answer_does_not_fill_the_memory() {
     use std::io::{Read, Write};

@@ -113,7 +113,8 @@ pub fn a_signal_leaves_nothing(desk: &Desk, site: &str) {
     let mut split = split.stdin(std::process::Stdio::piped()).process_group(0).spawn().unwrap();
     let mut input = split.stdin.take().unwrap();
     std::io::Write::write_all(&mut input, &random_bytes(20 * MIB)).unwrap();
-    assert!(desk.files("e").iter().any(|name| name.contains(".partial")));
+    // WebDAV takes no upload of unknown length, so rclone holds that one back.
+    assert!(site.contains("dav") || desk.files("e").iter().any(|name| name.contains(".partial")));
     // To the whole group, as a terminal sends it.
     kill_process_group(Pid::from_child(&split), Signal::TERM).unwrap();
     let said = Ran::from(split.wait_with_output().unwrap()).text();

@@ -67,6 +67,7 @@ fn list_counts_each_set_over_paged_listings() {
     clouds.run("list s2:empty").exits(0).says("No shares were found");
 }
 
+#[cfg(unix)]
 #[test]
 fn keys_are_stored_as_typed() {
     let clouds = Clouds::new(2, 100);
@@ -99,6 +100,7 @@ fn only_stores_start_the_async_runtime() {
     assert!(has_runtime("c s1:"));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_list_and_a_scrub_of_many_sets_list_each_site_once() {
     let clouds = Clouds::two_of_three(100);

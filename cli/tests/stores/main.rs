@@ -1,17 +1,21 @@
 //! The `sake` binary on S3 stores, SFTP servers and rclone remotes that each test starts on loopback.
-#![cfg(unix)]
+#![cfg_attr(not(unix), allow(dead_code, unused_imports, reason = "the tests about Unix use them"))]
 
 #[path = "../common/mod.rs"]
 mod common;
 mod downloads;
+#[cfg(unix)]
 mod every_kind;
 mod flows;
 mod naming;
 mod outages;
+#[cfg(unix)]
 mod programs;
+#[cfg(unix)]
 mod rclone;
 mod replies;
 mod server;
+#[cfg(unix)]
 mod sftp;
 mod uploads;
 

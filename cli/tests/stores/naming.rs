@@ -33,6 +33,7 @@ fn an_s3_address_uses_the_usual_variables() {
     run("list s3://bucket --json").exits(1).says("s3://bucket: wrong credentials: the session");
 }
 
+#[cfg(unix)]
 #[test]
 fn the_config_file_works_as_editors_save_it_and_can_point_to_variables() {
     let clouds = Clouds::new(1, 0);

@@ -65,6 +65,7 @@ fn an_outage_is_told_from_a_loss() {
     assert_eq!(run("verify s1: s2: s3:").exits(3).json()["unreachable"], json!([]));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_site_that_never_answered_is_not_waited_for_and_a_dead_one_only_once() {
     let clouds = Clouds::two_of_three(100);

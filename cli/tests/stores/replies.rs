@@ -113,6 +113,7 @@ fn a_body_that_was_damaged_on_its_way_is_sent_again_and_its_code_is_shown() {
         .says("XAmzContentSHA256Mismatch");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_sites_max_parts_makes_parts_longer_and_is_never_passed() {
     let clouds = Clouds::new(1, 34 * MIB);

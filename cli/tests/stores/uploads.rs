@@ -1,10 +1,13 @@
 use std::io::Write;
+#[cfg(unix)]
 use std::os::unix::process::ExitStatusExt;
 
+#[cfg(unix)]
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::*;
 
+#[cfg(unix)]
 #[test]
 fn parts_are_equal_but_for_the_last_and_a_failed_one_is_sent_again() {
     let clouds = Clouds::new(1, 37 * MIB);
@@ -89,6 +92,7 @@ fn ctrl_c_aborts_the_open_uploads() {
     clouds.assert_nothing_is_left();
 }
 
+#[cfg(unix)]
 #[test]
 fn a_failed_completion_says_what_exists_and_the_way_out_works() {
     let clouds = Clouds::new(3, 16 * MIB);

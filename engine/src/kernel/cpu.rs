@@ -2,15 +2,15 @@
 
 use std::{fmt, str::FromStr};
 
-#[cfg(x86_kernels)]
-use super::x86::Simd;
+#[cfg(simd_kernels)]
+use super::simd::Simd;
 use crate::Error;
 
 /// A set of kernels. All back ends give the same bytes; only their speed differs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
-    /// The `aes`, `ctr` and `keccak` crates, on every architecture.
+    /// The `aes` and `keccak` crates, on every architecture.
     Portable,
     /// AES-NI and AVX2.
     Avx2,
@@ -18,11 +18,13 @@ pub enum Backend {
     Vaes256,
     /// AVX-512 with 512-bit VAES and GFNI.
     Avx512,
+    /// NEON on 64-bit ARM, with the AES and SHA-3 instructions where the CPU has them.
+    Neon,
 }
 
 impl Backend {
-    /// Every back end, slowest first, whether or not this CPU can run it.
-    pub const ALL: &[Self] = &[Self::Portable, Self::Avx2, Self::Vaes256, Self::Avx512];
+    /// Every back end, whether or not this CPU can run it. Those of one CPU come slowest first.
+    pub const ALL: &[Self] = &[Self::Portable, Self::Avx2, Self::Vaes256, Self::Avx512, Self::Neon];
 
     /// The fastest back end that this CPU can run, and the default everywhere.
     pub fn best() -> Self {
@@ -41,6 +43,7 @@ impl Backend {
             Self::Avx2 => "avx2",
             Self::Vaes256 => "vaes256",
             Self::Avx512 => "avx512",
+            Self::Neon => "neon",
         }
     }
 }
@@ -65,14 +68,14 @@ impl FromStr for Backend {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cpu {
     backend: Backend,
-    #[cfg(x86_kernels)]
+    #[cfg(simd_kernels)]
     pub(super) simd: Option<Simd>,
 }
 
 impl Cpu {
     const PORTABLE: Self = Self {
         backend: Backend::Portable,
-        #[cfg(x86_kernels)]
+        #[cfg(simd_kernels)]
         simd: None,
     };
 
@@ -80,7 +83,7 @@ impl Cpu {
         if backend == Backend::Portable {
             return Ok(Self::PORTABLE);
         }
-        #[cfg(x86_kernels)]
+        #[cfg(simd_kernels)]
         if let simd @ Some(_) = Simd::detect(backend) {
             return Ok(Self { backend, simd });
         }
@@ -95,5 +98,26 @@ impl Cpu {
 
     pub(crate) fn backend(self) -> Backend {
         self.backend
+    }
+
+    /// Whether AES is left to the `aes` crate.
+    #[inline(always)]
+    pub(crate) fn lacks_aes_kernels(self) -> bool {
+        #[cfg(simd_kernels)]
+        return !self.simd.is_some_and(Simd::has_aes);
+        #[cfg(not(simd_kernels))]
+        return true;
+    }
+
+    /// Every back end of this CPU, also as CPUs with fewer instructions would run it.
+    #[cfg(all(test, unix))]
+    pub(super) fn variants() -> Vec<Self> {
+        let cpus = Backend::ALL.iter().filter_map(|&backend| Self::new(backend).ok());
+        #[cfg(simd_kernels)]
+        let cpus = cpus.flat_map(|cpu| {
+            let lesser = cpu.simd.into_iter().flat_map(Simd::lesser);
+            [cpu].into_iter().chain(lesser.map(move |simd| Self { simd: Some(simd), ..cpu }))
+        });
+        cpus.collect()
     }
 }

@@ -54,7 +54,7 @@ impl<'a> Io<'a> {
         self.output.bytes()
     }
 
-    #[cfg(x86_kernels)]
+    #[cfg(simd_kernels)]
     #[inline(always)]
     pub(super) fn output_address(&self) -> usize {
         self.output.as_ptr().addr()

@@ -43,7 +43,7 @@ impl<S: Sponge> KeccakPad<S> {
 
     /// XORs the input with the pad from byte `offset` on.
     pub(crate) fn apply(&self, io: Io<'_>, offset: u64) {
-        #[cfg(x86_kernels)]
+        #[cfg(simd_kernels)]
         if let Some(simd) = self.cpu.simd {
             return simd.keccak_pad::<S>(&self.state, io, offset);
         }

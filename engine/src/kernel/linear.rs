@@ -7,7 +7,7 @@
 //!
 //! A text may be worked on in parts. The *carry* is the one block that a part hands to the next.
 
-use super::{BLOCK, Block, Cpu, Io, vector::Vector};
+use super::{BLOCK, Block, Cpu, Io, line::Line, vector::Vector};
 
 /// What a step remembers from one vector to the next.
 pub(crate) struct Chain<V> {
@@ -50,6 +50,13 @@ pub(crate) trait Pad<V>: Copy {
     fn xor_with(self, other: V) -> V;
 }
 
+impl Pad<Line> for Line {
+    #[inline(always)]
+    fn xor_with(self, other: Line) -> Line {
+        self.xor(other)
+    }
+}
+
 impl Pad<Block> for Block {
     #[inline(always)]
     fn xor_with(self, other: Block) -> Block {
@@ -63,7 +70,7 @@ pub(crate) trait Step {
     /// which cancels in a difference and never has to be added in the loop.
     const CHAINED: bool;
     /// It is [`Diff`], for which some CPUs have a loop of their own.
-    #[cfg(x86_kernels)]
+    #[cfg(simd_kernels)]
     const IS_DIFF: bool = false;
 
     /// `before` holds the input block in front of each one of `input`, and zero for the first.
@@ -102,7 +109,7 @@ pub(crate) struct Diff;
 
 impl Step for Diff {
     const CHAINED: bool = true;
-    #[cfg(x86_kernels)]
+    #[cfg(simd_kernels)]
     const IS_DIFF: bool = true;
 
     #[inline(always)]
@@ -130,12 +137,33 @@ impl Step for Undiff {
 
 /// Runs a step with the same `pad` for every block, and returns the carry.
 pub(crate) fn mix<S: Step>(cpu: Cpu, io: Io<'_>, pad: Block, carry: Block) -> Block {
-    #[cfg(x86_kernels)]
+    #[cfg(simd_kernels)]
     if let Some(simd) = cpu.simd {
         return simd.mix::<S>(io, pad, carry);
     }
     let _ = cpu;
     mix_blocks::<S>(io, |_| pad, carry)
+}
+
+/// Runs a step with the pad `bytes ⊕ mask`, a cache line at a time. There is a whole block of `bytes`
+/// for each block that `io` starts.
+#[inline(always)]
+pub(super) fn mix_lines<S: Step>(mut io: Io<'_>, bytes: &[u8], mask: Block, carry: Block) -> Block {
+    let (pads, rest) = bytes.split_at(io.len() - io.len() % Line::BYTES);
+    let mut lines = io.take_front(pads.len());
+    // SAFETY: a `Line` needs no instruction set. The loop reads and then writes each line of `lines`.
+    let carry = unsafe {
+        let (input, output) = lines.pointers();
+        let (mut chain, mut earlier) = (Chain::new::<S>(carry, mask), Line::repeat(Block::ZERO));
+        for (index, pad) in pads.as_chunks().0.iter().enumerate() {
+            let line = Line::load(input.add(index * Line::BYTES));
+            let result = S::apply(&mut chain, line, line.predecessors(earlier), Line::read(pad));
+            result.store(output.add(index * Line::BYTES));
+            earlier = line;
+        }
+        chain.carry::<S>(carry)
+    };
+    mix_blocks::<S>(io, |index| Block::read(&rest[index * BLOCK..]) ^ mask, carry)
 }
 
 /// Runs a step a block at a time. After a partial block the carry is of no use.
@@ -167,7 +195,7 @@ pub(super) fn mix_blocks<S: Step>(
 
 /// The XOR of all whole blocks.
 pub(crate) fn fold(cpu: Cpu, bytes: &[u8]) -> Block {
-    #[cfg(x86_kernels)]
+    #[cfg(simd_kernels)]
     if let Some(simd) = cpu.simd {
         return simd.fold(bytes);
     }

@@ -15,7 +15,7 @@ pub(crate) fn multiply(cpu: Cpu, matrix: &[u8], inputs: &[&[u8]], outputs: &mut 
     assert!(!inputs.is_empty() && matrix.len() == inputs.len() * outputs.len());
     assert!(inputs.iter().all(|input| input.len() == len));
     assert!(outputs.iter().all(|output| output.len() == len));
-    #[cfg(x86_kernels)]
+    #[cfg(simd_kernels)]
     if let Some(simd) = cpu.simd
         && len >= super::BLOCK
     {

@@ -2,7 +2,7 @@
 //!
 //! A kernel goes once through an [`Io`], which is an input and an output or one buffer in place. It
 //! needs a [`Cpu`], which only detection can make, and which says what instructions may be used.
-//! The files here hold each kernel's safe front and its portable form; `x86` holds the fast forms.
+//! The files here hold each kernel's safe front and its portable form; `simd` holds the fast forms.
 #![allow(unsafe_code)]
 
 mod aes;
@@ -11,15 +11,17 @@ mod cpu;
 pub(crate) mod gf256;
 mod io;
 mod keccak;
+mod line;
 mod linear;
 mod lookahead;
 mod matrix;
 mod output;
+mod portable_aes;
+#[cfg(simd_kernels)]
+mod simd;
 #[cfg(all(test, unix))]
 mod tests;
 mod vector;
-#[cfg(x86_kernels)]
-mod x86;
 
 pub(crate) use self::aes::Aes;
 pub(crate) use self::keccak::{KeccakPad, Sponge};

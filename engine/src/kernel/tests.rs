@@ -53,10 +53,8 @@ impl Drop for Guarded {
 }
 
 fn cpus(test: &str) -> Vec<Cpu> {
-    let cpus: Vec<Cpu> =
-        Backend::ALL.iter().filter_map(|&backend| Cpu::new(backend).ok()).collect();
-    let names: Vec<_> = cpus.iter().map(|cpu| cpu.backend()).collect();
-    writeln!(std::io::stderr().lock(), "{test} at guard pages: runs on {names:?}").unwrap();
+    let cpus = Cpu::variants();
+    writeln!(std::io::stderr().lock(), "{test} at guard pages: runs on {cpus:?}").unwrap();
     cpus
 }
 

@@ -11,7 +11,6 @@ use super::{BLOCK, Block};
 /// CPU has it, and the operations of this trait are safe. AES and GFNI need more than that, and have
 /// unsafe entry points of their own.
 pub(crate) trait Vector: Copy {
-    #[cfg_attr(not(x86_kernels), expect(dead_code, reason = "only wide kernels ask"))]
     const BYTES: usize;
 
     /// # Safety

@@ -132,10 +132,10 @@ impl Sharing {
     #[inline(always)]
     fn on_wiped_stack<T>(&self, len: usize, least: Depth, work: impl FnOnce() -> T) -> T {
         let is_plain = self.threshold.k == self.threshold.n && self.scheme.definition().only_aes;
-        let depth = match self.backend() {
-            Backend::Portable => Depth::Any,
+        let depth = match self.scheme {
+            _ if self.cpu.lacks_aes_kernels() => Depth::Any,
             _ if is_plain && self.tuning.is_short(len) => least,
-            _ if matches!(self.scheme, Scheme::Rossake | Scheme::RossakeTurbo) => Depth::Keccak,
+            Scheme::Rossake | Scheme::RossakeTurbo => Depth::Keccak,
             _ => Depth::OwnKernels,
         };
         on_stack_wiped_to(depth, work)

@@ -1,12 +1,13 @@
 //! A file, a device or a pipe as the input.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::path::Path;
 
 use super::watch::{self, Watch};
 use super::{Input, is_dash, open};
 use crate::failure::{Exit, Failure, Outcome, cannot};
+use crate::local::windows;
 use crate::text::shown;
 
 pub struct FileInput {
@@ -26,7 +27,8 @@ impl FileInput {
     }
 
     pub(super) fn new(mut file: File, label: String, expected: Option<u64>) -> Outcome<Self> {
-        let regular = file.metadata().ok().filter(Metadata::is_file);
+        let regular =
+            file.metadata().ok().filter(|facts| facts.is_file() && !windows::is_stream(&file));
         let watch = regular.map(|before| Watch::new(before, file.stream_position().unwrap_or(0)));
         let len = watch
             .as_ref()

@@ -1,41 +1,35 @@
-//! The x86-64 back ends: every kernel is written once, and compiled for each instruction set.
-//!
-//! [`Simd::run`] picks a `#[target_feature]` function such as `on_avx512`, and the whole kernel is
-//! inlined into it. That is why all below is `#[inline(always)]`: a function that stayed a function
-//! would lack the features, and each of its instructions would become a call.
-//!
-//! This is how the traits fit together when SSAKE encrypts:
-//!
-//! ```text
-//! Kernel   the job and its arguments        Ctr
-//!   Isa    which registers it gets          Avx512, whose AES runs on Zmm, a Vector of 4 blocks
-//!   drive  the loop, 8 vectors a turn       batches.rs
-//!     Supply   makes the next 8 pads        Keystream: AES of the counters, but for the last round
-//!     Pad      one of those                 its xor_with is the last round, which ends in an XOR
-//!     Step     combines input and pad       Diff: the ciphertext XOR its block before
-//!     Chain    what a Step remembers        the previous vector of ciphertext
-//! ```
-//!
-//! Plain CTR is the same with another `Step`, and a bare XOR pass the same with another `Supply`.
+//! The x86-64 instruction sets, from AES-NI with AVX2 to AVX-512.
 
 mod aes;
-mod batches;
 mod keccak;
 mod matrix;
 mod prefetch;
 mod registers;
 
 use std::arch::is_x86_feature_detected as detected;
+pub(super) use std::arch::x86_64::_mm_sfence as fence_streaming_stores;
 
-pub(super) use self::aes::RoundKeys;
-use self::keccak::Lanes;
-use self::matrix::{Gfni, Multiplier, Shuffles};
-use self::registers::{AesRegister, Register, Xmm, Ymm, Zmm};
-use super::Backend;
+pub(super) use self::aes::{Keystream, encrypt_block, expand};
+use self::matrix::{Gfni, Shuffles};
+pub(super) use self::prefetch::Prefetch;
+use self::registers::{Xmm, Ymm, Zmm};
+use super::{Isa, Kernel};
+use crate::kernel::Backend;
+
+/// Multiplies rows that are shorter than two of the widest vectors.
+pub(super) type NarrowMultiplier = Shuffles<Xmm>;
+
+pub(super) const HAS_STREAMING_STORES: bool = true;
+
+/// Intel's memory is best read a whole chunk early, and folded from the cache afterwards.
+#[inline(always)]
+pub(super) fn folds_next_chunk_beside_aes() -> bool {
+    !*prefetch::IS_INTEL
+}
 
 /// Proof that this CPU has an instruction set.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Simd(Level);
+pub(in crate::kernel) struct Simd(Level);
 
 #[derive(Clone, Copy, Debug)]
 enum Level {
@@ -43,19 +37,6 @@ enum Level {
     Vaes256,
     Vaes256Gfni,
     Avx512,
-}
-
-/// The registers that an instruction set offers for each kind of work.
-trait Isa {
-    type Aes: AesRegister;
-    type Wide: Register + Lanes;
-    type Field: Multiplier;
-
-    /// Whether a shuffle across a register's blocks, made after the last round, holds AES up.
-    #[inline(always)]
-    fn shuffles_slow_aes() -> bool {
-        false
-    }
 }
 
 struct Avx2;
@@ -98,16 +79,8 @@ impl Isa for Avx512 {
     }
 }
 
-trait Kernel {
-    type Output;
-
-    /// # Safety
-    /// The CPU has the instruction set `I`.
-    unsafe fn run<I: Isa>(self) -> Self::Output;
-}
-
 impl Simd {
-    pub(super) fn detect(backend: Backend) -> Option<Self> {
+    pub(in crate::kernel) fn detect(backend: Backend) -> Option<Self> {
         let avx2 = detected!("avx2") && detected!("aes");
         let vaes = avx2 && detected!("vaes");
         let gfni = vaes && detected!("gfni");
@@ -121,8 +94,19 @@ impl Simd {
         }))
     }
 
+    /// The levels of the same back end that lack some of this one's instructions.
+    #[cfg(all(test, unix))]
+    pub(in crate::kernel) fn lesser(self) -> Vec<Self> {
+        Vec::from_iter(matches!(self.0, Level::Vaes256Gfni).then_some(Self(Level::Vaes256)))
+    }
+
     #[inline(always)]
-    fn run<K: Kernel>(self, kernel: K) -> K::Output {
+    pub(in crate::kernel) fn has_aes(self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    pub(super) fn run<K: Kernel>(self, kernel: K) -> K::Output {
         // SAFETY: a `Simd` only comes from `detect`, which saw the features of its level.
         unsafe {
             match self.0 {
@@ -158,14 +142,3 @@ fn on_avx512<K: Kernel>(kernel: K) -> K::Output {
     // SAFETY: this function's features are those of the instruction set.
     unsafe { kernel.run::<Avx512>() }
 }
-
-/// Wraps intrinsics inside a method of a register or multiplier, if every CPU on which a value of
-/// that type may be made has them.
-macro_rules! in_registers {
-    ($intrinsics:expr) => {
-        // SAFETY: no memory is touched. The method has a value of its type, or is the unsafe
-        // constructor of one, and making that value took a promise of these instructions.
-        unsafe { $intrinsics }
-    };
-}
-use in_registers;

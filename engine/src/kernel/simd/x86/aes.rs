@@ -1,92 +1,20 @@
-//! AES-NI and VAES in counter mode.
+//! AES-NI and VAES: the key schedule, and batches of encrypted counters.
 
 use std::arch::x86_64::*;
-use std::marker::PhantomData;
 
-use zeroize::Zeroize;
+use super::registers::{Xmm, Ymm};
+use crate::kernel::linear::Pad;
+use crate::kernel::simd::aes::{AES256_ROUNDS, AesRegister, ROUND_CONSTANTS, RoundKeys};
+use crate::kernel::simd::batches::{BATCH, Beside, Supply};
+use crate::kernel::{BLOCK, Block, vector::Vector};
 
-use super::batches::{BATCH, Beside, Supply, drive, spill, split_lead};
-use super::registers::{AesRegister, Xmm, Ymm};
-use super::{Isa, Kernel, Simd};
-use crate::kernel::linear::{Pad, Step, fold_blocks, mix_blocks};
-use crate::kernel::{BLOCK, Block, Io, vector::Vector, wipe};
-
-const AES128_ROUNDS: usize = 10;
-const AES256_ROUNDS: usize = 14;
-const ROUND_CONSTANTS: [u8; 10] = [1, 2, 4, 8, 16, 32, 64, 128, 0x1B, 0x36];
 /// Byte shuffles that spread a round key's last word over a register.
 const LAST_WORD: i32 = 0x0F0E_0D0C;
 const ROTATED_LAST_WORD: i32 = 0x0C0F_0E0D;
 
-pub(in crate::kernel) struct RoundKeys {
-    simd: Simd,
-    rounds: usize,
-    keys: [Block; AES256_ROUNDS + 1],
-}
-
-impl Drop for RoundKeys {
-    fn drop(&mut self) {
-        self.keys.zeroize();
-    }
-}
-
-impl RoundKeys {
-    #[inline]
-    pub(in crate::kernel) fn new(simd: Simd, key: &[u8]) -> Self {
-        let rounds = if key.len() == BLOCK { AES128_ROUNDS } else { AES256_ROUNDS };
-        let mut schedule = Self { simd, rounds, keys: [Block::ZERO; AES256_ROUNDS + 1] };
-        // SAFETY: every `Simd` has AVX2 and AES-NI.
-        unsafe {
-            match rounds {
-                AES128_ROUNDS => expand::<1>(key, &mut schedule.keys[..=AES128_ROUNDS]),
-                _ => expand::<2>(key, &mut schedule.keys),
-            }
-        }
-        schedule
-    }
-
-    pub(in crate::kernel) fn encrypt(&self, block: Block) -> Block {
-        // SAFETY: `self.simd` has AVX2 and AES-NI.
-        unsafe { encrypt_block(&self.keys[..=self.rounds], block) }
-    }
-
-    #[inline(always)]
-    pub(in crate::kernel) fn ctr<S: Step>(
-        &self,
-        mut io: Io<'_>,
-        counter: Block,
-        mask: Block,
-        carry: Block,
-    ) -> Block {
-        let (lead, stream) = split_lead(&mut io);
-        let (keys, step) = (self, PhantomData);
-        let (counter, carry) = match lead.len() {
-            0 => (counter, carry),
-            len => (
-                counter.plus((len / BLOCK) as u128),
-                self.lone_blocks::<S>(lead, counter, mask, carry),
-            ),
-        };
-        match stream {
-            true => self.simd.run(Ctr::<S, true> { keys, io, counter, mask, carry, step }),
-            false => self.simd.run(Ctr::<S, false> { keys, io, counter, mask, carry, step }),
-        }
-    }
-
-    /// Out of line, so that a short call does not pay for its registers.
-    #[inline(never)]
-    fn lone_blocks<S: Step>(&self, io: Io<'_>, counter: Block, mask: Block, carry: Block) -> Block {
-        mix_blocks::<S>(io, |index| self.encrypt(counter.plus(index as u128)) ^ mask, carry)
-    }
-
-    pub(in crate::kernel) fn hash_blocks(&self, bytes: &[u8], counter: Block) -> Block {
-        self.simd.run(HashBlocks { keys: self, bytes, counter })
-    }
-}
-
 /// FIPS 197's key expansion, for a key of `SPAN` blocks.
 #[target_feature(enable = "avx2,aes")]
-fn expand<const SPAN: usize>(key: &[u8], keys: &mut [Block]) {
+pub(in crate::kernel::simd) fn expand<const SPAN: usize>(key: &[u8], keys: &mut [Block]) {
     // SAFETY: this function has the features.
     let mut recent: [_; SPAN] =
         std::array::from_fn(|i| unsafe { Xmm::splat(Block::read(&key[i * BLOCK..])).0 });
@@ -111,7 +39,7 @@ fn expand<const SPAN: usize>(key: &[u8], keys: &mut [Block]) {
 }
 
 #[target_feature(enable = "avx2,aes")]
-fn encrypt_block(keys: &[Block], block: Block) -> Block {
+pub(in crate::kernel::simd) fn encrypt_block(keys: &[Block], block: Block) -> Block {
     let [first, middle @ .., last] = keys else { unreachable!("AES has ten rounds or more") };
     // SAFETY: this function has the features.
     unsafe {
@@ -141,7 +69,7 @@ fn encrypt_block(keys: &[Block], block: Block) -> Block {
 /// So each lane always has the same low bits, and always lies in this group or always in the next.
 /// Both facts go into a fixed *selector*. For each batch only the two groups' numbers are worked out,
 /// and a lane's counter is `this ⊕ (selector & (this ⊕ next ⊕ LOW_BITS))`.
-struct Keystream<'a, V, const ROUNDS: usize> {
+pub(in crate::kernel::simd) struct Keystream<'a, V, const ROUNDS: usize> {
     keys: &'a [Block; AES256_ROUNDS + 1],
     mask: Block,
     /// For each lane its low counter bits, under all ones if it lies in the later group.
@@ -158,7 +86,11 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
     /// # Safety
     /// The CPU has AES instructions as wide as `V`.
     #[inline(always)]
-    unsafe fn new(keys: &'a RoundKeys, counter: Block, mask: Block) -> Self {
+    pub(in crate::kernel::simd) unsafe fn new(
+        keys: &'a RoundKeys,
+        counter: Block,
+        mask: Block,
+    ) -> Self {
         let group = counter.number() & !Self::LOW_BITS;
         let phase = (counter.number() & Self::LOW_BITS) as i8;
         // SAFETY: every instruction set has AVX2.
@@ -230,7 +162,7 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
 
     /// Encrypts a batch of bytes XOR the next counters.
     #[inline(always)]
-    fn hash_batch(&mut self, bytes: &[u8]) -> [V; BATCH] {
+    pub(in crate::kernel::simd) fn hash_batch(&mut self, bytes: &[u8]) -> [V; BATCH] {
         let mut states = self.next_counters();
         for (state, vector) in states.iter_mut().zip(bytes.chunks_exact(V::BYTES)) {
             // SAFETY: `self` holds values of `V`, and the chunk is one vector long.
@@ -243,32 +175,11 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
         }
         states
     }
-
-    #[inline(always)]
-    fn hash_blocks(&mut self, bytes: &[u8]) -> Block {
-        let mut batches = bytes.chunks_exact(BATCH * V::BYTES);
-        let mut sum = self.splat(Block::ZERO);
-        for batch in &mut batches {
-            for hash in self.hash_batch(batch) {
-                sum = sum.xor(hash);
-            }
-        }
-        let rest = batches.remainder();
-        if rest.is_empty() {
-            return sum.fold();
-        }
-        let mut last = spill([sum; BATCH]);
-        last[..rest.len()].copy_from_slice(rest);
-        last = spill(self.hash_batch(&last));
-        let total = sum.fold() ^ fold_blocks(&last[..rest.len()]);
-        wipe(&mut last);
-        total
-    }
 }
 
 /// A vector of AES states that lack only their last round.
 #[derive(Clone, Copy)]
-struct Unfinished<V>(V);
+pub(in crate::kernel::simd) struct Unfinished<V>(V);
 
 impl<V: AesRegister> Pad<V> for Unfinished<V> {
     #[inline(always)]
@@ -290,53 +201,5 @@ impl<V: AesRegister, const ROUNDS: usize> Supply<V> for Keystream<'_, V, ROUNDS>
     fn next_batch(&mut self, beside: &mut impl Beside) -> [Unfinished<V>; BATCH] {
         let counters = self.next_counters();
         self.middle_rounds(counters, beside).map(Unfinished)
-    }
-}
-
-/// With `STREAM`, only ever built around an output that starts on a cache line.
-struct Ctr<'a, S, const STREAM: bool> {
-    keys: &'a RoundKeys,
-    io: Io<'a>,
-    counter: Block,
-    mask: Block,
-    carry: Block,
-    step: PhantomData<S>,
-}
-
-impl<S: Step, const STREAM: bool> Kernel for Ctr<'_, S, STREAM> {
-    type Output = Block;
-
-    #[inline(always)]
-    unsafe fn run<I: Isa>(self) -> Block {
-        let Self { keys, io, counter, mask, carry, .. } = self;
-        // SAFETY: the caller vouches for the CPU, and `RoundKeys::ctr` for the alignment.
-        unsafe {
-            if keys.rounds == AES128_ROUNDS {
-                let mut pad = Keystream::<I::Aes, AES128_ROUNDS>::new(keys, counter, mask);
-                drive::<_, S, STREAM>(&mut pad, io, carry, I::shuffles_slow_aes())
-            } else {
-                let mut pad = Keystream::<I::Aes, AES256_ROUNDS>::new(keys, counter, mask);
-                drive::<_, S, STREAM>(&mut pad, io, carry, I::shuffles_slow_aes())
-            }
-        }
-    }
-}
-
-struct HashBlocks<'a> {
-    keys: &'a RoundKeys,
-    bytes: &'a [u8],
-    counter: Block,
-}
-
-impl Kernel for HashBlocks<'_> {
-    type Output = Block;
-
-    #[inline(always)]
-    unsafe fn run<I: Isa>(self) -> Block {
-        let Self { keys, bytes, counter } = self;
-        assert!(keys.rounds == AES128_ROUNDS, "only Rivest's scheme hashes blocks, with AES-128");
-        // SAFETY: the caller vouches for the CPU.
-        unsafe { Keystream::<I::Aes, AES128_ROUNDS>::new(keys, counter, Block::ZERO) }
-            .hash_blocks(bytes)
     }
 }

@@ -1,22 +1,41 @@
 //! The loop that every pad and linear step share: prefetch, a batch of pad, the step, the stores.
 
-use std::arch::x86_64::_mm_sfence;
 use std::hint;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 
-use super::prefetch::{IS_INTEL, Prefetch};
-use super::registers::Register;
+use super::arch::{self, HAS_STREAMING_STORES, Prefetch};
 use super::{Isa, Kernel, Simd};
 use crate::kernel::linear::{Chain, Pad, Step, fold_blocks, mix_blocks};
 use crate::kernel::{Aligned, BLOCK, Block, Io, vector::Vector, wipe};
 
-/// Vectors in flight. An AES round takes four cycles and two can start in each, and eight states
-/// leave half of AVX2's 16 registers for keys and the chain.
+/// Vectors in flight. On x86 an AES round takes four cycles and two can start in each, and on
+/// Neoverse V2 it takes two and four can start. Eight states leave half of AVX2's 16 registers for
+/// keys and the chain, and on ARM room for all of AES-256's round keys.
 pub(super) const BATCH: usize = 8;
 pub(super) const CACHE_LINE: usize = 64;
 /// Bytes from which aligned stores repay the lone blocks in front of them.
 const ALIGN_FROM: usize = 16 << 10;
+
+pub(super) trait Register: Vector {
+    /// Stores past the cache, where the architecture has such stores.
+    ///
+    /// # Safety
+    /// As for `store`; also `to` is aligned to `BYTES`, and `fence_streaming_stores` follows before
+    /// any other access to that memory.
+    unsafe fn stream(self, to: *mut u8);
+
+    #[cfg(target_arch = "x86_64")]
+    fn and(self, other: Self) -> Self;
+
+    /// # Safety
+    /// As for `stream` with `STREAM`, and otherwise as for `store`.
+    #[inline(always)]
+    unsafe fn write<const STREAM: bool>(self, to: *mut u8) {
+        // SAFETY: passed on to the caller.
+        unsafe { if STREAM { self.stream(to) } else { self.store(to) } }
+    }
+}
 
 /// An endless supply of pad.
 pub(super) trait Supply<V> {
@@ -32,12 +51,14 @@ pub(super) trait Supply<V> {
 /// Work on memory that fits into the gaps between AES rounds. A closure would not do: it lacks the
 /// kernel's target features, so its instructions become calls.
 pub(super) trait Beside {
+    #[cfg(target_arch = "x86_64")]
     const IS_NOTHING: bool = false;
 
     fn vector(&mut self, index: usize);
 }
 
 impl Beside for () {
+    #[cfg(target_arch = "x86_64")]
     const IS_NOTHING: bool = true;
 
     #[inline(always)]
@@ -83,6 +104,9 @@ impl<V: Register, const STREAM: bool> Beside for Differences<V, STREAM> {
 /// for streaming stores. Those must be aligned, and ordinary ones that straddle lines cost 6%.
 #[inline]
 pub(super) fn split_lead<'a>(io: &mut Io<'a>) -> (Io<'a>, bool) {
+    if !HAS_STREAMING_STORES {
+        return (io.take_front(0), false);
+    }
     let lead = io.output_address().wrapping_neg() % CACHE_LINE;
     let worthwhile = io.len() >= if io.bypass_cache { CACHE_LINE } else { ALIGN_FROM };
     let align = worthwhile && lead.is_multiple_of(BLOCK);
@@ -111,8 +135,9 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
             _ if S::IS_DIFF && avoid_shuffles => {
                 carry = diff_through_memory::<V, STREAM>(supply, whole, carry)
             }
-            // Intel's memory is best read a whole chunk early, and folded from the cache afterwards.
-            Some(next) if next.bytes.len() >= whole.len() && !*IS_INTEL => {
+            Some(next)
+                if next.bytes.len() >= whole.len() && arch::folds_next_chunk_beside_aes() =>
+            {
                 let (len, start) = (whole.len(), next.bytes.as_ptr());
                 let mut fold = Fold { next: start, sum: V::splat(Block::ZERO) };
                 let prefetch = Prefetch::ahead_of(start);
@@ -130,7 +155,7 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
             }
         }
         if STREAM {
-            _mm_sfence();
+            arch::fence_streaming_stores();
         }
     }
     if io.len() > 0 {
@@ -328,7 +353,7 @@ impl Simd {
     pub(in crate::kernel) fn mix<S: Step>(self, mut io: Io<'_>, pad: Block, carry: Block) -> Block {
         let (lead, stream) = split_lead(&mut io);
         let carry = mix_blocks::<S>(lead, |_| pad, carry);
-        match stream {
+        match HAS_STREAMING_STORES && stream {
             true => self.run(Mix::<S, true>(io, pad, carry, PhantomData)),
             false => self.run(Mix::<S, false>(io, pad, carry, PhantomData)),
         }

@@ -1,14 +1,12 @@
-//! GF(256) matrix products with byte shuffles or GFNI. Tables are indexed by the public
-//! coefficients alone; the data only ever selects within a register.
+//! GF(256) matrix products. Tables in memory are indexed by the public coefficients alone; the data
+//! only ever selects within a register.
 
-use std::arch::x86_64::*;
-
-use super::registers::{Register, Xmm, Ymm, Zmm};
-use super::{Isa, Kernel, Simd, in_registers};
+use super::arch::NarrowMultiplier;
+use super::{Isa, Kernel, Simd};
 use crate::kernel::{Block, gf256, vector::Vector};
 
 /// For each coefficient, its products with every low nibble and with every high nibble.
-static NIBBLE_PRODUCTS: [[[u8; 16]; 2]; 256] = {
+pub(super) static NIBBLE_PRODUCTS: [[[u8; 16]; 2]; 256] = {
     let mut tables = [[[0; 16]; 2]; 256];
     let mut entry = 0;
     while entry < 256 * 16 {
@@ -18,19 +16,6 @@ static NIBBLE_PRODUCTS: [[[u8; 16]; 2]; 256] = {
         entry += 1;
     }
     tables
-};
-
-/// For each coefficient, multiplication as GFNI's bit matrix, whose byte `7 - i` makes bit `i`.
-static BIT_MATRICES: [i64; 256] = {
-    let mut matrices = [0; 256];
-    let mut entry = 0;
-    while entry < 256 * 64 {
-        let (coefficient, from, to) = (entry / 64, entry / 8 % 8, entry % 8);
-        let bit = gf256::mul(coefficient as u8, 1 << from) >> to & 1;
-        matrices[coefficient] |= (bit as i64) << (8 * (7 - to) + from);
-        entry += 1;
-    }
-    matrices
 };
 
 /// A vector of input, made ready for multiplying by several coefficients.
@@ -45,63 +30,6 @@ pub(super) trait Multiplier: Copy {
 
     fn times(self, coefficient: u8) -> Self::Vector;
 }
-
-#[derive(Clone, Copy)]
-pub(super) struct Shuffles<V>([V; 2]);
-
-#[derive(Clone, Copy)]
-pub(super) struct Gfni<V>(V);
-
-macro_rules! impl_shuffles {
-    ($register:ident: $shift:ident, $shuffle:ident) => {
-        impl Multiplier for Shuffles<$register> {
-            type Vector = $register;
-            const ROWS: usize = 4;
-
-            #[inline(always)]
-            unsafe fn new(input: $register) -> Self {
-                let nibble = in_registers!($register::splat(Block::read(&[0x0F; 16])));
-                let shifted = $register(in_registers!($shift::<4>(input.0)));
-                Self([input.and(nibble), shifted.and(nibble)])
-            }
-
-            #[inline(always)]
-            fn times(self, coefficient: u8) -> $register {
-                let [low, high] = &NIBBLE_PRODUCTS[usize::from(coefficient)];
-                let low =
-                    in_registers!($shuffle($register::splat(Block::read(low)).0, self.0[0].0));
-                let high =
-                    in_registers!($shuffle($register::splat(Block::read(high)).0, self.0[1].0));
-                $register(low).xor($register(high))
-            }
-        }
-    };
-}
-
-macro_rules! impl_gfni {
-    ($register:ident: $splat:ident, $affine:ident) => {
-        impl Multiplier for Gfni<$register> {
-            type Vector = $register;
-            const ROWS: usize = 6;
-
-            #[inline(always)]
-            unsafe fn new(input: $register) -> Self {
-                Self(input)
-            }
-
-            #[inline(always)]
-            fn times(self, coefficient: u8) -> $register {
-                let matrix = BIT_MATRICES[usize::from(coefficient)];
-                $register(in_registers!($affine::<0>(self.0.0, $splat(matrix))))
-            }
-        }
-    };
-}
-
-impl_shuffles!(Xmm: _mm_srli_epi16, _mm_shuffle_epi8);
-impl_shuffles!(Ymm: _mm256_srli_epi16, _mm256_shuffle_epi8);
-impl_gfni!(Ymm: _mm256_set1_epi64x, _mm256_gf2p8affine_epi64_epi8);
-impl_gfni!(Zmm: _mm512_set1_epi64, _mm512_gf2p8affine_epi64_epi8);
 
 /// Computes `ROWS` outputs, `WIDTH` vectors of each at a time.
 ///
@@ -166,10 +94,10 @@ impl Kernel for Multiply<'_, '_> {
         let size = if narrow { 1 } else { outputs.len().div_ceil(groups) };
         for (matrix, outputs) in matrix.chunks(size * inputs.len()).zip(outputs.chunks_mut(size)) {
             // SAFETY: each arm names its group's size. Rows hold a block, and unless they are
-            // narrow two vectors. Every instruction set has the 128-bit shuffle.
+            // narrow two vectors. Every instruction set has the narrow multiplier.
             unsafe {
                 match outputs.len() {
-                    1 if narrow => rows::<Shuffles<Xmm>, 1, 1>(matrix, inputs, outputs),
+                    1 if narrow => rows::<NarrowMultiplier, 1, 1>(matrix, inputs, outputs),
                     1 => rows::<I::Field, 1, 2>(matrix, inputs, outputs),
                     2 => rows::<I::Field, 2, 2>(matrix, inputs, outputs),
                     3 => rows::<I::Field, 3, 2>(matrix, inputs, outputs),

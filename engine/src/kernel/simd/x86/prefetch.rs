@@ -3,8 +3,7 @@
 use std::arch::x86_64::{__cpuid, _MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
 use std::sync::LazyLock;
 
-use super::batches::CACHE_LINE;
-use super::in_registers;
+use crate::kernel::simd::{batches::CACHE_LINE, in_registers};
 
 /// Far enough to cover the latency of memory, near enough to stay in the first-level cache.
 const DISTANCE: usize = 2048;
@@ -28,7 +27,7 @@ pub(super) static IS_INTEL: LazyLock<bool> = LazyLock::new(|| {
 /// AMD's gains nothing by that. The choice is made of numbers and not of branches, since a branch
 /// in the loop makes the compiler spill AES states.
 #[derive(Clone, Copy)]
-pub(super) struct Prefetch<const FAR: bool> {
+pub(in crate::kernel::simd) struct Prefetch<const FAR: bool> {
     start: *const u8,
     pages_log2: u32,
     /// From one line of a batch to the next.
@@ -38,7 +37,7 @@ pub(super) struct Prefetch<const FAR: bool> {
 impl<const FAR: bool> Prefetch<FAR> {
     /// For a kernel that reads on from `input`.
     #[inline(always)]
-    pub(super) fn ahead_of(input: *const u8) -> Self {
+    pub(in crate::kernel::simd) fn ahead_of(input: *const u8) -> Self {
         let here = Self::from(input);
         let distance = if here.pages_log2 > 0 { PAGE << here.pages_log2 } else { DISTANCE };
         Self { start: input.wrapping_add(distance), ..here }
@@ -46,7 +45,7 @@ impl<const FAR: bool> Prefetch<FAR> {
 
     /// For one that will read from `start` later.
     #[inline(always)]
-    pub(super) fn from(start: *const u8) -> Self {
+    pub(in crate::kernel::simd) fn from(start: *const u8) -> Self {
         match FAR && *IS_INTEL {
             true => Self { start, pages_log2: PAGES.ilog2(), step: PAGE },
             false => Self { start, pages_log2: 0, step: CACHE_LINE },
@@ -55,7 +54,7 @@ impl<const FAR: bool> Prefetch<FAR> {
 
     /// To be called for each `stride` bytes, `at` bytes into the input. A stride is 2 to 8 lines.
     #[inline(always)]
-    pub(super) fn batch(self, at: usize, stride: usize) {
+    pub(in crate::kernel::simd) fn batch(self, at: usize, stride: usize) {
         for line in 0..stride / CACHE_LINE {
             if FAR {
                 // Into the second-level cache, which can wait for many more lines at once.

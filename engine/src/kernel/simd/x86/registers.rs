@@ -4,50 +4,16 @@ use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-use super::batches::BATCH;
-use super::in_registers;
+use crate::kernel::simd::batches::{BATCH, Register};
+use crate::kernel::simd::{aes::AesRegister, in_registers};
 use crate::kernel::{Block, vector::Vector};
 
 #[derive(Clone, Copy)]
-pub(super) struct Xmm(pub(super) __m128i);
+pub(in crate::kernel::simd) struct Xmm(pub(super) __m128i);
 #[derive(Clone, Copy)]
 pub(super) struct Ymm(pub(super) __m256i);
 #[derive(Clone, Copy)]
 pub(super) struct Zmm(pub(super) __m512i);
-
-pub(super) trait Register: Vector {
-    /// Stores past the cache.
-    ///
-    /// # Safety
-    /// As for `store`; also `to` is aligned to `BYTES`, and `_mm_sfence` follows before any other
-    /// access to that memory.
-    unsafe fn stream(self, to: *mut u8);
-
-    fn and(self, other: Self) -> Self;
-
-    /// # Safety
-    /// As for `stream` with `STREAM`, and otherwise as for `store`.
-    #[inline(always)]
-    unsafe fn write<const STREAM: bool>(self, to: *mut u8) {
-        // SAFETY: passed on to the caller.
-        unsafe { if STREAM { self.stream(to) } else { self.store(to) } }
-    }
-}
-
-/// A register's existence does not prove these: a CPU can have 256-bit registers and only 128-bit AES.
-pub(super) trait AesRegister: Register {
-    /// # Safety
-    /// The CPU has AES instructions of this width.
-    unsafe fn aes_round(self, key: Self) -> Self;
-
-    /// # Safety
-    /// As for `aes_round`.
-    unsafe fn aes_last_round(self, key: Self) -> Self;
-
-    /// Makes the compiler finish these states before it goes on. Left alone, it moves rounds away
-    /// from the loads and stores that were placed between them.
-    fn settle(states: [Self; BATCH]) -> [Self; BATCH];
-}
 
 /// The methods that differ between widths in nothing but the intrinsic's name.
 macro_rules! memory_and_xor {
