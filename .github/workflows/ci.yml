@@ -1,8 +1,10 @@
+# This workflow has not been run yet.
 name: CI
 
 on:
   push:
     branches: [main]
+    tags: ["v*"]
   pull_request:
 
 permissions:
@@ -19,9 +21,77 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
+      - run: rustup target add aarch64-unknown-linux-gnu
       - run: .ci/run
 
+  platforms:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-24.04-arm, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - run: git config --global core.autocrlf false
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: cargo test --locked --no-fail-fast --package sake-engine --package sake-cli
+      - run: cargo test --locked --release --package sake-engine --test stack --test wiping
+      - run: cargo run --locked --release --package sake-bench -- --max-size 4MiB --samples 6 --out target/sweep
+
+  least-rust:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    env:
+      # `rust-version` in Cargo.toml.
+      RUSTUP_TOOLCHAIN: 1.89.0
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: cargo check --workspace --locked
+
+  binaries:
+    if: github.ref_type == 'tag'
+    needs: [checks, platforms, least-rust]
+    strategy:
+      matrix:
+        os: [ubuntu-22.04, ubuntu-22.04-arm, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 30
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: |
+          cargo install --locked --path cli --root package
+          cp README.md LICENSE-* package/bin
+          tar czf "sake-$(rustc --print host-tuple).tar.gz" -C package/bin .
+      - uses: actions/upload-artifact@v4
+        with:
+          name: ${{ matrix.os }}
+          path: sake-*.tar.gz
+
+  release:
+    needs: binaries
+    runs-on: ubuntu-latest
+    timeout-minutes: 10
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          merge-multiple: true
+      - run: gh release create "$GITHUB_REF_NAME" --repo "$GITHUB_REPOSITORY" --draft --verify-tag sake-*.tar.gz
+        env:
+          GH_TOKEN: ${{ github.token }}
+
   speed:
+    if: github.ref_type != 'tag'
     runs-on: ubuntu-latest
     timeout-minutes: 20
     steps:
