@@ -16,7 +16,7 @@ test:
 test-s3:
     scripts/test-s3
 
-# Fuzz the parsers; needs a nightly toolchain
+# Fuzz the parsers; needs cargo-fuzz
 fuzz *args:
     scripts/fuzz "$@"
 

@@ -57,7 +57,21 @@ pub fn for_shell(label: &str) -> String {
 }
 
 pub fn quoted(word: &str) -> String {
-    shlex::try_quote(word).map_or_else(|_| word.into(), String::from)
+    match cfg!(windows) {
+        true => quoted_for_powershell(word),
+        false => shlex::try_quote(word).map_or_else(|_| word.into(), String::from),
+    }
+}
+
+/// `cmd` has no quotes that keep every text as it is, but takes the plain words just as well.
+fn quoted_for_powershell(word: &str) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || r"-_.:/\=+".contains(letter);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        return word.into();
+    }
+    // It takes typographic quotes for quotes too, and each is escaped by doubling it.
+    let doubled = |letter| std::iter::repeat_n(letter, 1 + usize::from("'‘’‚‛".contains(letter)));
+    format!("'{}'", word.chars().flat_map(doubled).collect::<String>())
 }
 
 /// An error and all that led to it.
@@ -86,4 +100,11 @@ pub fn name_flag(name: &OsStr) -> String {
 /// `1 set`, `2 sets`.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[test]
+fn powershell_gets_text_that_it_cannot_run() {
+    assert_eq!(quoted_for_powershell(r"C:\shares\größe.1.sake"), r"C:\shares\größe.1.sake");
+    assert_eq!(quoted_for_powershell("it’s $(x) 'a'"), "'it’’s $(x) ''a'''");
+    assert_eq!(quoted_for_powershell(""), "''");
 }

@@ -48,7 +48,8 @@ impl Ran {
 
     #[track_caller]
     pub fn says(self, words: &str) -> Self {
-        assert!(self.text().contains(words), "no {words:?} in {:.2000}", self.text());
+        let text = self.text().replace(std::path::MAIN_SEPARATOR, "/");
+        assert!(text.contains(words), "no {words:?} in {text:.2000}");
         self
     }
 
@@ -184,6 +185,13 @@ impl Desk {
 
     pub fn run(&self, words: &str) -> Ran {
         self.command(words).output().unwrap().into()
+    }
+
+    /// Runs with `input` coming through a pipe, of which it need not read all.
+    pub fn feed(&self, input: impl AsRef<[u8]>, words: &str) -> Ran {
+        let mut child = self.command(words).stdin(Stdio::piped()).spawn().unwrap();
+        let _ = std::io::Write::write_all(&mut child.stdin.take().unwrap(), input.as_ref());
+        child.wait_with_output().unwrap().into()
     }
 
     #[cfg(unix)]

@@ -69,7 +69,6 @@ fn what_comes_out_before_a_failure_is_right() {
     assert!(ran.stdout == desk.read("in")[..6 * SEGMENT]);
 }
 
-#[cfg(unix)]
 #[test]
 fn verify_judges_what_it_is_given() {
     let desk = Desk::with_split(100, "a b c d -k 2");
@@ -84,7 +83,8 @@ fn verify_judges_what_it_is_given() {
     desk.run("verify a/in.1.sake --key key --quiet").exits(0).says("key was not used");
     assert!(desk.run("verify a/in.1.sake --json").exits(0).json()["restorable"].is_null());
     assert!(!desk.run("verify a b c d e --name in").exits(3).text().contains("sake repair"));
-    desk.shell("cp a/* b; sake verify b c d --name in").exits(0).says("b holds shares 1 and 2");
+    desk.copy("a/*", "b");
+    desk.run("verify b c d --name in").exits(0).says("b holds shares 1 and 2");
     desk.remove("b");
     desk.remove("d/in.4.sake");
     desk.run("verify a b c d --name in")
@@ -100,7 +100,6 @@ fn verify_judges_what_it_is_given() {
     desk.run("inspect key").exits(4).says("not a share");
 }
 
-#[cfg(unix)]
 #[test]
 fn a_planted_set_stops_every_command_until_the_real_one_is_picked() {
     let desk = Desk::with_split(100, "a b c d e -k 3");
@@ -108,7 +107,8 @@ fn a_planted_set_stops_every_command_until_the_real_one_is_picked() {
         .as_str()
         .unwrap()
         .to_owned();
-    desk.shell("rm a/* b/*; echo forged | sake split - a b --name in --key key").exits(0);
+    desk.remove("a/* b/*");
+    desk.feed("forged\n", "split - a b --name in --key key").exits(0);
     for command in ["join --key key -o out", "verify", "inspect", "repair --to 1=f"] {
         let command = format!("{command} --name in a b c d e");
         desk.run(&command)

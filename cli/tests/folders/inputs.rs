@@ -97,6 +97,6 @@ fn pasted_letters_in_the_config_are_named() {
         ("[sites.x\u{200B}]", "invisible"),
     ] {
         desk.write("sites.toml", text);
-        desk.run("list x: --config sites.toml").exits(2).says(words);
+        desk.run("list xy: --config sites.toml").exits(2).says(words);
     }
 }

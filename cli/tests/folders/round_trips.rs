@@ -37,8 +37,8 @@ fn shares_are_known_by_content_in_any_order_under_any_name() {
 fn pipes_and_fifos_work_at_both_ends() {
     let desk = Desk::new();
     desk.write("in", random_bytes(3 * SEGMENT + 5));
-    desk.shell("cat in | sake split - a b --key key").exits(2).says("--name");
-    desk.shell("cat in | sake split - a b --key key --name piped --expect-size 786437").exits(0);
+    desk.feed(desk.read("in"), "split - a b --key key").exits(2).says("--name");
+    desk.feed(desk.read("in"), "split - a b --key key --name piped --expect-size 786437").exits(0);
     desk.restores("a b --name piped");
     desk.shell("mkfifo fifo; cat in > fifo & sake split fifo a b --key key").exits(0);
     desk.shell(
@@ -109,7 +109,8 @@ fn json_says_the_same_as_the_text_and_quiet_says_nothing() {
     desk.write("in", "text");
     let split = desk.run("split in a b c -k 2 --key key --json").exits(0).json();
     let fingerprint = split["fingerprint"].as_str().unwrap();
-    assert_eq!(split["shares"][2], serde_json::json!({ "index": 3, "path": "c/in.3.sake" }));
+    let path = std::path::Path::new("c").join("in.3.sake");
+    assert_eq!(split["shares"][2], serde_json::json!({ "index": 3, "path": path }));
     desk.run("inspect b/in.2.sake").exits(0).says(fingerprint).says("2 of 3; 2 restore");
     let share = &desk.run("inspect b --name in --json").exits(0).json()["shares"][0];
     assert_eq!(

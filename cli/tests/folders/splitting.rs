@@ -64,7 +64,7 @@ fn needing_every_share_is_pointed_out() {
 #[test]
 fn a_pipe_that_misses_its_expected_size_commits_nothing() {
     let desk = Desk::new();
-    desk.shell("printf 12345 | sake split - a b --key key --name x --expect-size 6")
+    desk.feed("12345", "split - a b --key key --name x --expect-size 6")
         .exits(1)
         .says("has 5 bytes, but 6");
     desk.shell("yes | sake split - a b --key key --name x --expect-size 1m")

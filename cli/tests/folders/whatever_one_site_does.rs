@@ -8,7 +8,6 @@ use super::forge::{EPOCH, SLOT, Set, home, site};
 use super::*;
 
 /// Up to three moves, each on whatever the ones before have left.
-#[cfg(unix)]
 fn attack(desk: &Desk, set: &Set, bad: usize, rng: &mut StdRng) {
     let n = set.shares.len();
     for _ in 0..rng.random_range(1..=3) {
@@ -53,8 +52,8 @@ fn attack(desk: &Desk, set: &Set, bad: usize, rng: &mut StdRng) {
             }
             9 => _ = fs::rename(desk.path(home(bad)), desk.path(place(index))),
             _ => {
-                desk.shell("rm -f e/* f/*; echo planted | sake split - e f --name in --key key")
-                    .exits(0);
+                desk.remove("e/* f/*");
+                desk.feed("planted\n", "split - e f --name in --key key").exits(0);
                 (0..2).for_each(|index| {
                     desk.write(
                         place(index),
@@ -105,7 +104,6 @@ impl User<'_> {
     }
 }
 
-#[cfg(unix)]
 fn play(seed: u64) -> usize {
     let rng = &mut StdRng::seed_from_u64(seed);
     let (k, n) = *[(2, 2), (2, 3), (2, 3), (3, 3), (2, 4), (3, 4)].choose(rng).unwrap();

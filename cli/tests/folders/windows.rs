@@ -1,6 +1,3 @@
-use std::io::{Read, Write};
-use std::process::Stdio;
-
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::windows::named_pipe::ServerOptions;
 
@@ -20,14 +17,8 @@ fn nul_swallows_a_join_and_gives_an_empty_input() {
 #[test]
 fn standard_input_and_output_may_be_pipes() {
     let (desk, data) = (Desk::new(), random_bytes(5 * SEGMENT + 1));
-    let mut split =
-        desk.command("split - a b --name in --key key").stdin(Stdio::piped()).spawn().unwrap();
-    split.stdin.take().unwrap().write_all(&data).unwrap();
-    Ran::from(split.wait_with_output().unwrap()).exits(0);
-    let mut join = desk.command("join a b --name in --key key -o -").spawn().unwrap();
-    let mut restored = Vec::new();
-    join.stdout.take().unwrap().read_to_end(&mut restored).unwrap();
-    assert!(join.wait().unwrap().success() && restored == data);
+    desk.feed(&data, "split - a b --name in --key key").exits(0);
+    assert!(desk.run("join a b --name in --key key -o -").exits(0).stdout == data);
 }
 
 #[tokio::test]

@@ -32,12 +32,11 @@ fn shares_that_were_all_cut_short_do_not_pass_for_a_shorter_file() {
     assert!(desk.read("out") == desk.read("in")[..4 * SEGMENT]);
 }
 
-#[cfg(unix)]
 #[test]
 fn without_enough_shares_or_the_key_a_salvage_writes_nothing() {
     let desk = Desk::with_split(100, "a b");
     desk.run("join a --name in --key key --salvage -o out").exits(4);
-    desk.shell("sake keygen -o other; sake join a b --name in --key other --salvage -o out")
-        .exits(5);
+    desk.run("keygen -o other").exits(0);
+    desk.run("join a b --name in --key other --salvage -o out").exits(5);
     assert!(!desk.path("out").exists());
 }

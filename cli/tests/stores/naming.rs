@@ -83,6 +83,7 @@ fn a_mistake_in_the_config_file_is_named_without_its_value() {
     assert!(clouds.proxy(1).seen(|_| true).is_empty());
 }
 
+#[cfg(unix)]
 #[test]
 fn a_folder_with_a_colon_is_told_from_a_site() {
     let clouds = Clouds::new(1, 100);

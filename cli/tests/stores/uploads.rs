@@ -28,6 +28,7 @@ fn parts_are_equal_but_for_the_last_and_a_failed_one_is_sent_again() {
 }
 
 #[cfg(target_os = "linux")]
+#[cfg(unix)]
 #[test]
 fn an_upload_takes_under_64_mib_a_site() {
     let clouds = Clouds::new(2, 4 * MIB);
@@ -62,6 +63,7 @@ fn a_site_that_fails_completes_nothing_and_aborts_every_upload() {
     clouds.assert_nothing_is_left();
 }
 
+#[cfg(unix)]
 #[test]
 fn a_signal_aborts_the_open_uploads() {
     let clouds = Clouds::new(2, 24 * MIB);

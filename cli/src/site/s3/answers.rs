@@ -1,7 +1,6 @@
 //! Reads what a store sends back. No answer is believed for its status alone, since stores and the
 //! proxies before them send errors, blank pages and HTML with 200 too.
 
-use std::error::Error;
 use std::time::{Duration, SystemTime};
 
 use http::HeaderMap;
@@ -10,7 +9,6 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::site::remote::{Kind, Trouble};
-use crate::text::{causes, root_cause};
 
 /// How the message for an object in cold storage starts.
 pub const ARCHIVED: &str = "archived; restore it first";
@@ -175,26 +173,4 @@ pub fn is_lack_of_support(trouble: &Trouble) -> bool {
         .answer
         .as_ref()
         .is_some_and(|(status, code)| *status == 501 || *status == 400 && CODES.contains(&&**code))
-}
-
-/// For an error from below HTTP, or one that holds a trouble which the network layer put there.
-pub fn of_connection(error: &(dyn Error + 'static)) -> Trouble {
-    if let Some(trouble) = causes(error).find_map(|cause| cause.downcast_ref::<Trouble>()) {
-        return trouble.clone();
-    }
-    causes(error)
-        .filter_map(|cause| cause.downcast_ref())
-        .for_each(crate::failure::note_lack_of_handles);
-    match causes(error).find_map(|cause| cause.downcast_ref::<rustls::Error>()) {
-        // One damaged record is the network's fault, and not the certificate's.
-        Some(tls) if *tls != rustls::Error::DecryptError => of_tls(tls),
-        _ => Kind::Broken.because(format!(
-            "the connection failed: {}; check the endpoint and the network",
-            root_cause(error)
-        )),
-    }
-}
-
-pub fn of_tls(cause: impl std::fmt::Display) -> Trouble {
-    Kind::Refused.because(format!("TLS failed: {cause}; check the endpoint and its certificate"))
 }

@@ -15,7 +15,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use tokio::runtime::{Builder, Runtime};
 use tokio::time::{sleep, timeout};
 
-use super::answers::of_connection;
+use super::network::of_connection;
 use super::settings::{AccessKeys, Settings};
 use crate::site::remote::{Backoff, Kind, Link, Trouble};
 use crate::text::root_cause;

@@ -14,8 +14,9 @@ use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
-use super::answers::{garbled, of_connection};
+use super::answers::garbled;
 use super::client::{Client, rest};
+use super::network::of_connection;
 use super::network::while_moving;
 use crate::site::remote::{Backoff, Kind, Quota, READ_SILENCE, Room, TICK, Trouble};
 

@@ -1,5 +1,6 @@
 //! Sends signed requests, and notices whether bytes still move.
 
+use std::error::Error;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -11,10 +12,10 @@ use object_store::client::{
 use tokio::sync::Notify;
 use url::Url;
 
-use super::answers::{self, of_connection};
+use super::answers;
 use super::settings::is_loopback;
-use crate::site::remote::Trouble;
-use crate::text::root_cause;
+use crate::site::remote::{Kind, Trouble};
+use crate::text::{causes, root_cause};
 
 const MOST_ERROR_LEN: usize = 64 << 10;
 /// Several times the longest page of a listing, which has 1,000 keys of up to 1 KiB.
@@ -68,7 +69,7 @@ impl Network {
             let builder = if may_proxy { builder } else { builder.no_proxy() };
             // Plain HTTP must work on a machine without root certificates.
             let builder = if has_tls { builder } else { builder.tls_certs_only([]) };
-            builder.build().map_err(|error| answers::of_tls(root_cause(&error)))
+            builder.build().map_err(|error| of_tls(root_cause(&error)))
         };
         self.0[usize::from(has_tls)][usize::from(may_proxy)].get_or_init(build).clone()
     }
@@ -130,4 +131,26 @@ fn note_movement<Frame>() -> impl Fn(Frame) -> Frame {
 
 fn wrapped(trouble: Trouble) -> HttpError {
     HttpError::new(HttpErrorKind::Unknown, trouble)
+}
+
+/// For an error from below HTTP, or one that holds a trouble which the network layer put there.
+pub fn of_connection(error: &(dyn Error + 'static)) -> Trouble {
+    if let Some(trouble) = causes(error).find_map(|cause| cause.downcast_ref::<Trouble>()) {
+        return trouble.clone();
+    }
+    causes(error)
+        .filter_map(|cause| cause.downcast_ref())
+        .for_each(crate::failure::note_lack_of_handles);
+    match causes(error).find_map(|cause| cause.downcast_ref::<rustls::Error>()) {
+        // One damaged record is the network's fault, and not the certificate's.
+        Some(tls) if *tls != rustls::Error::DecryptError => of_tls(tls),
+        _ => Kind::Broken.because(format!(
+            "the connection failed: {}; check the endpoint and the network",
+            root_cause(error)
+        )),
+    }
+}
+
+fn of_tls(cause: impl std::fmt::Display) -> Trouble {
+    Kind::Refused.because(format!("TLS failed: {cause}; check the endpoint and its certificate"))
 }

@@ -14,8 +14,9 @@ use object_store::client::{HttpResponse, HttpResponseBody};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use sha2::{Digest, Sha256};
 
-use super::answers::{self, Object, Page, Started, garbled, of_connection};
+use super::answers::{self, Object, Page, Started, garbled};
 use super::client::{Client, Request, escape_key};
+use super::network::of_connection;
 use super::network::while_moving;
 use crate::site::remote::{Kind, MOST_ENTRIES, READ_SILENCE, Trouble};
 

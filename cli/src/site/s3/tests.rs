@@ -38,7 +38,7 @@ fn list(
     variables: &[(&'static str, &'static str)],
 ) -> (Outcome, Vec<String>) {
     let (config, recorder) = (tempfile::NamedTempFile::new().unwrap(), Recorder::default());
-    std::fs::write(&config, format!("[sites.x]\n{fields}")).unwrap();
+    std::fs::write(&config, format!("[sites.xy]\n{fields}")).unwrap();
     let variables = variables.to_vec();
     let environment = Box::new(move |name: &str| {
         variables.iter().find(|(known, _)| *known == name).map(|(_, value)| value.into())
@@ -62,40 +62,40 @@ fn missing_credentials_fail_with_no_request() {
         assert_refused(list("s3://b/p", "", variables), "s3://b/p: it has no credentials");
     }
     for fields in ["", "access_key_id = 'id'", "instance_credentials = false"] {
-        assert_refused(list("x:b", fields, &AWS_KEYS), "x:b: it has no credentials");
+        assert_refused(list("xy:b", fields, &AWS_KEYS), "xy:b: it has no credentials");
     }
     let unset = KEYS.replace("'secret'", "{ env = 'X_SECRET' }");
-    assert_refused(list("x:b", &unset, &[]), "set the environment variable X_SECRET");
+    assert_refused(list("xy:b", &unset, &[]), "set the environment variable X_SECRET");
 }
 
 #[test]
 fn instance_metadata_is_asked_only_by_a_site_that_opts_in() {
     let (aws, metadata) = ("https://s3.us-east-1.amazonaws.com", "http://169.254.169.254");
-    assert_eq!(list("x:b", KEYS, &[]).1, [aws]);
+    assert_eq!(list("xy:b", KEYS, &[]).1, [aws]);
     assert_eq!(
-        list("x:b", "instance_credentials = true", &[]).1,
+        list("xy:b", "instance_credentials = true", &[]).1,
         [metadata, metadata, metadata, aws]
     );
-    assert_refused(list("x:b", &format!("{KEYS}instance_credentials = true"), &[]), "keep one");
+    assert_refused(list("xy:b", &format!("{KEYS}instance_credentials = true"), &[]), "keep one");
 }
 
 #[test]
 fn the_region_variable_steers_s3_addresses_alone() {
     let variables = [AWS_KEYS[0], AWS_KEYS[1], ("AWS_REGION", "eu-west-1")];
     assert_eq!(list("s3://b", "", &variables).1, ["https://s3.eu-west-1.amazonaws.com"]);
-    assert_eq!(list("x:b", KEYS, &variables).1, ["https://s3.us-east-1.amazonaws.com"]);
+    assert_eq!(list("xy:b", KEYS, &variables).1, ["https://s3.us-east-1.amazonaws.com"]);
 }
 
 #[test]
 fn plain_http_beyond_loopback_must_be_asked_for() {
     let fields = |host| format!("{KEYS}endpoint = 'http://{host}'\n");
     for host in ["localhost", "127.0.0.9", "[::1]"] {
-        assert_eq!(list("x:b", &fields(host), &[]).1, [format!("http://{host}")]);
+        assert_eq!(list("xy:b", &fields(host), &[]).1, [format!("http://{host}")]);
     }
     for host in ["store.invalid", "localhost.invalid", "192.0.2.1"] {
-        assert_refused(list("x:b", &fields(host), &[]), "is plain HTTP");
+        assert_refused(list("xy:b", &fields(host), &[]), "is plain HTTP");
         let allowed = fields(host) + "allow_http = true";
-        assert_eq!(list("x:b", &allowed, &[]).1, [format!("http://{host}")]);
+        assert_eq!(list("xy:b", &allowed, &[]).1, [format!("http://{host}")]);
     }
     let variables = [AWS_KEYS[0], AWS_KEYS[1], ("AWS_ENDPOINT_URL", "http://store.invalid")];
     assert_refused(list("s3://b", "", &variables), "is plain HTTP");
@@ -104,13 +104,13 @@ fn plain_http_beyond_loopback_must_be_asked_for() {
 #[test]
 fn virtual_hosted_puts_the_bucket_into_the_host_name() {
     let fields = format!("{KEYS}virtual_hosted = true\n");
-    assert_eq!(list("x:b", &fields, &[]).1, ["https://b.s3.us-east-1.amazonaws.com"]);
+    assert_eq!(list("xy:b", &fields, &[]).1, ["https://b.s3.us-east-1.amazonaws.com"]);
     assert_eq!(
-        list("x:b/p", &format!("{fields}endpoint = 'https://store.invalid'"), &[]).1,
+        list("xy:b/p", &format!("{fields}endpoint = 'https://store.invalid'"), &[]).1,
         ["https://b.store.invalid"]
     );
     assert_refused(
-        list("x:b", &format!("{fields}endpoint = 'http://127.0.0.1'"), &[]),
+        list("xy:b", &format!("{fields}endpoint = 'http://127.0.0.1'"), &[]),
         "not an IP address",
     );
 }
