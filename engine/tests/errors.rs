@@ -138,7 +138,7 @@ fn names_parse_and_unknown_ones_list_the_choices() {
     assert!(Scheme::ALL.iter().all(|&scheme| scheme.to_string().parse() == Ok(scheme)));
     assert!(Backend::ALL.iter().all(|&backend| backend.to_string().parse() == Ok(backend)));
     assert!("sake".parse::<Scheme>().unwrap_err().to_string().contains("ssake, ssake-wrap"));
-    assert!("neon".parse::<Backend>().unwrap_err().to_string().contains("portable, avx2"));
+    assert!("sve".parse::<Backend>().unwrap_err().to_string().contains("portable, avx2"));
 }
 
 #[test]
