@@ -13,6 +13,8 @@ use crate::site::remote::{Kind, Trouble};
 /// The type and the id of the request.
 const HEAD: usize = 5;
 
+type Named<'a> = (&'a [u8], FileAttrs);
+
 /// Without the length in front.
 pub struct Packet(pub Bytes);
 
@@ -62,7 +64,7 @@ impl Packet {
     }
 
     /// `None` at the end of the folder.
-    pub fn names(&self) -> Result<Option<Vec<(&[u8], FileAttrs)>>, Trouble> {
+    pub fn names(&self) -> Result<Option<Vec<Named<'_>>>, Trouble> {
         if self.status() == Some(SSH_FX_EOF) {
             return Ok(None);
         }
