@@ -39,7 +39,7 @@ fn every_call_stays_within_what_it_wipes() {
     for &backend in Backend::ALL.iter().filter(|backend| backend.is_available()) {
         for &scheme in Scheme::ALL {
             for (k, n, len) in
-                [(4, 4, 1001), (4, 4, 200_007), (20, 20, 50_000), (3, 5, 70_001), (2, 2, 4 << 20)]
+                [(4, 4, 1001), (4, 4, 393_007), (20, 20, 50_000), (3, 5, 70_001), (2, 2, 4 << 20)]
             {
                 let Ok(sharing) = Sharing::new(scheme, k, n) else { continue };
                 let sharing = sharing.with_backend(backend).unwrap();

@@ -1,4 +1,4 @@
-//! The chunk that a thread will work on later, which a kernel can fetch or fold on the side.
+//! The chunk that a thread will work on later, which a kernel can fold on the side.
 
 use std::sync::Mutex;
 

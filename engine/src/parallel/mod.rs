@@ -66,10 +66,10 @@ impl Tuning {
     /// For callers that bring their own threads.
     pub(crate) const SERIAL: Self = Self { threads_from: usize::MAX, ..Self::DEFAULT };
 
-    /// Whether every AES pass over so many bytes stays on the calling thread.
+    /// Whether every AES pass over so many bytes, and any padding, stays on the calling thread.
     #[inline]
     pub(crate) fn is_short(&self, bytes: usize) -> bool {
-        bytes < self.threads_from / (CHEAPER_IN_A_POOL * Cost::AES.0 * 2)
+        bytes < self.threads_from / (CHEAPER_IN_A_POOL * Cost::AES.0) / 4 * 3
     }
 
     #[inline]

@@ -135,9 +135,7 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
             _ if S::IS_DIFF && avoid_shuffles => {
                 carry = diff_through_memory::<V, STREAM>(supply, whole, carry)
             }
-            Some(next)
-                if next.bytes.len() >= whole.len() && arch::folds_next_chunk_beside_aes() =>
-            {
+            Some(next) if next.bytes.len() >= whole.len() && arch::FOLDS_BESIDE_AES => {
                 let (len, start) = (whole.len(), next.bytes.as_ptr());
                 let mut fold = Fold { next: start, sum: V::splat(Block::ZERO) };
                 let prefetch = Prefetch::ahead_of(start);
@@ -147,10 +145,7 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
                 }
             }
             _ => {
-                let prefetch = match upcoming {
-                    Some(next) => Prefetch::from(next.bytes.as_ptr()),
-                    None => Prefetch::ahead_of(whole.input().as_ptr()),
-                };
+                let prefetch = Prefetch::ahead_of(whole.input().as_ptr());
                 carry = run_batches::<V, S, STREAM>(supply, whole, carry, prefetch, &mut ());
             }
         }

@@ -20,11 +20,8 @@ pub(super) const HAS_STREAMING_STORES: bool = false;
 #[inline(always)]
 pub(super) unsafe fn fence_streaming_stores() {}
 
-/// AES-256's round keys leave no register for that sum.
-#[inline(always)]
-pub(super) fn folds_next_chunk_beside_aes() -> bool {
-    false
-}
+/// AES-256's round keys leave no register for the sum of the next chunk.
+pub(super) const FOLDS_BESIDE_AES: bool = false;
 
 /// Reading front to back is left to the CPU's own prefetcher.
 #[derive(Clone, Copy)]
@@ -32,10 +29,6 @@ pub(super) struct Prefetch<const FAR: bool>;
 
 impl<const FAR: bool> Prefetch<FAR> {
     pub(super) fn ahead_of(_: *const u8) -> Self {
-        Self
-    }
-
-    pub(super) fn from(_: *const u8) -> Self {
         Self
     }
 

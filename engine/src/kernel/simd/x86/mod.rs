@@ -21,11 +21,8 @@ pub(super) type NarrowMultiplier = Shuffles<Xmm>;
 
 pub(super) const HAS_STREAMING_STORES: bool = true;
 
-/// Intel's memory is best read a whole chunk early, and folded from the cache afterwards.
-#[inline(always)]
-pub(super) fn folds_next_chunk_beside_aes() -> bool {
-    !*prefetch::IS_INTEL
-}
+/// Summing the next chunk between the AES rounds hides the wait for its memory.
+pub(super) const FOLDS_BESIDE_AES: bool = true;
 
 /// Proof that this CPU has an instruction set.
 #[derive(Clone, Copy, Debug)]

@@ -38,18 +38,11 @@ impl<const FAR: bool> Prefetch<FAR> {
     /// For a kernel that reads on from `input`.
     #[inline(always)]
     pub(in crate::kernel::simd) fn ahead_of(input: *const u8) -> Self {
-        let here = Self::from(input);
-        let distance = if here.pages_log2 > 0 { PAGE << here.pages_log2 } else { DISTANCE };
-        Self { start: input.wrapping_add(distance), ..here }
-    }
-
-    /// For one that will read from `start` later.
-    #[inline(always)]
-    pub(in crate::kernel::simd) fn from(start: *const u8) -> Self {
-        match FAR && *IS_INTEL {
-            true => Self { start, pages_log2: PAGES.ilog2(), step: PAGE },
-            false => Self { start, pages_log2: 0, step: CACHE_LINE },
-        }
+        let (distance, pages_log2, step) = match FAR && *IS_INTEL {
+            true => (PAGES * PAGE, PAGES.ilog2(), PAGE),
+            false => (DISTANCE, 0, CACHE_LINE),
+        };
+        Self { start: input.wrapping_add(distance), pages_log2, step }
     }
 
     /// To be called for each `stride` bytes, `at` bytes into the input. A stride is 2 to 8 lines.
