@@ -111,7 +111,7 @@ pub struct StoreTimes {
     pub join_nanos: u64,
     /// With a silent store in place of the first.
     pub silent_join_nanos: u64,
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub distant: Option<DistantTimes>,
 }
 

@@ -95,7 +95,7 @@ impl Desk {
     }
 
     /// The paths that a name stands for: itself, or with a `*` at its end all that start so.
-    fn matching(&self, name: &str) -> Vec<PathBuf> {
+    pub fn matching(&self, name: &str) -> Vec<PathBuf> {
         let Some(start) = name.strip_suffix('*') else { return vec![self.path(name)] };
         let (folder, start) = start.rsplit_once('/').unwrap();
         let names = self.files(folder).into_iter().filter(|name| name.starts_with(start));

@@ -37,11 +37,10 @@ fn scratch(desk: &Desk, share: &str) {
     desk.edit(share, |share| share[4400] ^= 1);
 }
 
-/// The names and contents of all files in some folders.
-fn snapshot(desk: &Desk, folders: &str) -> Vec<(String, blake3::Hash)> {
-    let files = folders.split(' ').flat_map(|folder| {
-        desk.files(folder).into_iter().map(move |name| format!("{folder}/{name}"))
-    });
+/// The names and contents of some files, and of all files in some folders.
+fn snapshot(desk: &Desk, names: &str) -> Vec<(std::path::PathBuf, blake3::Hash)> {
+    let pattern = |name: &str| if name.contains('/') { name.into() } else { format!("{name}/*") };
+    let files = names.split(' ').flat_map(|name| desk.matching(&pattern(name)));
     files.map(|file| (file.clone(), blake3::hash(&desk.read(file)))).collect()
 }
 

@@ -83,14 +83,14 @@ fn a_rerun_finishes_what_an_earlier_run_left_even_with_only_a_recipient() {
         recipient("identity")
     );
     desk.run(&resplit).exits(0);
-    let finished = snapshot(&desk, "[def]/x.*");
+    let finished = snapshot(&desk, "d/x.* e/x.* f/x.*");
     desk.shell("rm [ef]/y.* [def]/z.*; touch e/y.2.sake").exits(0);
     let json = desk.run(&resplit).exits(0).says("d/y.1.sake.unfinished").json();
     assert_eq!(
         [0, 1, 2].map(|set| json["sets"][set]["state"].clone()),
         ["done earlier", "resplit", "resplit"]
     );
-    assert!(snapshot(&desk, "[def]/x.*") == finished);
+    assert!(snapshot(&desk, "d/x.* e/x.* f/x.*") == finished);
     for name in ["x", "y", "z"] {
         assert_restores(&desk, &format!("d e f --name {name} --key identity"), name);
     }

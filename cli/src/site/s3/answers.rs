@@ -70,7 +70,10 @@ pub fn parse<T: DeserializeOwned>(body: &[u8], root: &str) -> Result<T, Trouble>
     };
     match &found[..] {
         b"Error" => Err(refusal(200, &HeaderMap::new(), text)),
-        name if name == root.as_bytes() => {
+        // Some servers call a result a response.
+        name if name == root.as_bytes()
+            || name == root.replace("Result", "Response").as_bytes() =>
+        {
             quick_xml::de::from_str(text).map_err(|_| garbled(format!("its {root} is incomplete")))
         }
         _ => Err(garbled(format!("it is no {root}"))),
@@ -173,4 +176,14 @@ pub fn is_lack_of_support(trouble: &Trouble) -> bool {
         .answer
         .as_ref()
         .is_some_and(|(status, code)| *status == 501 || *status == 400 && CODES.contains(&&**code))
+}
+
+#[test]
+fn a_result_may_be_called_a_response_but_nothing_else() {
+    let started = |root: &str| {
+        let body = format!("<{root}><UploadId>1</UploadId></{root}>");
+        parse::<Started>(body.as_bytes(), "InitiateMultipartUploadResult").is_ok()
+    };
+    assert!(started("InitiateMultipartUploadResult") && started("InitiateMultipartUploadResponse"));
+    assert!(!started("html") && !started("Error") && !started("CopyObjectResponse"));
 }
