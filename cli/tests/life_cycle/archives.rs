@@ -1,7 +1,5 @@
-use std::ffi::OsStr;
-use std::fs;
-#[cfg(unix)]
-use std::os::unix::ffi::OsStrExt;
+#[cfg(target_os = "linux")]
+use std::{ffi::OsStr, fs, os::unix::ffi::OsStrExt};
 
 use tar::{Builder, EntryType, Header};
 
