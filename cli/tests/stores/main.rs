@@ -1,5 +1,8 @@
 //! The `sake` binary on S3 stores, SFTP servers and rclone remotes that each test starts on loopback.
-#![cfg_attr(not(unix), allow(dead_code, unused_imports, reason = "the tests about Unix use them"))]
+#![cfg_attr(
+    not(target_os = "linux"),
+    allow(dead_code, unused_imports, reason = "tests that are left out here use them")
+)]
 
 #[path = "../common/mod.rs"]
 mod common;
