@@ -1,6 +1,6 @@
 sake_bench := "cargo run --release --package sake-bench --"
 sake_bench_peers := "cargo run --release --package sake-bench --features peers --"
-documents := "README.md docs/benchmarks.md"
+documents := "README.md docs/benchmarks.md docs/scheme-speeds.md docs/paper-claims.md"
 
 set positional-arguments
 

@@ -37,9 +37,26 @@ impl Table {
     }
 
     /// Joins labelled tables of one kind on their first column. None if there are none.
+    ///
+    /// A label is a list with commas. Columns are headed by its first item where that tells the tables
+    /// apart, and the caption has the whole of it.
     pub fn side_by_side(tables: &[(String, Table)]) -> Option<Self> {
         let (_, first) = tables.first()?;
-        let mut joined = Table::new(&first.title, &*first.caption, first.header.first());
+        let start = |label: &str| label.split(", ").next().unwrap_or_default().to_owned();
+        let are_short =
+            distinct(tables.iter().map(|(label, _)| start(label))).len() == tables.len();
+        let captions = match tables.iter().all(|(_, table)| table.caption == first.caption) {
+            true => format!(
+                "{} {}.",
+                first.caption,
+                Vec::from_iter(tables.iter().map(|(label, _)| &**label)).join("; ")
+            ),
+            false => Vec::from_iter(
+                tables.iter().map(|(label, table)| format!("{label}: {}", table.caption)),
+            )
+            .join(" "),
+        };
+        let mut joined = Table::new(&first.title, captions.trim_start(), first.header.first());
         // A name may head several rows, so its second row in one table meets its second in the next.
         let keys = |table: &Table| -> Vec<(String, usize)> {
             let earlier = |at: usize| {
@@ -50,6 +67,7 @@ impl Table {
         let all_keys = distinct(tables.iter().flat_map(|(_, table)| keys(table)));
         joined.rows = all_keys.iter().map(|(name, _)| vec![name.clone()]).collect();
         for (label, table) in tables {
+            let label = if are_short { start(label) } else { label.clone() };
             let headings = table.header[1..].iter().map(|heading| format!("{label}: {heading}"));
             joined.header.extend(headings.map(|heading| printable(&heading)));
             let own_keys = keys(table);
@@ -161,6 +179,12 @@ mod tests {
         let tables = [table("A", &[["a", "1"], ["b", "2"]]), table("B", &[["b", "3"], ["b", "4"]])];
         let joined = Table::side_by_side(&tables).unwrap();
         assert_eq!(joined.header, ["name", "A: x", "B: x"]);
+        let headed = |labels: [&str; 2]| {
+            Table::side_by_side(&labels.map(|label| table(label, &[]))).unwrap()
+        };
+        assert_eq!(headed(["A, 1", "B, 2"]).header, ["name", "A: x", "B: x"]);
+        assert_eq!(headed(["A, 1", "B, 2"]).caption, "A, 1; B, 2.");
+        assert_eq!(headed(["A, 1", "A, 2"]).header, ["name", "A, 1: x", "A, 2: x"]);
         assert_eq!(joined.rows, [["a", "1", ""], ["b", "2", "3"], ["b", "", "4"]]);
     }
 

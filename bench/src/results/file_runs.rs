@@ -132,7 +132,7 @@ impl FileResults {
         let disk = self
             .disk
             .iter()
-            .map(|disk| (format!("{} with sync", disk.file_system), &disk.timings[..]));
+            .map(|disk| (format!("on {} with sync", disk.file_system), &disk.timings[..]));
         [(main.to_owned(), &self.timings[..])].into_iter().chain(disk).collect()
     }
 

@@ -116,7 +116,8 @@ fn only_a_newer_full_release_run_replaces_a_record() {
     assert!(folder.succeed("record b.json").contains("files.json"));
 }
 
-const PAGES: [&str; 2] = ["README.md", "docs/benchmarks.md"];
+const PAGES: [&str; 4] =
+    ["README.md", "docs/benchmarks.md", "docs/scheme-speeds.md", "docs/paper-claims.md"];
 
 fn checkout() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()

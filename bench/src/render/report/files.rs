@@ -159,7 +159,7 @@ mod tests {
         let timings = with_speeds(&[(file_runs::SPLIT, 0.5), (file_runs::COPY, 1.0)]).timings;
         results.disk = Some(Disk { file_system: "ext4".into(), timings });
         let table = ratios(&results);
-        assert_eq!(table.header[1..], ["3 GB in memory", "3 GB ext4 with sync"]);
+        assert_eq!(table.header[1..], ["3 GB in memory", "3 GB on ext4 with sync"]);
         assert_eq!(table.rows[0][1..], ["1.50× (1.50 to 1.50)", "0.50× (0.50 to 0.50)"]);
         assert_eq!(table.rows[1][1..], ["3.00× (3.00 to 3.00)", ""]);
         assert_eq!(table.rows.len(), 2);

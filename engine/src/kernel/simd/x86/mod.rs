@@ -52,7 +52,6 @@ impl Isa for Vaes256 {
     type Wide = Ymm;
     type Field = Shuffles<Ymm>;
 
-    /// VAES without GFNI is AMD's Zen 3.
     #[inline(always)]
     fn shuffles_slow_aes() -> bool {
         true
@@ -63,6 +62,11 @@ impl Isa for Vaes256Gfni {
     type Aes = Ymm;
     type Wide = Ymm;
     type Field = Gfni<Ymm>;
+
+    #[inline(always)]
+    fn shuffles_slow_aes() -> bool {
+        true
+    }
 }
 
 impl Isa for Avx512 {
