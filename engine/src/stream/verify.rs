@@ -72,14 +72,20 @@ impl<S: Source> ShareSet<S> {
             Scan::default,
             |number, scan| {
                 let members = &mut **lock(&members);
-                let readable = members.iter_mut().filter(|member| !member.report.foreign);
-                scan.copies =
-                    readable.map(|member| member.manifest(geometry, number, u64::MAX)).collect();
+                let mut read = |foreign: bool| {
+                    let chosen =
+                        members.iter_mut().filter(|member| member.report.foreign == foreign);
+                    Vec::from_iter(chosen.map(|member| member.manifest(geometry, number, u64::MAX)))
+                };
+                scan.copies = read(false);
+                let mut choice = trust::choose(&scan.copies, core, keys, number);
+                if choice.is_none() && keys.is_some() {
+                    scan.copies.extend(read(true));
+                    choice = trust::choose(&scan.copies, core, keys, number);
+                }
                 (scan.number, scan.manifest) = (number, None);
                 scan.segments.clear();
-                let Some(Choice { manifest, objection, .. }) =
-                    trust::choose(&scan.copies, core, keys, number)
-                else {
+                let Some(Choice { manifest, objection, .. }) = choice else {
                     let more = geometry.segment_start(number + 1) <= data_end;
                     return Ok(if more { Flow::More } else { Flow::Last });
                 };
@@ -164,6 +170,18 @@ impl Scan {
         }
     }
 
+    fn hash_at<S: Source>(
+        &self,
+        member: &mut Member<S>,
+        geometry: Geometry,
+        manifest: &Manifest,
+    ) -> Option<Digest> {
+        let mut buffer = vec![0; manifest.segment_len];
+        member
+            .read(geometry.segment_start(self.number), &mut buffer, 0)
+            .then(|| hash_segment(&buffer))
+    }
+
     /// Notes each source's faults in the stripe, and counts the different sound segments.
     fn tally<S: Source>(&self, members: &mut [Member<S>], geometry: Geometry) -> usize {
         let Some(manifest) = &self.manifest else {
@@ -181,10 +199,7 @@ impl Scan {
             let hash = match *segment {
                 Segment::Hashed(hash) => Some(hash),
                 Segment::Skipped if sound.len() < geometry.k => {
-                    let mut buffer = vec![0; manifest.segment_len];
-                    member
-                        .read(geometry.segment_start(self.number), &mut buffer, 0)
-                        .then(|| hash_segment(&buffer))
+                    self.hash_at(member, geometry, manifest)
                 }
                 _ => None,
             };
@@ -197,6 +212,13 @@ impl Scan {
                 member.blame(self.number);
             }
             sound.extend(listed);
+        }
+        // As a last resort a join takes segments from under another set's header, so they count here too.
+        for member in members.iter_mut().filter(|member| member.report.foreign) {
+            if sound.len() < geometry.k {
+                let hash = self.hash_at(member, geometry, manifest);
+                sound.extend(hash.iter().flat_map(|&hash| manifest.indices_of(hash)));
+            }
         }
         sound.len()
     }

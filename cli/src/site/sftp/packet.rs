@@ -1,5 +1,6 @@
 //! A server's answer. The protocol's crate parses its parts, but not a listing as a whole: that would
-//! fail on one name that is not UTF-8, and take as much memory as the server says.
+//! fail on one name that is not UTF-8. It also takes as much memory as a string claims to be long, so
+//! it is given no string that [`string`] has not found to be all there.
 
 use bytes::Bytes;
 use openssh_sftp_protocol::constants::*;
@@ -26,6 +27,10 @@ impl Packet {
     }
 
     pub fn greeting(&self) -> Result<Extensions, Trouble> {
+        let mut extensions = self.body(SSH_FXP_VERSION)?;
+        while !extensions.is_empty() {
+            extensions = string(extensions)?.1;
+        }
         let version =
             ServerVersion::deserialize(&mut ssh_format::Deserializer::from_bytes(&self.0));
         version
@@ -40,7 +45,7 @@ impl Packet {
     }
 
     pub fn handle(&self) -> Result<HandleOwned, Trouble> {
-        self.body(SSH_FXP_HANDLE)?;
+        string(self.body(SSH_FXP_HANDLE)?)?;
         match parse::<Response>(&self.0)?.0.response_inner {
             ResponseInner::Handle(handle) => Ok(handle),
             _ => Err(garbled()),
@@ -48,7 +53,7 @@ impl Packet {
     }
 
     pub fn attributes(&self) -> Result<FileAttrs, Trouble> {
-        Ok(parse(self.body(SSH_FXP_ATTRS)?)?.0)
+        Ok(attributes(self.body(SSH_FXP_ATTRS)?)?.0)
     }
 
     pub fn limits(&self) -> Result<Limits, Trouble> {
@@ -60,7 +65,7 @@ impl Packet {
         if self.status() == Some(SSH_FX_EOF) {
             return Ok(Bytes::new());
         }
-        Ok(self.0.slice_ref(parse::<&[u8]>(self.body(SSH_FXP_DATA)?)?.0))
+        Ok(self.0.slice_ref(string(self.body(SSH_FXP_DATA)?)?.0))
     }
 
     /// `None` at the end of the folder.
@@ -70,8 +75,9 @@ impl Packet {
         }
         let ((count, mut rest), mut names) = (parse::<u32>(self.body(SSH_FXP_NAME)?)?, Vec::new());
         for _ in 0..count {
-            let ((name, _as_ls_shows_it, attributes), after) =
-                parse::<(&[u8], &[u8], FileAttrs)>(rest)?;
+            let (name, after) = string(rest)?;
+            let (_as_ls_shows_it, after) = string(after)?;
+            let (attributes, after) = attributes(after)?;
             names.push((name, attributes));
             rest = after;
         }
@@ -90,7 +96,7 @@ impl Packet {
 
     fn refusal(&self) -> Trouble {
         let Some(code) = self.status() else { return garbled() };
-        let words = parse::<(u32, &[u8])>(&self.0[HEAD..]).map_or(&[][..], |((_, words), _)| words);
+        let words = string(&self.0[HEAD + 4..]).map_or(&[][..], |(words, _)| words);
         let words: String = String::from_utf8_lossy(words).chars().take(300).collect();
         match code {
             SSH_FX_NO_SUCH_FILE => {
@@ -131,6 +137,30 @@ pub fn sounds_passing(words: &str) -> bool {
     SIGNS.iter().any(|sign| words.contains(sign)) || words.ends_with(": eof")
 }
 
+/// The string at the start of `bytes`, and what follows it.
+fn string(bytes: &[u8]) -> Result<(&[u8], &[u8]), Trouble> {
+    let (len, rest) = parse::<u32>(bytes)?;
+    rest.split_at_checked(len as usize).ok_or_else(garbled)
+}
+
+/// Attributes are flags, the numbers that those announce, and perhaps pairs of strings.
+fn attributes(bytes: &[u8]) -> Result<(FileAttrs, &[u8]), Trouble> {
+    const NUMBERS: [(u32, usize); 4] = [
+        (SSH_FILEXFER_ATTR_SIZE, 8),
+        (SSH_FILEXFER_ATTR_UIDGID, 8),
+        (SSH_FILEXFER_ATTR_PERMISSIONS, 4),
+        (SSH_FILEXFER_ATTR_ACMODTIME, 8),
+    ];
+    let (flags, rest) = parse::<u32>(bytes)?;
+    if flags & SSH_FILEXFER_ATTR_EXTENDED != 0 {
+        let len: usize =
+            NUMBERS.iter().filter(|(flag, _)| flags & flag != 0).map(|(_, len)| len).sum();
+        let (pairs, rest) = parse::<u32>(rest.get(len..).ok_or_else(garbled)?)?;
+        (0..pairs).try_fold(rest, |rest, _| Ok::<_, Trouble>(string(string(rest)?.1)?.1))?;
+    }
+    parse(bytes)
+}
+
 fn parse<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<(T, &'a [u8]), Trouble> {
     ssh_format::from_bytes(bytes).map_err(|_| garbled())
 }
@@ -158,4 +188,15 @@ fn a_listing_that_claims_too_much_or_has_odd_names_does_no_harm() {
                 && cut.success().is_err()
         );
     }
+}
+
+#[test]
+fn a_string_must_be_all_there_also_within_attributes() {
+    assert_eq!(string(b"\0\0\0\x01ab").unwrap(), (&b"a"[..], &b"b"[..]));
+    assert!(string(b"\xFF\xFF\xFF\xFFab").is_err());
+    let with_value =
+        |value: &[u8]| [b"\x80\0\0\x01\0\0\0\0\0\0\0\x07\0\0\0\x01\0\0\0\x01k", value].concat();
+    let whole = with_value(b"\0\0\0\x01v!");
+    assert!(matches!(attributes(&whole), Ok((found, b"!")) if found.get_size() == Some(7)));
+    assert!(attributes(&with_value(b"\xFF\xFF\xFF\xFFv!")).is_err());
 }

@@ -228,3 +228,16 @@ fn a_set_with_only_unknown_slots_says_to_upgrade() {
     shares.iter_mut().for_each(|share| sample.forge_header(share, |header| header[SLOT] = 5));
     assert!(matches!(sample.join(&shares), Err(Error::Newer { .. })));
 }
+
+#[test]
+fn verify_counts_what_a_join_finds_under_another_sets_header() {
+    let [sample, other] = [(); 2].map(|()| Sample::new(Scheme::Ssake, 2, 2, 5 * SEGMENT));
+    let mut shares = sample.shares.clone();
+    shares[1][..sample.record(0)].copy_from_slice(&other.shares[1][..sample.record(0)]);
+    for lacks_a_manifest in [false, true] {
+        shares[0][sample.record(1) + 10] ^= u8::from(lacks_a_manifest);
+        sample.join(&shares).unwrap();
+        let verdict = sample.unlocked(&shares).unwrap().verify().unwrap();
+        assert!(verdict.shortfall.is_none(), "{verdict:?}");
+    }
+}
