@@ -8,7 +8,7 @@ use crate::text::shown;
 
 /// Why Windows would refuse this file name, or silently make another of it.
 pub fn objection_to(name: &OsStr) -> Option<String> {
-    broken_rule(&name.to_string_lossy()).filter(|_| cfg!(windows))
+    if cfg!(windows) { broken_rule(&name.to_string_lossy()) } else { None }
 }
 
 /// The same for each name in a path.
@@ -40,6 +40,9 @@ fn broken_rule(name: &str) -> Option<String> {
 /// Whether it is `NUL`, the console or a named pipe. It goes by the name alone, since merely asking
 /// about a pipe connects to it.
 pub fn is_stream_name(path: &Path) -> bool {
+    if !cfg!(windows) {
+        return false;
+    }
     let is_among =
         |name: &OsStr, names: &[&str]| names.iter().any(|other| name.eq_ignore_ascii_case(other));
     // This spells `NUL` out as `\\.\NUL`.

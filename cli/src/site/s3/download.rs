@@ -16,8 +16,7 @@ use tokio::time::timeout;
 
 use super::answers::garbled;
 use super::client::{Client, rest};
-use super::network::of_connection;
-use super::network::while_moving;
+use super::network::{of_connection, while_moving};
 use crate::site::remote::{Backoff, Kind, Quota, READ_SILENCE, Room, TICK, Trouble};
 
 /// Fetched along with the size, since the header there is always read next.

@@ -16,8 +16,7 @@ use sha2::{Digest, Sha256};
 
 use super::answers::{self, Object, Page, Started, garbled};
 use super::client::{Client, Request, escape_key};
-use super::network::of_connection;
-use super::network::while_moving;
+use super::network::{of_connection, while_moving};
 use crate::site::remote::{Kind, MOST_ENTRIES, READ_SILENCE, Trouble};
 
 /// Stores take their time to copy an object, or to put one together.
