@@ -137,11 +137,49 @@ pub enum Error {
     },
     /// A tag, canary or padding is wrong. No plaintext was released.
     #[error(
-        "the shares failed {scheme}'s check: the key is wrong, or a share is damaged or foreign; check the key, then try other shares"
+        "the shares failed {scheme}'s check: the key or a record's context is wrong, or a share is damaged, stale or foreign; check those, then try other shares"
     )]
     Corrupt {
         /// The scheme whose check failed.
         scheme: Scheme,
+    },
+    /// A record must be shorter than 4 GiB.
+    #[error("{len} bytes are too many for a record, which is under 4 GiB; use share files instead")]
+    RecordTooLong {
+        /// The plaintext length that was given.
+        len: usize,
+    },
+    /// The number of places for a record's shares is not `n`.
+    #[error(
+        "got {found} places for {expected} shares; pass one for each site, in order, and None where a site gave nothing"
+    )]
+    WrongPlaceCount {
+        /// `n`.
+        expected: usize,
+        /// The number of places.
+        found: usize,
+    },
+    /// A record's share is not what its place should hold, and too few others are left.
+    #[error("too few sound shares are left, since the one at place {index} {reason}")]
+    BadShare {
+        /// The first such share's place, from 0.
+        index: usize,
+        /// What is wrong with it, and the next step. The wording may change.
+        reason: &'static str,
+    },
+    /// The buffer for a record's plaintext is too short.
+    #[error("the record has {needed} bytes but the buffer only {found}; pass a longer one")]
+    BufferTooShort {
+        /// The record's length, on which `k` shares agree.
+        needed: usize,
+        /// The buffer's length.
+        found: usize,
+    },
+    /// The text is not that of a key file.
+    #[error("{reason}")]
+    BadKeyFile {
+        /// What is wrong with it, and the next step. It never quotes the text.
+        reason: &'static str,
     },
     /// The operating system gave no random bytes.
     #[error(

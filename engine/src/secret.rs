@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use zeroize::{Zeroizing, optimization_barrier, zeroize_stack};
 
 use crate::Error;
-use crate::kernel::{BLOCK, wipe};
+use crate::kernel::{BLOCK, random, wipe};
 
 /// The user's 16-byte key. It is wiped on drop and never printed.
 // Boxed, so that moving it leaves no copy behind.
@@ -47,8 +47,9 @@ impl fmt::Debug for Key {
     }
 }
 
+#[inline]
 pub(crate) fn fill_random(bytes: &mut [u8]) -> Result<(), Error> {
-    getrandom::fill(bytes).map_err(|cause| Error::Randomness { cause: cause.to_string() })
+    random::fill(bytes).map_err(|cause| Error::Randomness { cause: cause.to_string() })
 }
 
 /// Zeroed working bytes of a fixed length, wiped on drop. Up to `INLINE` of them stay off the heap;

@@ -169,8 +169,12 @@ fn wrapping_and_sharing_are_kept_apart() {
 
 #[test]
 fn a_bad_tag_canary_or_padding_releases_nothing() {
-    use Scheme::{AontRs, Bastion, BoykoAon, DesaiAont, RivestAon, RossakeKeyak, Stinson};
-    for scheme in [RossakeKeyak, AontRs, RivestAon, DesaiAont, BoykoAon, Bastion, Stinson] {
+    use Scheme::{
+        AontRs, Bastion, BoykoAon, DesaiAont, RivestAon, RossakeAegis, RossakeKeyak, Stinson,
+    };
+    for scheme in
+        [RossakeAegis, RossakeKeyak, AontRs, RivestAon, DesaiAont, BoykoAon, Bastion, Stinson]
+    {
         let sharing = Sharing::new(scheme, 3, 3).unwrap();
         let plaintext = [9; 1001];
         let shares = sharing.share(&key(), &plaintext).unwrap();
@@ -188,8 +192,8 @@ fn a_bad_tag_canary_or_padding_releases_nothing() {
 
 #[test]
 fn a_detected_wrong_key_in_place_leaves_the_shares_whole() {
-    use Scheme::{Bastion, BoykoAon, DesaiAon, RivestAon, RossakeKeyak, Stinson};
-    for scheme in [RossakeKeyak, RivestAon, DesaiAon, BoykoAon, Bastion, Stinson] {
+    use Scheme::{Bastion, BoykoAon, DesaiAon, RivestAon, RossakeAegis, RossakeKeyak, Stinson};
+    for scheme in [RossakeAegis, RossakeKeyak, RivestAon, DesaiAon, BoykoAon, Bastion, Stinson] {
         let sharing = Sharing::new(scheme, 3, 3).unwrap();
         let layout = sharing.layout(1001).unwrap();
         let mut buffer = vec![9; layout.in_place_len()];

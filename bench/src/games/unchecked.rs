@@ -7,8 +7,8 @@ use sha2::{Digest, Sha256};
 
 use super::construction::{BLOCK, PLAINTEXT_LEN, sharing};
 
-/// Bytes of keystream that Lake Keyak makes at a time.
-const KEYAK_RATE: usize = 168;
+/// Bytes of keystream that AEGIS-128X4 makes at a time. Lake Keyak makes more.
+const MIN_RATE: usize = 128;
 const AONT_RS_KEY_LEN: usize = 32;
 
 /// What the shares decrypt to, right or wrong.
@@ -27,7 +27,7 @@ pub fn decrypt(scheme: Scheme, key: &Key, shares: &[&[u8]]) -> Result<Vec<u8>> {
             let inner_key = xor(masked_key, &Sha256::digest(ciphertext));
             Ok(xor(ciphertext, &keystream(scheme, key, &inner_key, &[0; PLAINTEXT_LEN])?))
         }
-        Scheme::RossakeKeyak => {
+        Scheme::RossakeKeyak | Scheme::RossakeAegis => {
             let (pieces, fragments): (Vec<_>, Vec<_>) =
                 shares.iter().map(|share| share.split_at(BLOCK)).unzip();
             let mut coins = reconstruct(Scheme::Pss, key, &pieces, BLOCK)?;
@@ -35,7 +35,7 @@ pub fn decrypt(scheme: Scheme, key: &Key, shares: &[&[u8]]) -> Result<Vec<u8>> {
             coins.resize(pieces.len() * BLOCK, 0);
             // The keystream depends on the plaintext before it, so each round gets one more chunk.
             let (ciphertext, mut text) = (fragments.concat(), vec![0; PLAINTEXT_LEN]);
-            for _ in 0..PLAINTEXT_LEN.div_ceil(KEYAK_RATE) {
+            for _ in 0..PLAINTEXT_LEN.div_ceil(MIN_RATE) {
                 text = xor(&ciphertext, &keystream(scheme, key, &coins, &text)?);
             }
             Ok(text)
@@ -91,9 +91,11 @@ mod tests {
 
     #[test]
     fn a_bad_tag_hides_nothing() {
-        opens_what_the_engine_refuses(Scheme::RossakeKeyak, |shares| {
-            *shares.last_mut().unwrap().last_mut().unwrap() ^= 1;
-        });
+        for scheme in [Scheme::RossakeKeyak, Scheme::RossakeAegis] {
+            opens_what_the_engine_refuses(scheme, |shares| {
+                *shares.last_mut().unwrap().last_mut().unwrap() ^= 1;
+            });
+        }
     }
 
     #[test]

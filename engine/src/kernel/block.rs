@@ -1,6 +1,6 @@
 //! The 16-byte unit that every scheme counts in.
 
-use std::ops::{BitXor, BitXorAssign};
+use std::ops::{BitAnd, BitXor, BitXorAssign};
 
 pub(crate) const BLOCK: usize = 16;
 
@@ -42,6 +42,15 @@ impl Block {
     #[inline]
     pub(crate) fn plus(self, steps: u128) -> Self {
         Self::from_number(self.number().wrapping_add(steps))
+    }
+}
+
+impl BitAnd for Block {
+    type Output = Self;
+
+    #[inline]
+    fn bitand(self, other: Self) -> Self {
+        Self(self.0 & other.0)
     }
 }
 

@@ -110,7 +110,7 @@ impl Cpu {
     }
 
     /// Every back end of this CPU, also as CPUs with fewer instructions would run it.
-    #[cfg(all(test, unix))]
+    #[cfg(test)]
     pub(super) fn variants() -> Vec<Self> {
         let cpus = Backend::ALL.iter().filter_map(|&backend| Self::new(backend).ok());
         #[cfg(simd_kernels)]

@@ -31,11 +31,6 @@ impl Line {
         Self(from_fn(|at| u64::from_ne_bytes(words[at % 2])))
     }
 
-    #[inline(always)]
-    pub(super) fn and(self, other: Self) -> Self {
-        Self(from_fn(|at| self.0[at] & other.0[at]))
-    }
-
     /// Moves every block `BLOCKS` places on, and fills the gap from the end of `earlier`.
     #[inline(always)]
     fn delayed<const BLOCKS: usize>(self, earlier: Self) -> Self {
@@ -72,6 +67,11 @@ impl Vector for Line {
     #[inline(always)]
     fn xor(self, other: Self) -> Self {
         Self(from_fn(|at| self.0[at] ^ other.0[at]))
+    }
+
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        Self(from_fn(|at| self.0[at] & other.0[at]))
     }
 
     #[inline(always)]

@@ -5,6 +5,7 @@
 //! The files here hold each kernel's safe front and its portable form; `simd` holds the fast forms.
 #![allow(unsafe_code)]
 
+mod aegis;
 mod aes;
 mod block;
 mod cpu;
@@ -17,12 +18,14 @@ mod lookahead;
 mod matrix;
 mod output;
 mod portable_aes;
+pub(crate) mod random;
 #[cfg(simd_kernels)]
 mod simd;
 #[cfg(all(test, unix))]
 mod tests;
 mod vector;
 
+pub(crate) use self::aegis::Aegis;
 pub(crate) use self::aes::Aes;
 pub(crate) use self::keccak::{KeccakPad, Sponge};
 pub(crate) use block::{BLOCK, Block};

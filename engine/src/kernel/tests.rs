@@ -134,6 +134,19 @@ fn kernels_that_only_read() {
     });
 }
 
+#[test]
+fn aegis_in_both_directions() {
+    let [key, nonce] = [1, 2].map(|seed| Block::read(&noise(BLOCK, seed)));
+    // Past two turns of the stage that streaming stores go through.
+    let max_len = 2 * 1024 + 192;
+    check("AEGIS sealing", max_len, |cpu, io| {
+        Aegis::tag_of(cpu, key, nonce, |aegis| aegis.crypt::<true>(io))
+    });
+    check("AEGIS opening", max_len, |cpu, io| {
+        Aegis::tag_of(cpu, key, nonce, |aegis| aegis.crypt::<false>(io))
+    });
+}
+
 fn check_keccak<S: Sponge>(name: &str) {
     check(name, 8 * S::RATE + 64, |cpu, io| {
         let offset = (io.len() % 2 * io.len()) as u64;

@@ -27,6 +27,8 @@ pub(crate) trait Vector: Copy {
 
     fn xor(self, other: Self) -> Self;
 
+    fn and(self, other: Self) -> Self;
+
     /// For each block the one before it, where `earlier` is the previous vector.
     fn predecessors(self, earlier: Self) -> Self;
 
@@ -63,6 +65,11 @@ impl Vector for Block {
     #[inline(always)]
     fn xor(self, other: Self) -> Self {
         self ^ other
+    }
+
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        self & other
     }
 
     #[inline(always)]

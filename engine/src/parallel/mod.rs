@@ -2,10 +2,12 @@
 //! and threaded runs, so the bytes never depend on the plan.
 //!
 //! A scheme sees its text as one [`Span`], although the input may be one buffer and the output `n`.
-//! It asks for a pass: `map` where parts are independent, as in counter mode, or `scan` where each
-//! needs the XOR of all before it. The span decides from [`Tuning`] whether threads are worth it, and
-//! calls the scheme back with one contiguous [`Run`] at a time.
+//! It asks for a pass: `map` where any parts are independent, as in counter mode, `map_chunks` where
+//! only fixed chunks are, or `scan` where each part needs the XOR of all before it. The span decides
+//! from [`Tuning`] whether threads are worth it, and calls the scheme back with one contiguous
+//! [`Run`] at a time.
 
+mod chunks;
 mod columns;
 mod relay;
 mod span;
@@ -36,6 +38,7 @@ pub(crate) struct Cost(pub(crate) usize);
 
 impl Cost {
     pub(crate) const XOR: Self = Self(1);
+    pub(crate) const AEGIS: Self = Self(2);
     pub(crate) const AES: Self = Self(4);
     pub(crate) const KECCAK: Self = Self(16);
     pub(crate) const RANDOM: Self = Self(64);

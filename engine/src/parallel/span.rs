@@ -25,6 +25,11 @@ pub(crate) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
+    /// A run as if nothing stood in front of it.
+    pub(super) fn alone(io: Io<'a>) -> Self {
+        Self { io, offset: 0, before: Block::ZERO }
+    }
+
     /// The number of blocks in front of this run.
     pub(crate) fn blocks_before(&self) -> u128 {
         (self.offset / BLOCK) as u128
@@ -76,10 +81,10 @@ pub(crate) struct Parity<'a> {
 
 pub(crate) struct Span<'a> {
     cpu: Cpu,
-    tuning: &'a Tuning,
-    runs: PerShare<Run<'a>>,
-    len: usize,
-    parity: Option<Parity<'a>>,
+    pub(super) tuning: &'a Tuning,
+    pub(super) runs: PerShare<Run<'a>>,
+    pub(super) len: usize,
+    pub(super) parity: Option<Parity<'a>>,
 }
 
 impl<'a> Span<'a> {
@@ -106,6 +111,12 @@ impl<'a> Span<'a> {
     /// The number of whole blocks in the text.
     pub(crate) fn blocks(&self) -> usize {
         self.len / BLOCK
+    }
+
+    /// Whether the text is too long to stay in any cache.
+    #[inline(always)]
+    pub(super) fn is_far(&self) -> bool {
+        self.len >= self.tuning.bypass_cache_from
     }
 
     /// Makes the next pass read what the last one wrote.
@@ -162,7 +173,7 @@ impl<'a> Span<'a> {
     /// The whole of a pass on one thread. The others are not inlined, so that this one's stack stays short.
     #[inline(always)]
     fn each_run<T>(&mut self, mut state: T, mut work: impl FnMut(T, Run<'_>) -> T) -> T {
-        let is_far = self.len >= self.tuning.bypass_cache_from;
+        let is_far = self.is_far();
         for run in self.runs.iter_mut().filter(|run| run.io.len() > 0) {
             state = work(state, run.for_pass(is_far));
         }
@@ -183,7 +194,7 @@ impl<'a> Span<'a> {
     ) {
         let cpu = self.cpu;
         // Memory is read fastest in long stretches, but a shorter text needs enough chunks to share out.
-        let is_far = self.len >= self.tuning.bypass_cache_from;
+        let is_far = self.is_far();
         let size = self.tuning.cached_chunk * if is_far { 2 } else { 1 };
         let (queue, relay) = (Queue::new(self.chunks(size).enumerate()), Relay::default());
         team(threads, || {
@@ -215,12 +226,12 @@ impl<'a> Span<'a> {
     /// Parts that may be worked on in any order.
     fn chunks(&mut self, size: usize) -> impl Iterator<Item = Run<'_>> {
         self.initialise();
-        let is_far = self.len >= self.tuning.bypass_cache_from;
+        let is_far = self.is_far();
         self.runs.iter_mut().flat_map(move |run| run.for_pass(is_far).chunks(size))
     }
 
     /// A new buffer can only go without zeroing if it is written front to back.
-    fn initialise(&mut self) {
+    pub(super) fn initialise(&mut self) {
         self.runs.iter_mut().for_each(|run| _ = run.io.output());
     }
 

@@ -8,7 +8,8 @@ use crate::parallel::Span;
 /// A scheme's row in Table 1 of the paper, and what else it allows.
 ///
 /// In the formulas `c` is the number of ciphertext blocks, `|C|` the ciphertext with its IV, and
-/// `|K|` 16 bytes. For a scheme that the table lacks, the row is this project's own reading.
+/// `|K|` 16 bytes. `tags` are 16 bytes for each 64 KiB begun. For a scheme that the table lacks, the
+/// row is this project's own reading.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SchemeInfo {
@@ -68,8 +69,7 @@ pub(crate) struct Definition {
     /// Random bytes that the scheme draws.
     pub(crate) coins: usize,
     pub(crate) secret: Secret,
-    /// It runs nothing but AES and XOR kernels, whose stack is short.
-    pub(crate) only_aes: bool,
+    pub(crate) kernels: Kernels,
     /// The body's parts for a plaintext length and `n`.
     pub(crate) shape: fn(usize, usize) -> Shape,
     /// Turns the padded plaintext into the body, with the coins.
@@ -77,6 +77,17 @@ pub(crate) struct Definition {
     /// The inverse of `seal`. The coins come filled in if they are the secret, and are otherwise
     /// found in the body and filled in. Says whether the scheme's own check passed.
     pub(crate) open: fn(&mut Body<'_, '_>, &mut [u8]) -> Choice,
+}
+
+/// What a scheme runs, which decides how much stack a call must wipe.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kernels {
+    /// Nothing but AES and XOR.
+    Aes,
+    /// AEGIS, which takes each chunk in order, so that parity cannot follow it column by column.
+    Aegis,
+    Keccak,
+    Other,
 }
 
 /// What is secret-shared beside the body.
@@ -124,6 +135,8 @@ impl Shape {
 pub(crate) struct Body<'a, 'text> {
     pub(crate) cpu: Cpu,
     pub(crate) key: &'a [u8; BLOCK],
+    /// Empty but for records, and only their scheme looks at it.
+    pub(crate) context: &'a [u8],
     pub(crate) head: &'a mut [u8],
     pub(crate) text: &'a mut Span<'text>,
     pub(crate) trailer: &'a mut [u8],

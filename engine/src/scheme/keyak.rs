@@ -3,7 +3,7 @@
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::definition::{Body, Definition, SchemeInfo, Secret, Shape};
+use super::definition::{Body, Definition, Kernels, SchemeInfo, Secret, Shape};
 use crate::kernel::{BLOCK, Block};
 
 const RATE: usize = 168;
@@ -16,7 +16,7 @@ pub(super) static KEYAK: Definition = Definition {
     info: SchemeInfo { title: "ROSSake Keyak", stored: "|C| + n|K|", ..SchemeInfo::SHARED_IV },
     coins: BLOCK,
     secret: Secret::Coins,
-    only_aes: false,
+    kernels: Kernels::Other,
     // The tag follows the last byte, whether or not that ends a block.
     shape: |len, n| Shape { trailer: BLOCK, ..Shape::stream(len, n) },
     seal: |body, nonce| {

@@ -13,6 +13,7 @@ mod counter_mode;
 mod definition;
 mod keyak;
 pub(crate) mod rossake;
+mod rossake_aegis;
 pub(crate) mod rossake_aes;
 pub(crate) mod ssake;
 mod ssake_wrap;
@@ -22,7 +23,7 @@ use std::{fmt, str::FromStr};
 use baseline::aont::{aont_rs, boyko, desai, rivest};
 use baseline::{bastion, ctr, pss, ssms, stinson};
 pub use definition::SchemeInfo;
-pub(crate) use definition::{Body, Definition, Secret, Shape};
+pub(crate) use definition::{Body, Definition, Kernels, Secret, Shape};
 
 use crate::Error;
 
@@ -74,7 +75,7 @@ registry! {
     Stinson => stinson::STINSON,
     /// Karame and others' Bastion. For comparison only: a patent appears to claim it.
     Bastion => bastion::BASTION,
-    /// AES-128-CTR with each block XOR the one before, and the IV secret-shared. The fastest.
+    /// AES-128-CTR with each block XOR the one before, and the IV secret-shared.
     Ssake => ssake::SSAKE,
     /// SSAKE for existing CTR ciphertext, without its key: see [`Sharing::wrap`](crate::Sharing::wrap).
     SsakeWrap => ssake_wrap::WRAP,
@@ -84,10 +85,12 @@ registry! {
     RossakeTurbo => rossake::TURBO,
     /// ROSSake on AES-256, keyed by the key and the IV together.
     RossakeAes => rossake_aes::ROSSAKE_AES,
-    /// ROSSake on Lake Keyak: serial, and the only one that authenticates.
+    /// ROSSake on Lake Keyak: serial, and it authenticates.
     RossakeKeyak => keyak::KEYAK,
     /// Perfect secret sharing: every share is as long as the plaintext. **Ignores the key.**
     Pss => pss::PSS,
+    /// ROSSake on AEGIS-128X4: the fastest, and it authenticates. [`Records`](crate::Records) uses it.
+    RossakeAegis => rossake_aegis::ROSSAKE_AEGIS,
 }
 
 impl Scheme {

@@ -1,6 +1,6 @@
 //! ROSSake on Keccak: `P ⊕ (z_0 ‖ z_1 ‖ …)`, where `z_j` hashes `K ‖ IV ‖ j`. The IV is the secret.
 
-use super::definition::{Definition, SchemeInfo, Secret, Shape, unchecked};
+use super::definition::{Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 use crate::kernel::{BLOCK, Block, Cpu, KeccakPad, Sponge};
 use crate::parallel::{Cost, Span};
 
@@ -37,7 +37,7 @@ const fn definition<S: Sponge>(name: &'static str, info: SchemeInfo) -> Definiti
         info,
         coins: BLOCK,
         secret: Secret::Coins,
-        only_aes: false,
+        kernels: Kernels::Keccak,
         shape: Shape::stream,
         seal: |body, iv| crypt::<S>(body.cpu, body.key, iv, 0, body.text),
         open: |body, iv| {

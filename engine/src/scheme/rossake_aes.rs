@@ -3,7 +3,7 @@
 use zeroize::Zeroizing;
 
 use super::counter_mode::Ctr;
-use super::definition::{Definition, SchemeInfo, Secret, Shape, unchecked};
+use super::definition::{Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 use crate::kernel::{Aes, BLOCK, Block, Cpu};
 use crate::parallel::Span;
 
@@ -12,7 +12,7 @@ pub(super) static ROSSAKE_AES: Definition = Definition {
     info: SchemeInfo { title: "ROSSake AES", ..SchemeInfo::SHARED_IV },
     coins: BLOCK,
     secret: Secret::Coins,
-    only_aes: true,
+    kernels: Kernels::Aes,
     shape: Shape::stream,
     seal: |body, iv| crypt(body.cpu, body.key, iv, 0, body.text),
     open: |body, iv| {

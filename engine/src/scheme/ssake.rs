@@ -1,6 +1,6 @@
 //! SSAKE: `diff(E(K, IV), CTR(K, IV+1, P))`, with the IV as the secret.
 
-use super::definition::{Definition, SchemeInfo, Secret, Shape, unchecked};
+use super::definition::{Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 use crate::kernel::{Aes, BLOCK, Block, Diff, Undiff};
 use crate::parallel::{Cost, Span};
 
@@ -14,7 +14,7 @@ pub(super) static SSAKE: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Coins,
-    only_aes: true,
+    kernels: Kernels::Aes,
     shape: Shape::stream,
     seal: |body, iv| seal(&body.cipher(), Block::read(iv), body.text),
     open: |body, iv| {

@@ -1,6 +1,6 @@
 //! `diff(V, X)` for existing CTR ciphertext `X`, with its first counter block `V` as the secret.
 
-use super::definition::{Definition, SchemeInfo, Secret, Shape, unchecked};
+use super::definition::{Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 use crate::kernel::{self, BLOCK, Block, Diff, Undiff};
 use crate::parallel::Cost;
 
@@ -14,7 +14,7 @@ pub(super) static WRAP: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Coins,
-    only_aes: true,
+    kernels: Kernels::Aes,
     shape: Shape::stream,
     seal: |body, first_counter| {
         let cpu = body.cpu;

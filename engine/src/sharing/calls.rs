@@ -4,33 +4,33 @@ use zeroize::Zeroizing;
 
 use super::quorum::{Indexed, Quorum};
 use super::seal::Coins;
-use super::{Layout, Share, Sharing};
+use super::{Keying, Layout, Share, Sharing};
 use crate::kernel::{BLOCK, NewBuffer};
 use crate::parallel::PerShare;
 use crate::secret::Depth;
 use crate::{Error, Key, Scheme};
 
 /// `ssake-wrap` never looks at the key.
-const NO_KEY: &[u8; BLOCK] = &[0; BLOCK];
+const NO_KEY: Keying<'_> = Keying { key: &[0; BLOCK], context: &[] };
 
 impl Sharing {
     /// Makes the `n` shares of `plaintext`, under a fresh IV from the operating system.
     pub fn share(&self, key: &Key, plaintext: &[u8]) -> Result<Vec<Share>, Error> {
         self.check_call(false)?;
-        self.seal_new(key.as_bytes(), Coins::System, plaintext)
+        self.seal_new(key.into(), Coins::System, plaintext)
     }
 
     /// Gives back the plaintext from `k` or more shares, in any order.
     ///
-    /// In-memory shares are not authenticated, `rossake-keyak` aside: a wrong key, a damaged share
-    /// or one from another call may give wrong bytes instead of an error.
+    /// Only `rossake-aegis` and `rossake-keyak` authenticate. With any other scheme a wrong key, a
+    /// damaged share or one from another call may give wrong bytes instead of an error.
     pub fn reconstruct<'a>(
         &self,
         key: &Key,
         shares: impl IntoIterator<Item = &'a Share>,
     ) -> Result<Vec<u8>, Error> {
         self.check_call(false)?;
-        self.open_new(key.as_bytes(), shares, &mut [])
+        self.open_new(key.into(), shares, &mut [])
     }
 
     /// Makes share `index` again, byte for byte, from `k` others and without the key.
@@ -46,7 +46,7 @@ impl Sharing {
         layout.check_index(index)?;
         let mut share =
             Share { bytes: vec![0; layout.share_len(index)], layout: layout.clone(), index };
-        self.on_wiped_stack(layout.plaintext_len, Depth::AesCall, || {
+        self.on_wiped_stack(layout.plaintext_len, Depth::OwnKernels, || {
             self.rebuild_share(&layout, quorum, index, &mut share.bytes)
         });
         Ok(share)
@@ -61,7 +61,7 @@ impl Sharing {
     ) -> Result<(), Error> {
         self.check_call(false)?;
         self.seal_into(
-            key.as_bytes(),
+            key.into(),
             Coins::System,
             plaintext,
             shares.iter_mut().map(AsMut::<[u8]>::as_mut),
@@ -77,7 +77,7 @@ impl Sharing {
         plaintext: &mut [u8],
     ) -> Result<(), Error> {
         self.check_call(false)?;
-        self.open_into(key.as_bytes(), shares, plaintext, &mut [])
+        self.open_into(key.into(), shares, plaintext, &mut [])
     }
 
     /// Overwrites a plaintext with its shares.
@@ -92,7 +92,7 @@ impl Sharing {
         plaintext_len: usize,
     ) -> Result<(), Error> {
         self.check_call(false)?;
-        self.seal_in_place(key.as_bytes(), Coins::System, buffer, plaintext_len)
+        self.seal_in_place(key.into(), Coins::System, buffer, plaintext_len)
     }
 
     /// The inverse of [`share_in_place`](Self::share_in_place), which reads the first `k` shares.
@@ -110,7 +110,7 @@ impl Sharing {
         let layout = self.layout(plaintext_len)?;
         layout.check_in_place(buffer)?;
         self.on_wiped_stack(plaintext_len, Depth::AesCall, || {
-            self.open_in_place(&layout, key.as_bytes(), buffer)
+            self.open_in_place(&layout, key.into(), buffer)
         })
     }
 
@@ -195,19 +195,19 @@ impl Sharing {
     #[inline(always)]
     fn open_into(
         &self,
-        key: &[u8; BLOCK],
+        keying: Keying<'_>,
         shares: &[Indexed<'_>],
         plaintext: &mut [u8],
         keep: &mut [u8],
     ) -> Result<(), Error> {
         let (layout, mut spare) = (self.layout(plaintext.len())?, None);
         let quorum = Quorum::pick(&layout, shares, &mut spare)?;
-        self.open(&layout, key, quorum, plaintext.into(), keep)
+        self.open(&layout, keying, quorum, plaintext.into(), keep)
     }
 
     fn open_new<'a>(
         &self,
-        key: &[u8; BLOCK],
+        keying: Keying<'_>,
         shares: impl IntoIterator<Item = &'a Share>,
         keep: &mut [u8],
     ) -> Result<Vec<u8>, Error> {
@@ -216,20 +216,20 @@ impl Sharing {
         let mut spare = None;
         let quorum = Quorum::pick(&layout, &given, &mut spare)?;
         let mut plaintext = NewBuffer::new(layout.plaintext_len);
-        self.open(&layout, key, quorum, plaintext.output(), keep)?;
+        self.open(&layout, keying, quorum, plaintext.output(), keep)?;
         Ok(plaintext.finish())
     }
 
     fn seal_new(
         &self,
-        key: &[u8; BLOCK],
+        keying: Keying<'_>,
         coins: Coins<'_>,
         plaintext: &[u8],
     ) -> Result<Vec<Share>, Error> {
         let layout = self.layout(plaintext.len())?;
         let mut buffers: PerShare<NewBuffer> =
             (0..self.n()).map(|index| NewBuffer::new(layout.share_len(index))).collect();
-        self.seal_into(key, coins, plaintext, buffers.iter_mut().map(NewBuffer::output))?;
+        self.seal_into(keying, coins, plaintext, buffers.iter_mut().map(NewBuffer::output))?;
         let share = |(index, buffer): (usize, NewBuffer)| Share {
             layout: layout.clone(),
             index,
@@ -250,5 +250,5 @@ pub fn share_with_coins(
     plaintext: &[u8],
     coins: &[u8],
 ) -> Result<Vec<Share>, Error> {
-    sharing.seal_new(key.as_bytes(), Coins::Given(coins), plaintext)
+    sharing.seal_new(key.into(), Coins::Given(coins), plaintext)
 }

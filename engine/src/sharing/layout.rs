@@ -10,6 +10,8 @@ use crate::{Error, Scheme};
 
 /// Room for any scheme's head, padding, trailer and pieces, in each share.
 const LARGEST_OVERHEAD: usize = 1 << 16;
+/// No scheme's tags grow faster than one byte for so many of text.
+const TEXT_FOR_A_TAG_BYTE: usize = 4096;
 
 /// How long each share of a plaintext is, and where it lies in an in-place buffer.
 ///
@@ -37,7 +39,8 @@ impl Layout {
             _ => threshold.n.div_ceil(threshold.k),
         };
         let bound = plaintext_len
-            .checked_mul(copies)
+            .checked_add(plaintext_len / TEXT_FOR_A_TAG_BYTE)
+            .and_then(|len| len.checked_mul(copies))
             .and_then(|len| len.checked_add(threshold.n * LARGEST_OVERHEAD));
         if bound.is_none_or(|bound| isize::try_from(bound).is_err()) {
             return Err(Error::TooLong { len: plaintext_len });
@@ -55,8 +58,10 @@ impl Layout {
     }
 
     /// The length of share `index`.
+    #[inline]
     pub fn share_len(&self, index: usize) -> usize {
-        self.piece_range(index).len() + self.fragment_range(index).len()
+        let piece_len = if index < self.threshold.n { self.piece_len } else { 0 };
+        piece_len + self.fragment_range(index).len()
     }
 
     /// The length of all shares together.
@@ -122,7 +127,7 @@ impl Layout {
         self.shape.head.min(end)..end
     }
 
-    pub(super) fn check_index(&self, index: usize) -> Result<(), Error> {
+    pub(crate) fn check_index(&self, index: usize) -> Result<(), Error> {
         let n = self.threshold.n;
         if index < n { Ok(()) } else { Err(Error::BadIndex { index, n }) }
     }

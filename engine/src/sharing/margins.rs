@@ -9,7 +9,7 @@ use crate::secret::Scratch;
 /// A working copy of a body's head, padded end and trailer.
 pub(super) struct Margins {
     shape: Shape,
-    /// Only a padded scheme with a very short text has more.
+    /// Only a padded scheme with a very short text has more, or the tags of a long one.
     bytes: Scratch<128>,
 }
 

@@ -30,13 +30,30 @@ use std::sync::Arc;
 
 pub use calls::share_with_coins;
 pub use layout::Layout;
+pub(crate) use quorum::{Indexed, Quorum};
+pub(crate) use seal::Coins;
 pub use share::Share;
 
 use crate::disperse::Threshold;
-use crate::kernel::Cpu;
+use crate::kernel::{BLOCK, Cpu};
 use crate::parallel::Tuning;
+use crate::scheme::Kernels;
 use crate::secret::{Depth, on_stack_wiped_to};
-use crate::{Backend, Error, Scheme};
+use crate::{Backend, Error, Key, Scheme};
+
+/// What a call takes besides the text or its shares.
+#[derive(Clone, Copy)]
+pub(crate) struct Keying<'a> {
+    pub(crate) key: &'a [u8; BLOCK],
+    pub(crate) context: &'a [u8],
+}
+
+impl<'a> From<&'a Key> for Keying<'a> {
+    #[inline(always)]
+    fn from(key: &'a Key) -> Self {
+        Self { key: key.as_bytes(), context: &[] }
+    }
+}
 
 /// How to share: a scheme, `k` of `n`, and a back end. It holds no secret.
 ///
@@ -128,14 +145,13 @@ impl Sharing {
     }
 
     /// Runs `work` on a text of `len` bytes, then wipes as much stack as such a call can reach.
-    /// `least` is enough if the scheme only runs AES, without parity or threads.
+    /// `shallow` is enough if the scheme only runs AES or AEGIS, without threads.
     #[inline(always)]
-    fn on_wiped_stack<T>(&self, len: usize, least: Depth, work: impl FnOnce() -> T) -> T {
-        let is_plain = self.threshold.k == self.threshold.n && self.scheme.definition().only_aes;
-        let depth = match self.scheme {
+    fn on_wiped_stack<T>(&self, len: usize, shallow: Depth, work: impl FnOnce() -> T) -> T {
+        let depth = match self.scheme.definition().kernels {
             _ if self.cpu.lacks_aes_kernels() => Depth::Any,
-            _ if is_plain && self.tuning.is_short(len) => least,
-            Scheme::Rossake | Scheme::RossakeTurbo => Depth::Keccak,
+            Kernels::Aes | Kernels::Aegis if self.tuning.is_short(len) => shallow,
+            Kernels::Keccak => Depth::Keccak,
             _ => Depth::OwnKernels,
         };
         on_stack_wiped_to(depth, work)

@@ -4,12 +4,12 @@ use subtle::{Choice, ConstantTimeEq};
 
 use super::margins::{Margins, Parts, overlap};
 use super::quorum::Quorum;
-use super::{Layout, Sharing};
+use super::{Keying, Layout, Sharing};
 use crate::Error;
 use crate::disperse::CodingMatrix;
-use crate::kernel::{BLOCK, Io, Output, take_front, wipe};
+use crate::kernel::{Io, Output, take_front, wipe};
 use crate::parallel::{self, Cost, PerShare, Span};
-use crate::scheme::{Body, Secret};
+use crate::scheme::{Body, Kernels, Secret};
 use crate::secret::{Depth, Scratch};
 
 /// Up to this mean length of a fragment, copying the fragments together takes less time than
@@ -21,10 +21,10 @@ type SchemeCoins = Scratch<32>;
 
 impl Sharing {
     /// Fills `plaintext`, or zeroes it after an error. `keep` gets the start of the scheme's coins.
-    pub(super) fn open(
+    pub(crate) fn open(
         &self,
         layout: &Layout,
-        key: &[u8; BLOCK],
+        Keying { key, context }: Keying<'_>,
         quorum: Quorum<'_>,
         mut plaintext: Output<'_>,
         keep: &mut [u8],
@@ -40,7 +40,12 @@ impl Sharing {
         let mut margins = Margins::new(layout);
         let mut bulk = plaintext.reborrow().take_front(layout.shape.bulk);
         if quorum.lacks_data() {
-            self.recover_lost(layout, quorum, bulk.bytes(), &mut margins);
+            let ends_in_zeros = self.recover_lost(layout, quorum, bulk.bytes(), &mut margins);
+            // No tag covers those zeros, so a change to the end of a parity share would go unnoticed.
+            if !ends_in_zeros && definition.kernels == Kernels::Aegis {
+                wipe(plaintext.bytes());
+                return Err(Error::Corrupt { scheme: self.scheme });
+            }
         }
         let fragments = || layout.fragments.ranges().zip(quorum.data());
         if !margins.is_empty() {
@@ -69,7 +74,7 @@ impl Sharing {
             if !padded.is_empty() {
                 text.push(Io::in_place(padded));
             }
-            let body = &mut Body { cpu: self.cpu, key, head, text: &mut text, trailer };
+            let body = &mut Body { cpu: self.cpu, key, context, head, text: &mut text, trailer };
             // Nothing so far was secret, and the shorter the stack that is, the less there is to wipe.
             self.on_wiped_stack(layout.plaintext_len, Depth::AesScheme, || {
                 let mut coins = SchemeCoins::zeroed(definition.coins);
@@ -95,7 +100,7 @@ impl Sharing {
     pub(super) fn open_in_place(
         &self,
         layout: &Layout,
-        key: &[u8; BLOCK],
+        Keying { key, context }: Keying<'_>,
         buffer: &mut [u8],
     ) -> Result<(), Error> {
         let definition = self.scheme.definition();
@@ -118,7 +123,7 @@ impl Sharing {
             let mut text = Span::new(self.cpu, self.tuning);
             text.push(Io::in_place(&mut body[layout.bulk()]));
             text.push(Io::in_place(padded));
-            step(&mut Body { cpu: self.cpu, key, head, text: &mut text, trailer });
+            step(&mut Body { cpu: self.cpu, key, context, head, text: &mut text, trailer });
         };
         let mut sound = Choice::from(0);
         transform(&mut margins, &mut |body| sound = (definition.open)(body, &mut coins));
@@ -149,7 +154,8 @@ impl Sharing {
         );
     }
 
-    /// Puts the lost data fragments, still transformed, where their plaintext will be.
+    /// Puts the lost data fragments, still transformed, where their plaintext will be. Says whether
+    /// the zeros that filled them to the parity's length came out as zeros.
     #[inline(never)]
     fn recover_lost(
         &self,
@@ -157,7 +163,7 @@ impl Sharing {
         quorum: Quorum<'_>,
         bulk: &mut [u8],
         margins: &mut Margins,
-    ) {
+    ) -> bool {
         let lost: PerShare<usize> = quorum
             .data()
             .enumerate()
@@ -168,6 +174,7 @@ impl Sharing {
         let coding =
             CodingMatrix::recover(self.cpu, &quorum.indices().collect::<PerShare<_>>(), &lost);
         let bulk_columns = layout.bulk_columns();
+        let mut filling = 0;
         for columns in [0..bulk_columns.start, bulk_columns.end..layout.parity_len] {
             coding.apply_ragged(&fragments, columns, |position, column, bytes| {
                 let fragment = layout.fragments.range(lost[position]);
@@ -176,10 +183,11 @@ impl Sharing {
                 let (here, there) = overlap(&window, &layout.bulk());
                 bulk[there].copy_from_slice(&bytes[here]);
                 margins.gather(start, &bytes[..window.len()]);
+                filling = bytes[window.len()..].iter().fold(filling, |bits, byte| bits | byte);
             });
         }
         if bulk_columns.is_empty() {
-            return;
+            return filling == 0;
         }
         let (mut rest, mut taken) = (bulk, 0);
         let mut outputs = PerShare::new();
@@ -191,6 +199,7 @@ impl Sharing {
             taken = start + bulk_columns.len();
         }
         coding.apply(self.tuning, &fragments, bulk_columns.start, &mut outputs);
+        filling == 0
     }
 
     /// Fills `share` with share `index`, which is not in the quorum.

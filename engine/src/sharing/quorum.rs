@@ -7,11 +7,11 @@ use crate::Error;
 use crate::parallel::PerShare;
 
 /// A share's index and bytes.
-pub(super) type Indexed<'a> = (usize, &'a [u8]);
+pub(crate) type Indexed<'a> = (usize, &'a [u8]);
 
 /// `k` different shares in order of index, so data fragments come before parity.
 #[derive(Clone, Copy)]
-pub(super) struct Quorum<'a> {
+pub(crate) struct Quorum<'a> {
     shares: &'a [Indexed<'a>],
     piece_len: usize,
 }
@@ -19,7 +19,7 @@ pub(super) struct Quorum<'a> {
 impl<'a> Quorum<'a> {
     /// Shares that come in order are used as they lie. Others are sorted into `spare`.
     #[inline(always)]
-    pub(super) fn pick<'s: 'a>(
+    pub(crate) fn pick<'s: 'a>(
         layout: &Layout,
         given: &'a [Indexed<'s>],
         spare: &'a mut Option<PerShare<Indexed<'s>>>,

@@ -4,17 +4,17 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::margins::{Margins, Parts, overlap};
-use super::{Layout, Sharing};
+use super::{Keying, Layout, Sharing};
 use crate::Error;
 use crate::disperse::CodingMatrix;
-use crate::kernel::{BLOCK, Io, Output, take_front, wipe};
+use crate::kernel::{Io, Output, take_front, wipe};
 use crate::parallel::{self, Cost, Parity, PerShare, Span};
-use crate::scheme::{Body, Secret};
+use crate::scheme::{Body, Kernels, Secret};
 use crate::secret::{Depth, Scratch, fill_random};
 
 /// Where the random bytes come from.
 #[derive(Clone, Copy)]
-pub(super) enum Coins<'a> {
+pub(crate) enum Coins<'a> {
     System,
     /// The scheme's own are given, and the masks are drawn.
     MasksOnly(&'a [u8]),
@@ -30,29 +30,47 @@ struct Targets<'a> {
 }
 
 impl Sharing {
+    #[inline(always)]
     pub(super) fn seal_into<'a>(
         &self,
-        key: &[u8; BLOCK],
+        keying: Keying<'_>,
         coins: Coins<'_>,
         plaintext: &[u8],
         shares: impl ExactSizeIterator<Item: Into<Output<'a>>>,
     ) -> Result<(), Error> {
+        let layout = self.layout(plaintext.len())?;
+        self.seal_behind(&layout, keying, coins, plaintext, shares.map(Into::into), |_| [])
+    }
+
+    /// Fills each of the buffers with the `header` for its index, and then its share.
+    pub(crate) fn seal_behind<'a, const HEADER: usize>(
+        &self,
+        layout: &Layout,
+        keying: Keying<'_>,
+        coins: Coins<'_>,
+        plaintext: &[u8],
+        shares: impl ExactSizeIterator<Item = Output<'a>>,
+        header: impl Fn(usize) -> [u8; HEADER],
+    ) -> Result<(), Error> {
         if shares.len() != self.n() {
             return Err(Error::WrongBufferCount { expected: self.n(), found: shares.len() });
         }
-        let layout = self.layout(plaintext.len())?;
         let mut targets = Targets::default();
-        for (index, mut share) in shares.map(Into::<Output<'_>>::into).enumerate() {
-            layout.check_share(index, share.len())?;
+        for (index, mut share) in shares.enumerate() {
+            let (expected, found) = (HEADER + layout.share_len(index), share.len());
+            if found != expected {
+                return Err(Error::WrongShareSize { index, expected, found });
+            }
+            share.take_front(HEADER).copy_from_slice(&header(index));
             targets.pieces.push(share.take_front(layout.piece_len).into_bytes());
             targets.fragments.push(share);
         }
-        self.seal(&layout, key, coins, Some(plaintext), &mut targets)
+        self.seal(layout, keying, coins, Some(plaintext), &mut targets)
     }
 
     pub(super) fn seal_in_place(
         &self,
-        key: &[u8; BLOCK],
+        keying: Keying<'_>,
         coins: Coins<'_>,
         buffer: &mut [u8],
         plaintext_len: usize,
@@ -67,7 +85,7 @@ impl Sharing {
         }
         // What no fragment covers is the plaintext of `pss`, and otherwise nothing.
         let outside = (self.scheme.definition().secret == Secret::Plaintext).then_some(&*body);
-        self.seal(&layout, key, coins, outside, &mut targets)?;
+        self.seal(&layout, keying, coins, outside, &mut targets)?;
         wipe(body);
         Ok(())
     }
@@ -76,20 +94,36 @@ impl Sharing {
     fn seal(
         &self,
         layout: &Layout,
-        key: &[u8; BLOCK],
+        keying: Keying<'_>,
         coins: Coins<'_>,
         plaintext: Option<&[u8]>,
         targets: &mut Targets<'_>,
     ) -> Result<(), Error> {
-        self.on_wiped_stack(layout.plaintext_len, Depth::AesCall, || {
-            self.draw_and_seal(layout, key, coins, plaintext, targets)
-        })
+        let early = self.early_parity(layout);
+        let shallow = if early.is_empty() { Depth::AesCall } else { Depth::OwnKernels };
+        self.on_wiped_stack(layout.plaintext_len, shallow, || {
+            self.draw_and_seal(layout, keying, coins, plaintext, targets)
+        })?;
+        if layout.parity_len > 0 {
+            self.add_late_parity(layout, early, &mut targets.fragments);
+        }
+        Ok(())
+    }
+
+    /// The columns whose parity follows right behind the scheme's pass, while they are in cache. A
+    /// short text stays there anyway.
+    #[inline(always)]
+    fn early_parity(&self, layout: &Layout) -> Range<usize> {
+        let follows = layout.parity_len > 0
+            && layout.plaintext_len > self.tuning.cached_chunk
+            && self.scheme.definition().kernels != Kernels::Aegis;
+        if follows { layout.bulk_columns() } else { 0..0 }
     }
 
     fn draw_and_seal(
         &self,
         layout: &Layout,
-        key: &[u8; BLOCK],
+        keying: Keying<'_>,
         coins: Coins<'_>,
         plaintext: Option<&[u8]>,
         targets: &mut Targets<'_>,
@@ -116,7 +150,7 @@ impl Sharing {
         }
         let (own, masks) = drawn.split_at(definition.coins);
         self.threshold.deal(self.cpu, &own[..layout.piece_len], masks, &mut targets.pieces);
-        self.seal_body(layout, key, own, plaintext, &mut targets.fragments);
+        self.seal_body(layout, keying, own, plaintext, &mut targets.fragments);
         Ok(())
     }
 
@@ -127,7 +161,7 @@ impl Sharing {
     fn seal_body(
         &self,
         layout: &Layout,
-        key: &[u8; BLOCK],
+        keying: Keying<'_>,
         coins: &[u8],
         plaintext: Option<&[u8]>,
         fragments: &mut [Output<'_>],
@@ -165,8 +199,9 @@ impl Sharing {
                 if let Some(parity) = parity {
                     text.keep_parity(parity);
                 }
+                let Keying { key, context } = keying;
                 (self.scheme.definition().seal)(
-                    &mut Body { cpu: self.cpu, key, head, text: &mut text, trailer },
+                    &mut Body { cpu: self.cpu, key, context, head, text: &mut text, trailer },
                     coins,
                 );
             }
@@ -176,40 +211,46 @@ impl Sharing {
                 }
             }
         };
-        if parity.is_empty() {
-            transform(data, None)
-        } else {
-            self.with_parity(layout, data, parity, &mut transform)
+        match self.early_parity(layout) {
+            columns if columns.is_empty() => transform(data, None),
+            columns => self.with_parity(layout, columns, data, parity, &mut transform),
         }
     }
 
-    /// Has `transform` fill the data fragments, and with them the parity of the columns that hold
-    /// only bulk. The few columns on either side follow afterwards.
+    /// Has `transform` fill the data fragments, and with them the parity of these columns.
     #[inline(never)]
     fn with_parity(
         &self,
         layout: &Layout,
+        columns: Range<usize>,
         data: &mut [Output<'_>],
         parity: &mut [Output<'_>],
         transform: &mut dyn FnMut(&mut [Output<'_>], Option<&mut Parity<'_>>),
     ) {
-        let (coding, bulk_columns) =
-            (CodingMatrix::parity(self.cpu, self.k(), self.n()), layout.bulk_columns());
-        if bulk_columns.is_empty() {
-            transform(data, None);
-        } else {
-            let start = |range: Range<usize>| range.start + bulk_columns.start - layout.shape.head;
-            let starts: PerShare<_> = layout.fragments.ranges().map(start).collect();
-            let rows =
-                parity.iter_mut().map(|row| &mut row.bytes()[bulk_columns.clone()]).collect();
-            transform(data, Some(&mut Parity { matrix: coding.matrix(), starts: &starts, rows }));
-        }
+        let coding = CodingMatrix::parity(self.cpu, self.k(), self.n());
+        let start = |range: Range<usize>| range.start + columns.start - layout.shape.head;
+        let starts: PerShare<_> = layout.fragments.ranges().map(start).collect();
+        let rows = parity.iter_mut().map(|row| &mut row.bytes()[columns.clone()]).collect();
+        transform(data, Some(&mut Parity { matrix: coding.matrix(), starts: &starts, rows }));
+    }
+
+    /// Computes the parity of all columns but those that are `done`.
+    #[inline(never)]
+    fn add_late_parity(&self, layout: &Layout, done: Range<usize>, fragments: &mut [Output<'_>]) {
+        let coding = CodingMatrix::parity(self.cpu, self.k(), self.n());
+        let (data, parity) = fragments.split_at_mut(self.k());
         let data: PerShare<&[u8]> = data.iter_mut().map(|fragment| &*fragment.bytes()).collect();
-        for columns in [0..bulk_columns.start, bulk_columns.end..layout.parity_len] {
-            coding.apply_ragged(&data, columns, |row, column, bytes| {
-                parity[row].bytes()[column..][..bytes.len()].copy_from_slice(bytes);
-            });
+        let common = layout.fragments.shortest();
+        for columns in [0..done.start, done.end..common] {
+            if !columns.is_empty() {
+                let mut rows: PerShare<&mut [u8]> =
+                    parity.iter_mut().map(|row| &mut row.bytes()[columns.clone()]).collect();
+                coding.apply(self.tuning, &data, columns.start, &mut rows);
+            }
         }
+        coding.apply_ragged(&data, common..layout.parity_len, |row, column, bytes| {
+            parity[row].bytes()[column..][..bytes.len()].copy_from_slice(bytes);
+        });
     }
 
     /// Secret-shares a whole plaintext a tile at a time, so that the masks need little memory.

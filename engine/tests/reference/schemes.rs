@@ -3,6 +3,7 @@
 //!
 //! It shares no code with the engine, and is neither fast nor constant-time.
 
+use aegis::aegis128x4::Aegis128X4;
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use sha2::{Digest, Sha256};
 
@@ -94,6 +95,24 @@ fn keyak(key: &[u8], nonce: &[u8], text: &[u8]) -> Vec<u8> {
     [&out, &state[..16]].concat()
 }
 
+/// On the `aegis` crate, which is libaegis.
+fn aegis_chunks(key: &[u8], iv: &[u8], context: &[u8], text: &[u8]) -> Vec<u8> {
+    let seed = blake3::hash(&[b"rossake-aegis v1", key, iv, context].concat());
+    let (key, base) = seed.as_bytes().split_at(16);
+    let chunks: Vec<&[u8]> =
+        if text.is_empty() { vec![text] } else { text.chunks(65536).collect() };
+    let (mut ciphertext, mut tags) = (Vec::new(), Vec::new());
+    for (j, chunk) in chunks.iter().enumerate() {
+        let is_last = u8::from(j + 1 == chunks.len());
+        let nonce = xor(base, &[&(j as u64).to_le_bytes()[..], &[0; 7], &[is_last]].concat());
+        let cipher = Aegis128X4::<16>::new(key.try_into().unwrap(), &nonce.try_into().unwrap());
+        let (encrypted, tag) = cipher.encrypt(chunk, b"");
+        ciphertext.extend(encrypted);
+        tags.extend(tag);
+    }
+    [ciphertext, tags].concat()
+}
+
 fn package(key: &[u8], padded: &[u8], digest: fn(&[u8]) -> Vec<u8>) -> Vec<u8> {
     let y = ctr(key, 0, padded);
     [&y[..], &xor(key, &digest(&y))].concat()
@@ -152,6 +171,7 @@ fn transform(
         Scheme::RossakeTurbo => shared(keccak_pad(key, first, plaintext, (168, 12, 0x1F))),
         Scheme::RossakeAes => shared(ctr(&[key, first].concat(), 0, plaintext)),
         Scheme::RossakeKeyak => shared(keyak(key, first, plaintext)),
+        Scheme::RossakeAegis => shared(aegis_chunks(key, first, b"", plaintext)),
         Scheme::Pss => (Vec::new(), plaintext.to_vec()),
         #[allow(unreachable_patterns, reason = "outside the engine, the enum may have more")]
         _ => panic!("{scheme} has no reference yet"),

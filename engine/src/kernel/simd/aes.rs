@@ -29,6 +29,12 @@ pub(super) trait AesRegister: Register {
     /// As for `aes_round`.
     unsafe fn aes_last_round(self, key: Self) -> Self;
 
+    /// A round as FIPS 197 cuts it, with the key added last.
+    ///
+    /// # Safety
+    /// As for `aes_round`.
+    unsafe fn round_then_key(self, key: Self) -> Self;
+
     /// Makes the compiler finish these states before it goes on. Left alone, it moves rounds away
     /// from the loads and stores that were placed between them.
     #[cfg(target_arch = "x86_64")]

@@ -25,9 +25,6 @@ pub(super) trait Register: Vector {
     /// any other access to that memory.
     unsafe fn stream(self, to: *mut u8);
 
-    #[cfg(target_arch = "x86_64")]
-    fn and(self, other: Self) -> Self;
-
     /// # Safety
     /// As for `stream` with `STREAM`, and otherwise as for `store`.
     #[inline(always)]

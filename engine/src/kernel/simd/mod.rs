@@ -21,6 +21,7 @@
 //! The files here hold the loops. `x86` and `arm` hold the registers and instructions that those run
 //! on. Only one of the two is compiled, as `arch`, so both export the same names.
 
+mod aegis;
 mod aes;
 #[cfg_attr(target_arch = "aarch64", path = "arm/mod.rs")]
 #[cfg_attr(target_arch = "x86_64", path = "x86/mod.rs")]

@@ -5,7 +5,7 @@ use subtle::Choice;
 use crate::kernel::{self, BLOCK, Block, Plain};
 use crate::parallel::Cost;
 use crate::scheme::counter_mode::Ctr;
-use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
+use crate::scheme::definition::{Body, Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 
 pub(crate) static BASTION: Definition = Definition {
     name: "bastion",
@@ -20,7 +20,7 @@ pub(crate) static BASTION: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Nothing,
-    only_aes: true,
+    kernels: Kernels::Aes,
     shape,
     seal,
     open,

@@ -2,7 +2,7 @@
 
 use crate::kernel::{BLOCK, Block};
 use crate::scheme::counter_mode::Ctr;
-use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
+use crate::scheme::definition::{Body, Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 
 pub(crate) static CTR: Definition = Definition {
     name: "ctr",
@@ -16,7 +16,7 @@ pub(crate) static CTR: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Nothing,
-    only_aes: true,
+    kernels: Kernels::Aes,
     shape: |len, n| Shape { head: BLOCK, ..Shape::stream(len, n) },
     seal: |body, iv| {
         body.head.copy_from_slice(iv);

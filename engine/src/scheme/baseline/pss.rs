@@ -1,6 +1,6 @@
 //! Perfect secret sharing: no body, and the plaintext as the secret. Dispersal does all the work.
 
-use crate::scheme::definition::{Definition, SchemeInfo, Secret, Shape, unchecked};
+use crate::scheme::definition::{Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 
 pub(crate) static PSS: Definition = Definition {
     name: "pss",
@@ -14,7 +14,7 @@ pub(crate) static PSS: Definition = Definition {
     },
     coins: 0,
     secret: Secret::Plaintext,
-    only_aes: false,
+    kernels: Kernels::Other,
     shape: |_, _| Shape::default(),
     seal: |_, _| (),
     open: |_, _| unchecked(),

@@ -2,7 +2,7 @@
 
 use crate::kernel::{Aes, BLOCK};
 use crate::scheme::counter_mode::Ctr;
-use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
+use crate::scheme::definition::{Body, Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 
 pub(crate) static SSMS: Definition = Definition {
     name: "ssms",
@@ -15,7 +15,7 @@ pub(crate) static SSMS: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Coins,
-    only_aes: true,
+    kernels: Kernels::Aes,
     shape: Shape::stream,
     seal: crypt,
     open: |body, fresh_key| {

@@ -4,7 +4,7 @@ use subtle::Choice;
 
 use crate::kernel::{self, BLOCK, Block, gf256};
 use crate::scheme::counter_mode::Ctr;
-use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
+use crate::scheme::definition::{Body, Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 
 pub(crate) static STINSON: Definition = Definition {
     name: "stinson",
@@ -18,7 +18,7 @@ pub(crate) static STINSON: Definition = Definition {
     },
     coins: BLOCK,
     secret: Secret::Nothing,
-    only_aes: false,
+    kernels: Kernels::Other,
     shape: |len, n| Shape { head: BLOCK, ..Shape::padded(len, n) },
     seal,
     open,

@@ -10,7 +10,7 @@ const LEN: usize = 255 * BLOCK;
 fn evaluate(formula: &str, n: usize) -> usize {
     let term = |term: &str| match term {
         "|C|" => LEN + BLOCK,
-        "|K|" => BLOCK,
+        "|K|" | "tags" => BLOCK,
         "2|K|" => 2 * BLOCK,
         "n|K|" => n * BLOCK,
         "(n-1)|K|" => (n - 1) * BLOCK,

@@ -140,7 +140,7 @@ impl Case {
         let mut buffers = shares.iter_mut().map(Shifted::bytes_mut);
         sharing
             .seal_into(
-                self.key.as_bytes(),
+                (&self.key).into(),
                 Coins::Given(&self.coins),
                 plaintext.bytes(),
                 &mut buffers,
@@ -176,7 +176,7 @@ impl Case {
         buffer[layout.plaintext_range()].copy_from_slice(&self.plaintext);
         sharing
             .seal_in_place(
-                self.key.as_bytes(),
+                (&self.key).into(),
                 Coins::Given(&self.coins),
                 buffer,
                 self.plaintext.len(),
@@ -185,7 +185,7 @@ impl Case {
         let share =
             |i| [&buffer[layout.piece_range(i)], &buffer[layout.fragment_range(i)]].concat();
         assert!((0..self.n).map(share).eq(expected.iter().cloned()), "share in place: {label}");
-        sharing.open_in_place(&layout, self.key.as_bytes(), buffer).unwrap();
+        sharing.open_in_place(&layout, (&self.key).into(), buffer).unwrap();
         assert!(
             buffer[layout.plaintext_range()] == self.plaintext,
             "reconstruct in place: {label}"
@@ -219,6 +219,19 @@ fn one_to_seven_threads_match_the_reference() {
             }
         });
     }
+}
+
+#[test]
+fn chunks_that_reach_over_fragments_and_threads_match_the_reference() {
+    let (mut rng, backends) = (StdRng::seed_from_u64(5), backends("chunks"));
+    ThreadPoolBuilder::new().num_threads(3).build().unwrap().install(|| {
+        // Nine tags are more than the margins have room for on the stack.
+        for end in [1, 2, 3, 9].map(|chunks| chunks << 16) {
+            for len in [end - 129, end - 1, end, end + 1, end + 16, end + 30_000] {
+                Case::random(&mut rng, Scheme::RossakeAegis, len).check(&mut rng, &backends);
+            }
+        }
+    });
 }
 
 #[test]

@@ -24,6 +24,12 @@ impl AesRegister for Neon {
     unsafe fn aes_last_round(self, key: Self) -> Self {
         Self(vaeseq_u8(self.0, key.0))
     }
+
+    #[inline]
+    #[target_feature(enable = "aes")]
+    unsafe fn round_then_key(self, key: Self) -> Self {
+        Self(vaesmcq_u8(vaeseq_u8(vdupq_n_u8(0), self.0))).xor(key)
+    }
 }
 
 /// FIPS 197's key expansion, for a key of `SPAN` blocks.

@@ -69,7 +69,7 @@ impl Simd {
     }
 
     /// The levels of the same back end that lack some of this one's instructions.
-    #[cfg(all(test, unix))]
+    #[cfg(test)]
     pub(in crate::kernel) fn lesser(self) -> Vec<Self> {
         [Level::Neon, Level::Aes].into_iter().filter(|level| *level < self.0).map(Self).collect()
     }

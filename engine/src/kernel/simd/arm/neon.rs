@@ -49,6 +49,11 @@ impl Vector for Neon {
     }
 
     #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        Self(in_registers!(vandq_u8(self.0, other.0)))
+    }
+
+    #[inline(always)]
     fn predecessors(self, earlier: Self) -> Self {
         earlier
     }

@@ -3,8 +3,8 @@
 use std::arch::x86_64::*;
 
 use super::registers::{Xmm, Ymm, Zmm};
+use crate::kernel::simd::in_registers;
 use crate::kernel::simd::matrix::{Multiplier, NIBBLE_PRODUCTS};
-use crate::kernel::simd::{batches::Register, in_registers};
 use crate::kernel::{Block, gf256, vector::Vector};
 
 /// For each coefficient, multiplication as GFNI's bit matrix, whose byte `7 - i` makes bit `i`.

@@ -96,7 +96,7 @@ impl Simd {
     }
 
     /// The levels of the same back end that lack some of this one's instructions.
-    #[cfg(all(test, unix))]
+    #[cfg(test)]
     pub(in crate::kernel) fn lesser(self) -> Vec<Self> {
         Vec::from_iter(matches!(self.0, Level::Vaes256Gfni).then_some(Self(Level::Vaes256)))
     }

@@ -16,8 +16,8 @@ pub(super) struct Ymm(pub(super) __m256i);
 pub(super) struct Zmm(pub(super) __m512i);
 
 /// The methods that differ between widths in nothing but the intrinsic's name.
-macro_rules! memory_and_xor {
-    ($load:ident, $store:ident, $xor:ident) => {
+macro_rules! memory_and_logic {
+    ($load:ident, $store:ident, $xor:ident, $and:ident) => {
         const BYTES: usize = size_of::<Self>();
 
         #[inline(always)]
@@ -36,21 +36,21 @@ macro_rules! memory_and_xor {
         fn xor(self, other: Self) -> Self {
             Self(in_registers!($xor(self.0, other.0)))
         }
+
+        #[inline(always)]
+        fn and(self, other: Self) -> Self {
+            Self(in_registers!($and(self.0, other.0)))
+        }
     };
 }
 
 macro_rules! impl_register {
-    ($register:ty: $stream:ident, $and:ident, $round:ident, $last_round:ident, $class:ident, $feature:literal) => {
+    ($register:ty: $stream:ident, $round:ident, $last_round:ident, $class:ident, $feature:literal) => {
         impl Register for $register {
             #[inline(always)]
             unsafe fn stream(self, to: *mut u8) {
                 // SAFETY: the caller vouches for the memory, its alignment and the fence.
                 unsafe { $stream(to.cast(), self.0) }
-            }
-
-            #[inline(always)]
-            fn and(self, other: Self) -> Self {
-                Self(in_registers!($and(self.0, other.0)))
             }
         }
 
@@ -65,6 +65,12 @@ macro_rules! impl_register {
             unsafe fn aes_last_round(self, key: Self) -> Self {
                 // SAFETY: the caller vouches for the instruction, which touches no memory.
                 Self(unsafe { $last_round(self.0, key.0) })
+            }
+
+            #[inline(always)]
+            unsafe fn round_then_key(self, key: Self) -> Self {
+                // SAFETY: passed on to the caller.
+                unsafe { self.aes_round(key) }
             }
 
             #[inline(always)]
@@ -90,12 +96,12 @@ macro_rules! impl_register {
     };
 }
 
-impl_register!(Xmm: _mm_stream_si128, _mm_and_si128, _mm_aesenc_si128, _mm_aesenclast_si128, xmm_reg, "avx");
-impl_register!(Ymm: _mm256_stream_si256, _mm256_and_si256, _mm256_aesenc_epi128, _mm256_aesenclast_epi128, ymm_reg, "avx");
-impl_register!(Zmm: _mm512_stream_si512, _mm512_and_si512, _mm512_aesenc_epi128, _mm512_aesenclast_epi128, zmm_reg, "avx512f");
+impl_register!(Xmm: _mm_stream_si128, _mm_aesenc_si128, _mm_aesenclast_si128, xmm_reg, "avx");
+impl_register!(Ymm: _mm256_stream_si256, _mm256_aesenc_epi128, _mm256_aesenclast_epi128, ymm_reg, "avx");
+impl_register!(Zmm: _mm512_stream_si512, _mm512_aesenc_epi128, _mm512_aesenclast_epi128, zmm_reg, "avx512f");
 
 impl Vector for Xmm {
-    memory_and_xor!(_mm_loadu_si128, _mm_storeu_si128, _mm_xor_si128);
+    memory_and_logic!(_mm_loadu_si128, _mm_storeu_si128, _mm_xor_si128, _mm_and_si128);
 
     #[inline(always)]
     unsafe fn splat(block: Block) -> Self {
@@ -126,7 +132,7 @@ impl Vector for Xmm {
 }
 
 impl Vector for Ymm {
-    memory_and_xor!(_mm256_loadu_si256, _mm256_storeu_si256, _mm256_xor_si256);
+    memory_and_logic!(_mm256_loadu_si256, _mm256_storeu_si256, _mm256_xor_si256, _mm256_and_si256);
 
     #[inline(always)]
     unsafe fn splat(block: Block) -> Self {
@@ -162,7 +168,7 @@ impl Zmm {
 }
 
 impl Vector for Zmm {
-    memory_and_xor!(_mm512_loadu_si512, _mm512_storeu_si512, _mm512_xor_si512);
+    memory_and_logic!(_mm512_loadu_si512, _mm512_storeu_si512, _mm512_xor_si512, _mm512_and_si512);
 
     #[inline(always)]
     unsafe fn splat(block: Block) -> Self {

@@ -6,7 +6,7 @@ use super::boyko::sha256;
 use super::ciphertext::Ciphertext;
 use crate::kernel::{Aes, BLOCK, xor_into};
 use crate::scheme::counter_mode::Ctr;
-use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
+use crate::scheme::definition::{Body, Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 
 const KEY_LEN: usize = 32;
 
@@ -21,7 +21,7 @@ pub(crate) static AONT_RS: Definition = Definition {
     },
     coins: KEY_LEN,
     secret: Secret::Nothing,
-    only_aes: false,
+    kernels: Kernels::Other,
     shape,
     seal,
     open,

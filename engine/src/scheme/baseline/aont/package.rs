@@ -6,7 +6,7 @@ use super::ciphertext::Ciphertext;
 use crate::kernel::{Aes, BLOCK, Block};
 use crate::parallel::Span;
 use crate::scheme::counter_mode::Ctr;
-use crate::scheme::definition::{Body, Definition, SchemeInfo, Secret, Shape, unchecked};
+use crate::scheme::definition::{Body, Definition, Kernels, SchemeInfo, Secret, Shape, unchecked};
 
 /// The digest of `y` that hides the package key.
 pub(super) trait Digest {
@@ -20,7 +20,7 @@ pub(super) const fn aont<D: Digest>(name: &'static str, info: SchemeInfo) -> Def
         info: SchemeInfo { stored: "|C| + |K|", ..info },
         coins: BLOCK,
         secret: Secret::Nothing,
-        only_aes: false,
+        kernels: Kernels::Other,
         shape: |len, n| Shape { trailer: BLOCK, ..Shape::padded(len, n) },
         seal: |body, package_key| seal::<D>(body, package_key, None),
         open: |body, package_key| open::<D>(body, package_key, None),
@@ -40,7 +40,7 @@ pub(super) const fn aon<D: Digest>(name: &'static str, info: SchemeInfo) -> Defi
         },
         coins: 2 * BLOCK,
         secret: Secret::Nothing,
-        only_aes: false,
+        kernels: Kernels::Other,
         shape: |len, n| Shape { head: BLOCK, trailer: BLOCK, ..Shape::padded(len, n) },
         seal: |body, coins| {
             let (package_key, iv) = coins.split_at(BLOCK);
