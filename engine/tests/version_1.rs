@@ -1,6 +1,7 @@
 //! Share files of format version 1 open for ever. Never regenerate these fixtures.
 
 use std::fs::{self, File};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use sake_engine::Scheme;
@@ -32,6 +33,10 @@ fn every_scheme_opens_by_key_file_and_by_passphrase() {
             set.join(&mut restored).unwrap();
             assert!(restored == plaintext, "{scheme} by {kind}");
             assert!(set.reports().all(|report| report.faults.is_empty()));
+
+            restored.clear();
+            set.into_reader().unwrap().read_to_end(&mut restored).unwrap();
+            assert!(restored == plaintext, "{scheme} by {kind}, through a reader");
         }
     }
 }

@@ -3,7 +3,7 @@
 
 use std::fs::{self, File};
 use std::hint::black_box;
-use std::io::Cursor;
+use std::io::{self, Cursor, Read, Write};
 use std::os::unix::fs::FileExt;
 
 use sake_engine::stream::{Credential, ShareSet, Splitter};
@@ -77,14 +77,29 @@ fn in_memory(scheme: Scheme, backend: Backend, len: usize, while_alive: impl FnO
     while_alive();
 }
 
-fn in_files(scheme: Scheme) -> [(&'static str, Hidden); 2] {
+fn in_files(scheme: Scheme, as_streams: bool) -> [(&'static str, Hidden); 2] {
     let keys = [Credential::generate_key().unwrap()];
+    let splitter = Splitter::new(scheme, 2, 2).unwrap();
+    let plaintext = vec![0; 6 << 20];
     let mut shares = vec![Vec::new(); 2];
-    Splitter::new(scheme, 2, 2).unwrap().split(&keys, &vec![0; 2 << 20][..], &mut shares).unwrap();
+    if as_streams {
+        let mut writer = splitter.writer(&keys, shares).unwrap();
+        writer.write_all(&plaintext).unwrap();
+        shares = writer.finish().unwrap().1;
+    } else {
+        splitter.split(&keys, &plaintext[..], &mut shares).unwrap();
+    }
     let text = keys[0].to_key_file().unwrap();
-    let mut set = ShareSet::open(shares.iter().map(Cursor::new), None).unwrap();
+    let mut set = ShareSet::open(shares.iter().cloned().map(Cursor::new), None).unwrap();
     set.unlock(&[Credential::from_key_file(text.as_bytes()).unwrap()]).unwrap();
-    set.join(std::io::sink()).unwrap();
+    if as_streams {
+        // It stops while further stripes are on their way.
+        let mut reader = set.into_reader().unwrap();
+        io::copy(&mut (&mut reader).take(2 << 20), &mut io::sink()).unwrap();
+        set = reader.into_set();
+    } else {
+        set.join(io::sink()).unwrap();
+    }
 
     let digits = &text.lines().last().unwrap()["SAKE-KEY-1-".len()..];
     let piece = |share: &Vec<u8>, i: usize| black_box(share[share.len() - 48 + i]);
@@ -96,6 +111,7 @@ fn in_files(scheme: Scheme) -> [(&'static str, Hidden); 2] {
         ("IV", std::array::from_fn(|i| !piece(&shares[0], i) ^ piece(&shares[1], i))),
     ];
     assert_eq!(leftovers(&secrets).len(), 2, "the search must find what is in use");
+    drop(set);
     secrets
 }
 
@@ -142,7 +158,8 @@ fn no_key_round_key_or_iv_outlives_its_use() {
         }
     }
     for scheme in [Scheme::RossakeAes, Scheme::Ssake, Scheme::Rossake] {
-        assert_eq!(leftovers(&in_files(scheme)), [""; 0], "{scheme} in files");
+        assert_eq!(leftovers(&in_files(scheme, false)), [""; 0], "{scheme} in files");
+        assert_eq!(leftovers(&in_files(scheme, true)), [""; 0], "{scheme} in streams");
     }
     assert_eq!(leftovers(&with_an_identity()), [""; 0]);
 }

@@ -1,12 +1,32 @@
 //! What can go wrong with share files.
 
-use std::io;
+use std::io::{self, ErrorKind};
 
 use super::{Fingerprint, SetInfo};
 use crate::Scheme;
 
 /// Why a call on share files failed. Damage that could be worked around is no error; it is in
 /// [`ShareSet::reports`](super::ShareSet::reports).
+///
+/// # Inside an `io::Error`
+///
+/// The streams' calls return an [`io::Error`], from which `downcast` gets this one back.
+///
+/// ```
+/// use std::io::{Cursor, ErrorKind, Write};
+///
+/// use sake_engine::Scheme;
+/// use sake_engine::stream::{Credential, Error, Splitter};
+///
+/// let keys = [Credential::generate_key()?];
+/// let too_small = [Cursor::new([0; 100]), Cursor::new([0; 100])];
+/// let mut writer = Splitter::new(Scheme::RossakeAes, 2, 2)?.writer(&keys, too_small)?;
+/// let error = writer.write_all(&vec![7; 1 << 20]).and_then(|()| writer.flush()).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::WriteZero);
+/// assert!(matches!(error.downcast::<Error>(), Ok(Error::Output { position: 0, .. })));
+/// assert!(matches!(writer.finish(), Err(Error::Abandoned)));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -143,6 +163,49 @@ pub enum Error {
         /// The positions of the sources with those headers.
         positions: Vec<usize>,
     },
+    /// A writer was used after one of its calls had failed, or a stream in a process that inherited
+    /// it through a fork.
+    #[error("this stream has failed before, or was opened before a fork; open a new one")]
+    Abandoned,
+}
+
+impl Error {
+    /// For `map_err`, on a call to the output at `position`.
+    pub(crate) fn output(position: usize) -> impl Fn(io::Error) -> Self {
+        move |cause| Self::Output { position, cause }
+    }
+}
+
+/// Keeps the error whole. The kind is that of the input's or output's own error, `InvalidData` for
+/// shares that cannot be used, and never one that invites trying again.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match &error {
+            Error::Input(cause) | Error::Output { cause, .. } => match cause.kind() {
+                ErrorKind::Interrupted | ErrorKind::WouldBlock => ErrorKind::Other,
+                kind => kind,
+            },
+            Error::NoShares { .. }
+            | Error::SeveralSets { .. }
+            | Error::TooFewShares { .. }
+            | Error::Unconfirmed { .. }
+            | Error::Disputed { .. }
+            | Error::Inconsistent { .. }
+            | Error::Forked { .. }
+            | Error::KeysChanged { .. } => ErrorKind::InvalidData,
+            Error::UnsupportedScheme { .. }
+            | Error::CredentialCount { .. }
+            | Error::BadText { .. }
+            | Error::WrongKey
+            | Error::Locked
+            | Error::BeyondEnd { .. } => ErrorKind::InvalidInput,
+            Error::SetNotFound { .. } => ErrorKind::NotFound,
+            Error::Newer { .. } => ErrorKind::Unsupported,
+            Error::OutOfMemory { .. } => ErrorKind::OutOfMemory,
+            Error::Engine(_) | Error::Abandoned => ErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
 }
 
 fn place(stripe: Option<u64>) -> String {

@@ -20,37 +20,34 @@
 //! # Ok::<(), sake_engine::stream::Error>(())
 //! ```
 //!
-//! These calls block on I/O, so they run on threads of their own and not on a rayon pool. Indices
-//! count from 0, as everywhere in this crate; the `sake` command shows them from 1.
+//! | | In one call | As a stream |
+//! |---|---|---|
+//! | Write a set | [`Splitter::split`] | [`ShareWriter`], which is `Write` |
+//! | Read one | [`ShareSet::join`], [`ShareSet::join_range`] | [`ShareReader`], which is `Read + Seek` |
+//!
+//! All of these block on I/O, so they run on threads of their own and not on a rayon pool. A forked
+//! child can open streams as usual, but may only drop those that it inherited.
+//!
+//! Indices count from 0, as everywhere in this crate; the `sake` command shows them from 1.
 
 mod credential;
-mod digest;
 mod error;
-mod fetch;
 mod format;
 mod info;
-mod join;
-mod pipeline;
-mod rebuild;
+mod read;
 mod report;
-mod salvage;
-mod set;
-mod source;
 mod sources;
-mod split;
-mod succession;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod trust;
-mod verify;
+mod write;
 
 pub use credential::Credential;
 pub use error::Error;
 pub use info::{Fingerprint, SetInfo};
+pub use read::{Salvaged, ShareReader, ShareSet, Verdict};
 pub use report::{Fault, ShareReport};
-pub use salvage::Salvaged;
-pub use set::ShareSet;
-pub use source::Source;
-pub use sources::probe::{ShareInfo, inspect};
-pub use split::{Split, Splitter};
-pub use verify::Verdict;
+pub use sources::Source;
+pub use sources::inspect::{ShareInfo, inspect};
+pub use write::{ShareWriter, Split, Splitter};

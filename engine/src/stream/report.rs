@@ -74,7 +74,8 @@ impl ShareReport {
                 Some(Fault::Stripes { first, count }),
                 Fault::Stripes { first: another, count: more },
             ) => {
-                (*first, *count) = (*another.min(first), *count + more);
+                *first = *another.min(first);
+                *count += more;
             }
             (Some(_), _) => {}
             (None, _) => self.faults.push(fault),

@@ -9,7 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
 use super::Error;
-use super::digest::{self, context};
+use super::format::digest::{self, context};
 use crate::secret::{fill_random, on_wiped_stack};
 
 const KEY_FAMILY: &str = "SAKE-KEY-";

@@ -1,11 +1,13 @@
 //! The secrets of one set, and the hashing of a passphrase.
 
+use std::sync::Arc;
+
 use argon2::{Algorithm, Argon2, Params, Version};
 use zeroize::Zeroizing;
 
 use crate::kernel::BLOCK;
 use crate::stream::Error;
-use crate::stream::digest::{self, Digest, context};
+use crate::stream::format::digest::{self, Digest, context};
 
 pub(crate) type Iv = Zeroizing<[u8; BLOCK]>;
 pub(crate) type FileKey = Zeroizing<[u8; 32]>;
@@ -18,10 +20,10 @@ pub(crate) struct Keys {
 }
 
 impl Keys {
-    /// Boxed, so that moving a set leaves no copies of them behind.
-    pub(crate) fn new(file_key: &FileKey, iv: &Iv) -> Box<Self> {
+    /// On the heap, so that moving a set leaves no copies of them behind.
+    pub(crate) fn new(file_key: &FileKey, iv: &Iv) -> Arc<Self> {
         let long_key = Zeroizing::new(digest::derive(context::SCHEME_KEY, &[&**file_key]));
-        Box::new(Self {
+        Arc::new(Self {
             iv: iv.clone(),
             scheme_key: Zeroizing::new(std::array::from_fn(|index| long_key[index])),
             // With the IV in it, no MAC can be checked or made with fewer than k shares.
@@ -45,14 +47,14 @@ pub(crate) struct Costs {
 impl Costs {
     /// The second recommendation of RFC 9106.
     pub(crate) const DEFAULT: Self = Self { kib: 64 << 10, passes: 3, lanes: 4 };
-    const MOST_KIB: u32 = 1 << 20;
+    const MAX_KIB: u32 = 1 << 20;
     /// The most KiB times passes, over all slots of one header.
-    pub(crate) const MOST_WORK: u64 = 4 << 20;
+    pub(crate) const MAX_WORK: u64 = 4 << 20;
 
     pub(crate) fn within_limits(self) -> bool {
         (1..=16).contains(&self.lanes)
             && (1..=64).contains(&self.passes)
-            && (8 * self.lanes..=Self::MOST_KIB).contains(&self.kib)
+            && (8 * self.lanes..=Self::MAX_KIB).contains(&self.kib)
     }
 
     pub(crate) fn work(self) -> u64 {

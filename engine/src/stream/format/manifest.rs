@@ -1,9 +1,9 @@
 //! The manifest in front of every segment, and where records lie in a share.
 
-use super::header::{Core, MOST_HEADER};
+use super::header::{Core, MAX_HEADER};
 use super::keys::Keys;
 use crate::disperse::Threshold;
-use crate::stream::digest::{self, Digest, context};
+use crate::stream::format::digest::{self, Digest, context};
 
 /// The stripe's length and the last-stripe mark.
 const FRONT: usize = 5;
@@ -29,17 +29,33 @@ impl Geometry {
     }
 
     /// The length of a share of `len` bytes if its headers were the largest possible.
-    pub(crate) fn most_share_len(
+    pub(crate) fn max_share_len(
         Threshold { k, n }: Threshold,
         segment_len: usize,
         len: u64,
     ) -> u64 {
-        Self { k, n, segment_len, data_start: 2 * MOST_HEADER as u64 }.data_end(len)
+        Self { k, n, segment_len, data_start: 2 * MAX_HEADER as u64 }.data_end(len)
     }
 
     /// The plaintext in every stripe but the last, which is shorter.
     pub(crate) fn stripe_len(self) -> usize {
         self.k * self.segment_len
+    }
+
+    /// The memory that all segments of a stripe take.
+    pub(crate) fn footprint(self) -> usize {
+        self.n * self.segment_len
+    }
+
+    /// The stripe that holds a byte of the plaintext.
+    pub(crate) fn stripe_at(self, position: u64) -> u64 {
+        position / self.stripe_len() as u64
+    }
+
+    /// The length of the plaintext, if this stripe's manifest says that it is the last.
+    pub(crate) fn file_len(self, stripe: u64, manifest: &Manifest) -> Option<u64> {
+        let before = stripe.checked_mul(self.stripe_len() as u64)?;
+        before.checked_add(manifest.len as u64).filter(|_| manifest.is_last)
     }
 
     pub(crate) fn manifest_len(self) -> usize {
@@ -66,7 +82,7 @@ impl Geometry {
     }
 
     /// The plaintext length that records ending at `data_end` hold, too small by less than `k`.
-    pub(crate) fn least_len(self, data_end: u64) -> u64 {
+    pub(crate) fn min_len(self, data_end: u64) -> u64 {
         let records = data_end.saturating_sub(self.segment_start(0));
         let last_segment = (records % self.record_len()).min(self.segment_len as u64);
         let whole = (records / self.record_len()).saturating_mul(self.stripe_len() as u64);
@@ -96,7 +112,8 @@ impl Manifest {
         let mut bytes = (len as u32).to_le_bytes().to_vec();
         bytes.push(is_last.into());
         bytes.extend(hashes.flatten());
-        let (fingerprint, stripe) = (&core.info.fingerprint.0, &stripe.to_le_bytes());
+        let fingerprint = &core.info.fingerprint.0;
+        let stripe = &stripe.to_le_bytes();
         bytes.extend(keys.mac(context::MANIFEST_MAC, &[fingerprint, stripe, &bytes]));
         bytes.extend(digest::derive(context::MANIFEST_CHECKSUM, &[fingerprint, stripe, &bytes]));
         Self { bytes, len, is_last, segment_len: len.div_ceil(core.info.k) }
@@ -115,7 +132,8 @@ impl Manifest {
         checked: &[u8],
     ) -> Option<Self> {
         let geometry = Geometry::new(core);
-        let (fingerprint, stripe) = (&core.info.fingerprint.0, &stripe.to_le_bytes());
+        let fingerprint = &core.info.fingerprint.0;
+        let stripe = &stripe.to_le_bytes();
         let (signed, found) = checked.split_at_checked(geometry.manifest_len() - DIGEST)?;
         let (body, mac) = signed.split_last_chunk::<DIGEST>()?;
         let &[len @ .., mark] = body.first_chunk::<FRONT>()?;

@@ -9,7 +9,7 @@ use super::keys::{Costs, FileKey, Iv};
 use crate::kernel::xor_into;
 use crate::secret::fill_random;
 use crate::stream::credential::{Kind, age};
-use crate::stream::digest::{self, context};
+use crate::stream::format::digest::{self, context};
 use crate::stream::{Credential, Error};
 
 /// What follows a slot's kind.
@@ -161,16 +161,15 @@ impl<'a> Lock<'a> {
             let pad = self.0[0].secret_pad(credential, binding)?;
             return Ok(vec![masked(pad, &self.0[0].body[SALT.end..])]);
         };
-        let (public, identities) = (&public.body.as_chunks().0[0], credential.secret.as_chunks().0);
+        let public = &public.body.as_chunks().0[0];
+        let identities = credential.secret.as_chunks().0;
         // Large enough never to grow, which would leave a copy behind.
         let mut keys = Vec::with_capacity(identities.len());
         keys.extend(identities.iter().filter_map(|identity| {
-            let (shared, recipient) =
-                (age::shared_secret(identity, public)?, age::recipient_of(identity));
-            Some(masked(
-                recipient_pad(shared.as_bytes(), public, &recipient, binding),
-                &wrapped.body[..32],
-            ))
+            let shared = age::shared_secret(identity, public)?;
+            let recipient = age::recipient_of(identity);
+            let pad = recipient_pad(shared.as_bytes(), public, &recipient, binding);
+            Some(masked(pad, &wrapped.body[..32]))
         }));
         Ok(keys)
     }

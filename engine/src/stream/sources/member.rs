@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::probe::Probe;
 use crate::kernel::BLOCK;
-use crate::stream::digest::{self, Digest};
+use crate::stream::format::digest::{self, Digest};
 use crate::stream::format::header::{Core, Envelope, Header, Piece};
 use crate::stream::format::manifest::Geometry;
 use crate::stream::{Error, Fault, ShareReport, Source};
@@ -18,10 +18,27 @@ pub(crate) struct Member<S> {
     /// For each of the probe's headers, the hash of its piece under the index that it claims.
     piece_hashes: Vec<Digest>,
     pub(crate) report: ShareReport,
+    /// The stripes that its report counts already. A reader may come to one many times.
+    blamed_for: StripeSet,
     /// Its index, if it has the piece to prove it.
     proven_index: Option<usize>,
     /// When it last failed, counted in failures of the whole set. Zero if never.
     pub(crate) demoted: u64,
+}
+
+/// Numbers of stripes, as one bit each in words of 64.
+#[derive(Default)]
+struct StripeSet(BTreeMap<u64, u64>);
+
+impl StripeSet {
+    /// Whether it is new.
+    fn insert(&mut self, stripe: u64) -> bool {
+        let word = self.0.entry(stripe / 64).or_default();
+        let bit = 1 << (stripe % 64);
+        let is_new = *word & bit == 0;
+        *word |= bit;
+        is_new
+    }
 }
 
 /// A source that holds some version of an envelope or a manifest.
@@ -121,13 +138,11 @@ impl<S> Member<S> {
             None => Some(self.probe.fault()),
         };
         self.report = ShareReport { index, foreign, ..ShareReport::default() };
+        self.blamed_for = StripeSet::default();
         pieces.iter().for_each(|(index, _)| self.report.note_holding(*index));
-        self.probe
-            .failure
-            .clone()
-            .into_iter()
-            .chain(fault)
-            .for_each(|fault| self.report.note(fault));
+        for fault in [self.probe.failure.clone(), fault].into_iter().flatten() {
+            self.report.note(fault);
+        }
     }
 
     /// Notes that it has a segment which the manifest lists at these indices.
@@ -140,7 +155,8 @@ impl<S> Member<S> {
         if self.report.index.is_none() {
             self.report.faults.retain(|fault| *fault != Fault::NotAShare);
             self.report.note(Fault::Header { front: true, back: true });
-            (self.report.index, self.report.foreign) = (Some(index), false);
+            self.report.index = Some(index);
+            self.report.foreign = false;
         }
     }
 
@@ -150,7 +166,8 @@ impl<S> Member<S> {
     }
 
     pub(crate) fn blame(&mut self, stripe: u64) {
-        if self.is_ours() && !matches!(self.report.faults[..], [Fault::Unreadable { .. }]) {
+        let is_only_unreadable = matches!(self.report.faults[..], [Fault::Unreadable { .. }]);
+        if self.is_ours() && !is_only_unreadable && self.blamed_for.insert(stripe) {
             self.report.note(Fault::Stripes { first: stripe, count: 1 });
             self.note_conversion();
         }
@@ -175,8 +192,17 @@ impl<S: Source> Member<S> {
     pub(crate) fn new(position: usize, site: usize, mut source: S) -> Self {
         let probe = Box::new(Probe::read(&mut source));
         let hash = |header: &Header| header.core.piece_hash(header.index, &*header.piece);
-        let (piece_hashes, report) = (probe.headers().map(hash).collect(), ShareReport::default());
-        Self { source, position, site, probe, piece_hashes, report, proven_index: None, demoted: 0 }
+        Self {
+            source,
+            position,
+            site,
+            piece_hashes: probe.headers().map(hash).collect(),
+            probe,
+            report: ShareReport::default(),
+            blamed_for: StripeSet::default(),
+            proven_index: None,
+            demoted: 0,
+        }
     }
 
     /// False if the source ends too soon or fails.

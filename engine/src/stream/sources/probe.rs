@@ -4,69 +4,12 @@ use zeroize::Zeroizing;
 
 use crate::secret::Scratch;
 use crate::stream::format::header::{
-    Header, MAGIC, MOST_HEADER, PIECE_FROM_END, Piece, Rejection, SECTOR,
+    Header, MAGIC, MAX_HEADER, PIECE_FROM_END, Piece, Rejection, SECTOR,
 };
-use crate::stream::format::manifest::{Geometry, Manifest};
-use crate::stream::format::slots::{Lock, Slot};
-use crate::stream::{Error, Fault, SetInfo, Source};
+use crate::stream::{Error, Fault, Source};
 
 /// How far from the end the second header is looked for, in case bytes were appended.
 const BACK_SEARCH: usize = 16 * SECTOR;
-
-/// What one share says of itself. Nothing here is authenticated.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct ShareInfo {
-    /// Its set.
-    pub set: SetInfo,
-    /// Which share it is, from 0.
-    pub index: usize,
-    /// How many key files open the set.
-    pub keys: usize,
-    /// How many passphrases open the set.
-    pub passphrases: usize,
-    /// How many recipients the set is locked to.
-    pub recipients: usize,
-    /// Its length in bytes.
-    pub size: u64,
-    /// The length of the file, from its last manifest. `None` if that is damaged, or if the share was
-    /// cut or extended.
-    pub file_len: Option<u64>,
-    pub(crate) set_id: [u8; 16],
-}
-
-/// Reads one share's header, from the end if the front is damaged, and its last manifest. Needs no key.
-pub fn inspect(mut source: impl Source) -> Result<ShareInfo, Error> {
-    let probe = Probe::read(&mut source);
-    let Some(header) = probe.headers().next() else {
-        return Err(probe
-            .newer()
-            .unwrap_or_else(|| Error::NoShares { faults: vec![probe.fault()] }));
-    };
-    let count = |kind| Lock::all(&header.envelope.slots).filter(|lock| lock.kind() == kind).count();
-    Ok(ShareInfo {
-        set: header.core.info,
-        index: header.index,
-        keys: count(Slot::KEY),
-        passphrases: count(Slot::PASSPHRASE),
-        recipients: count(Slot::RECIPIENT),
-        size: probe.size,
-        file_len: file_len(&mut source, header, probe.size),
-        set_id: header.core.set_id,
-    })
-}
-
-fn file_len(source: &mut impl Source, header: &Header, size: u64) -> Option<u64> {
-    let (geometry, data_end) =
-        (Geometry::new(&header.core), size.checked_sub(header.len() as u64)?);
-    let stripe = geometry.least_len(data_end) / geometry.stripe_len() as u64;
-    let (start, end) = (geometry.record_start(stripe), geometry.segment_start(stripe));
-    let mut bytes = vec![0; geometry.manifest_len()];
-    (end <= size).then(|| source.read_at(start, &mut bytes, end))?.ok()?;
-    let last = Manifest::parse(&header.core, None, stripe, &bytes).filter(|found| found.is_last)?;
-    let len = (stripe * geometry.stripe_len() as u64).checked_add(last.len as u64)?;
-    (geometry.data_end(len) == data_end).then_some(len)
-}
 
 /// The bytes at one end of a source, and the header in them.
 struct End {
@@ -120,7 +63,7 @@ impl Probe {
         if front.bytes.len() == SECTOR
             && !front.header.as_ref().is_ok_and(|header| header.core.data_start() == SECTOR)
         {
-            front = front.or_wider(read(MOST_HEADER, false));
+            front = front.or_wider(read(MAX_HEADER, false));
         }
         let mut back = read(SECTOR, true);
         if back.bytes.len() == SECTOR && back.header.is_err() {
@@ -153,7 +96,7 @@ impl Probe {
     pub(crate) fn compare(&self, header: &Header) -> Option<Fault> {
         let expected = header.padded();
         let same = |found: Option<&[u8]>, expected| {
-            found.is_some_and(|found| crate::stream::digest::same(found, expected))
+            found.is_some_and(|found| crate::stream::format::digest::same(found, expected))
         };
         let front = !same(self.front.bytes.get(..expected.len()), &expected);
         let back_start = self.back.bytes.len().checked_sub(header.len());

@@ -18,7 +18,8 @@ const QUICK: Duration = Duration::from_micros(200);
 
 /// Takes each source with its site, and keeps their order.
 pub(crate) fn probe_all<S: Source>(sources: impl Iterator<Item = (usize, S)>) -> Vec<Member<S>> {
-    let (mut members, mut sources) = (Vec::new(), sources.enumerate().peekable());
+    let mut sources = sources.enumerate().peekable();
+    let mut members = Vec::new();
     let probe = |(position, (site, source))| Member::new(position, site, source);
     let mut all_were_quick = true;
     while let Some(next) =
@@ -30,7 +31,8 @@ pub(crate) fn probe_all<S: Source>(sources: impl Iterator<Item = (usize, S)>) ->
     }
     let rest: Vec<_> = sources.collect();
     let helpers = rest.len().min(PROBES_AT_ONCE).saturating_sub(1);
-    let (queue, probed) = (Mutex::new(rest.into_iter()), Mutex::new(BTreeMap::new()));
+    let queue = Mutex::new(rest.into_iter());
+    let probed = Mutex::new(BTreeMap::new());
     let worker = || {
         for member in iter::from_fn(|| lock(&queue).next()).map(probe) {
             lock(&probed).insert(member.position, member);

@@ -4,16 +4,21 @@ mod credentials;
 mod damage;
 mod forgery;
 mod limits;
+mod reader;
 mod reading;
 mod recipients;
 mod round_trips;
 mod salvage;
 mod trust;
 mod witnesses;
+mod writer;
 
 use std::io::Cursor;
 
-use super::digest::{self, context};
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use super::format::digest::{self, context};
 use super::format::keys::Costs;
 use super::format::manifest::Geometry;
 use super::*;
@@ -30,12 +35,30 @@ const PIECE_HASHES: usize = SLOT + 61;
 
 fn splitter(scheme: Scheme, k: usize, n: usize) -> Splitter {
     let mut splitter = Splitter::new(scheme, k, n).unwrap().with_threads(3);
-    (splitter.segment_len, splitter.costs) = (SEGMENT, Costs { kib: 16, passes: 2, lanes: 2 });
+    splitter.segment_len = SEGMENT;
+    splitter.costs = Costs { kib: 16, passes: 2, lanes: 2 };
     splitter
 }
 
 fn pattern(len: usize) -> Vec<u8> {
     (0..len).map(|i| (i % 251) as u8).collect()
+}
+
+/// Runs `test` on generators of so many seeds, and names the seed of one that fails.
+fn for_seeds(count: u64, test: impl Fn(&mut StdRng)) {
+    for seed in 0..count {
+        let run = std::panic::AssertUnwindSafe(|| test(&mut StdRng::seed_from_u64(seed)));
+        assert!(std::panic::catch_unwind(run).is_ok(), "with seed {seed}");
+    }
+}
+
+/// Any length up to so many stripes, and often one next to a stripe's end.
+fn random_len(rng: &mut StdRng, k: usize, stripes: usize) -> usize {
+    let whole = rng.random_range(0..stripes) * k * SEGMENT;
+    match rng.random() {
+        true => (whole + rng.random_range(0..3)).saturating_sub(1),
+        false => whole + rng.random_range(0..k * SEGMENT),
+    }
 }
 
 struct Sample {
@@ -67,11 +90,18 @@ fn rebuild(set: &mut Set<'_>, index: usize) -> Result<Vec<u8>, Error> {
 
 impl Sample {
     fn new(scheme: Scheme, k: usize, n: usize, len: usize) -> Self {
-        let (keys, plaintext, mut shares) =
-            ([Credential::generate_key().unwrap()], pattern(len), vec![Vec::new(); n]);
+        let keys = [Credential::generate_key().unwrap()];
+        let plaintext = pattern(len);
+        let mut shares = vec![Vec::new(); n];
         let split = splitter(scheme, k, n).split(&keys, &plaintext[..], &mut shares).unwrap();
         assert_eq!(split.len, len as u64);
         Self { keys, plaintext, shares, fingerprint: split.fingerprint }
+    }
+
+    fn random(rng: &mut StdRng) -> Self {
+        let scheme = SCHEMES[rng.random_range(0..SCHEMES.len())];
+        let k = rng.random_range(2..5);
+        Self::new(scheme, k, k + rng.random_range(0..3), random_len(rng, k, 30))
     }
 
     fn unlocked<'a>(&self, shares: &'a [Vec<u8>]) -> Result<Set<'a>, Error> {

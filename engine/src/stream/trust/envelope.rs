@@ -2,10 +2,11 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::vote::{self, Version};
 use crate::kernel::Cpu;
-use crate::stream::format::header::{Core, Envelope, MOST_SLOTS};
+use crate::stream::format::header::{Core, Envelope, MAX_SLOTS};
 use crate::stream::format::keys::{Costs, Iv, Keys};
 use crate::stream::format::slots::{Binding, Lock, Slot};
 use crate::stream::sources::member::{Member, Pieces, Search};
@@ -16,29 +17,29 @@ use crate::stream::{Credential, Error};
 const SEARCHED_THOROUGHLY: usize = 8;
 
 /// The different envelopes in a set's sound headers. There is at least one.
-pub(in crate::stream) struct Envelopes<'a, S> {
+pub(crate) struct Envelopes<'a, S> {
     core: &'a Core,
     members: &'a [Member<S>],
     /// By votes, and among equals the one that asks the least of a passphrase first.
     versions: Vec<Version<&'a Envelope>>,
 }
 
-pub(in crate::stream) struct Unlocked {
-    pub(in crate::stream) keys: Box<Keys>,
-    pub(in crate::stream) envelope: Envelope,
+pub(crate) struct Unlocked {
+    pub(crate) keys: Arc<Keys>,
+    pub(crate) envelope: Envelope,
     /// The sources whose authentic envelope forbids writing this one. Mostly there are none.
-    pub(in crate::stream) rivals: Vec<usize>,
+    pub(crate) rivals: Vec<usize>,
 }
 
 /// What is left of the passphrase hashing that each site may ask for on its word alone.
 struct Allowance {
     each: u64,
-    most_kib: u32,
+    max_kib: u32,
     spent: BTreeMap<usize, u64>,
 }
 
 impl<'a, S> Envelopes<'a, S> {
-    pub(in crate::stream) fn new(core: &'a Core, members: &'a [Member<S>]) -> Self {
+    pub(crate) fn new(core: &'a Core, members: &'a [Member<S>]) -> Self {
         let copies = members.iter().flat_map(|member| {
             // One index for a source, even if its two ends claim different ones.
             let holder = member.holder(member.headers(core).next().map(|header| header.index));
@@ -50,19 +51,19 @@ impl<'a, S> Envelopes<'a, S> {
     }
 
     /// The one to go by until the set is unlocked.
-    pub(in crate::stream) fn commonest(&self) -> &'a Envelope {
+    pub(crate) fn commonest(&self) -> &'a Envelope {
         self.versions[0].value
     }
 
     /// Whether it takes the key to choose among them.
-    pub(in crate::stream) fn are_disputed(&self) -> bool {
+    pub(crate) fn are_disputed(&self) -> bool {
         let is_outdated =
             self.versions.iter().any(|other| other.value.epoch > self.commonest().epoch);
         is_outdated || vote::is_disputed(&self.versions, self.core.info.k)
     }
 
     /// Whether a passphrase could open one of them. An error if none has `k` pieces.
-    pub(in crate::stream) fn take_a_passphrase(&self) -> Result<bool, Error> {
+    pub(crate) fn take_a_passphrase(&self) -> Result<bool, Error> {
         let has_slot = |rank: usize| {
             self.versions[rank].value.slots.iter().any(|slot| slot.kind == Slot::PASSPHRASE)
         };
@@ -74,8 +75,9 @@ impl<'a, S> Envelopes<'a, S> {
         Ok(complete.any(has_slot))
     }
 
-    pub(in crate::stream) fn unlock(&self, credentials: &[Credential]) -> Result<Unlocked, Error> {
-        let (mut allowance, mut refusal) = (self.allowance(), Error::WrongKey);
+    pub(crate) fn unlock(&self, credentials: &[Credential]) -> Result<Unlocked, Error> {
+        let mut allowance = self.allowance();
+        let mut refusal = Error::WrongKey;
         for (rank, version) in self.versions.iter().enumerate() {
             match self.iv(rank).and_then(|iv| self.open(version, &iv, credentials, &mut allowance))
             {
@@ -161,7 +163,7 @@ impl<'a, S> Envelopes<'a, S> {
         iv: &Iv,
         credentials: &[Credential],
         allowance: &mut Allowance,
-    ) -> Result<(Box<Keys>, Lock<'e>), Error> {
+    ) -> Result<(Arc<Keys>, Lock<'e>), Error> {
         let mut locks: Vec<Lock<'e>> = Lock::all(&version.value.slots).collect();
         locks.retain(|lock| credentials.iter().any(|credential| lock.fits(credential)));
         locks.sort_by_key(|lock| lock.costs().work());
@@ -190,23 +192,22 @@ impl<'a, S> Envelopes<'a, S> {
 
     /// As much as the envelope that several sites hold, or without one the most that a split writes.
     fn allowance(&self) -> Allowance {
-        let (usual, first) = (Costs::DEFAULT, &self.versions[0]);
-        let (each, most_kib) = match first.votes > 1 {
-            true => {
-                let costs = first.value.slots.iter().filter_map(Slot::costs);
-                let most_kib = costs.map(|costs| costs.kib).fold(usual.kib, u32::max);
-                (work(first.value) + usual.work(), most_kib)
-            }
-            false => (MOST_SLOTS as u64 * usual.work(), usual.kib),
-        };
-        Allowance { each, most_kib, spent: BTreeMap::new() }
+        let usual = Costs::DEFAULT;
+        let first = &self.versions[0];
+        let spent = BTreeMap::new();
+        if first.votes <= 1 {
+            return Allowance { each: MAX_SLOTS as u64 * usual.work(), max_kib: usual.kib, spent };
+        }
+        let costs = first.value.slots.iter().filter_map(Slot::costs);
+        let max_kib = costs.map(|costs| costs.kib).fold(usual.kib, u32::max);
+        Allowance { each: work(first.value) + usual.work(), max_kib, spent }
     }
 }
 
 impl Allowance {
     fn spend(&mut self, site: usize, costs: Costs) -> bool {
         let spent = self.spent.entry(site).or_default();
-        let is_within = costs.kib <= self.most_kib && *spent + costs.work() <= self.each;
+        let is_within = costs.kib <= self.max_kib && *spent + costs.work() <= self.each;
         if is_within {
             *spent += costs.work();
         }
@@ -222,7 +223,8 @@ fn work(envelope: &Envelope) -> u64 {
 fn a_lone_site_may_ask_for_as_much_as_the_others_hold_and_one_usual_slot() {
     use crate::stream::{ShareSet, Splitter};
 
-    let (usual, mut shares) = (Costs::DEFAULT, vec![Vec::new(); 2]);
+    let usual = Costs::DEFAULT;
+    let mut shares = vec![Vec::new(); 2];
     let held = Costs { kib: usual.kib + 8, passes: 1, lanes: 1 };
     let mut splitter = Splitter::new(crate::Scheme::Ssake, 2, 2).unwrap();
     splitter.costs = held;
@@ -244,5 +246,5 @@ fn a_lone_site_may_ask_for_as_much_as_the_others_hold_and_one_usual_slot() {
 
     let mut with_one = allowance([0, 0]);
     assert!(!with_one.spend(7, held));
-    assert_eq!((0..100).filter(|_| with_one.spend(7, usual)).count(), MOST_SLOTS);
+    assert_eq!((0..100).filter(|_| with_one.spend(7, usual)).count(), MAX_SLOTS);
 }

@@ -9,16 +9,16 @@ use crate::stream::format::manifest::Manifest;
 use crate::stream::sources::member::{ManifestCopy, Member};
 use crate::stream::{Error, Fault};
 
-pub(in crate::stream) struct Choice {
-    pub(in crate::stream) manifest: Manifest,
+pub(crate) struct Choice {
+    pub(crate) manifest: Manifest,
     /// Why no other copy could make it acceptable, or why these do not.
-    pub(in crate::stream) objection: Option<Error>,
+    pub(crate) objection: Option<Error>,
     /// The sites that hold it.
-    pub(in crate::stream) sites: BTreeSet<usize>,
+    pub(crate) sites: BTreeSet<usize>,
 }
 
 /// `None` if no copy is well formed, or with the keys if none is authentic.
-pub(in crate::stream) fn choose(
+pub(crate) fn choose(
     copies: &[ManifestCopy],
     core: &Core,
     keys: Option<&Keys>,
@@ -30,7 +30,8 @@ pub(in crate::stream) fn choose(
         Some(Version { value: Manifest::parse(core, keys, stripe, value)?, holders, shares, votes })
     };
     let versions: Vec<_> = versions.into_iter().filter_map(parse).collect();
-    let (have, need) = (versions.first()?.shares, core.info.k);
+    let have = versions.first()?.shares;
+    let need = core.info.k;
     let objection = match keys {
         // Either could be the work of someone who once opened the set, so no majority decides.
         Some(_) => (versions.len() > 1).then(|| Error::Forked {
@@ -48,11 +49,7 @@ pub(in crate::stream) fn choose(
 
 /// Whether one site is alone in vouching for a manifest and has files enough to supply its whole
 /// stripe, while another site could not be read. That one may only be slow, and would contradict it.
-pub(in crate::stream) fn stands_alone<S>(
-    vouching: &BTreeSet<usize>,
-    members: &[Member<S>],
-    k: usize,
-) -> bool {
+pub(crate) fn stands_alone<S>(vouching: &BTreeSet<usize>, members: &[Member<S>], k: usize) -> bool {
     let is_there = |member: &&Member<S>| vouching.contains(&member.site);
     let has_failed = |member: &Member<S>| {
         member.is_ours()

@@ -37,7 +37,8 @@ pub(super) fn count<T: PartialEq>(copies: impl Iterator<Item = (T, Holder)>) -> 
     for version in &mut versions {
         let voters = version.holders.iter().filter_map(|holder| Some((holder.site, holder.index?)));
         let (sites, indices): (BTreeSet<_>, BTreeSet<_>) = voters.unzip();
-        (version.shares, version.votes) = (indices.len(), sites.len().min(indices.len()));
+        version.shares = indices.len();
+        version.votes = sites.len().min(indices.len());
     }
     versions.sort_by_key(|version| Reverse((version.votes, version.shares)));
     versions

@@ -12,17 +12,17 @@ use crate::Scheme;
 use crate::disperse::Threshold;
 use crate::kernel::BLOCK;
 use crate::secret::Scratch;
-use crate::stream::digest::{self, Digest, context};
+use crate::stream::format::digest::{self, Digest, context};
 use crate::stream::{Error, Fingerprint, SetInfo};
 
 pub(crate) const MAGIC: &[u8; 8] = b"\x89SAKE\r\n\x1A";
 pub(crate) const VERSION: u16 = 1;
-pub(crate) const MOST_SLOTS: usize = 16;
+pub(crate) const MAX_SLOTS: usize = 16;
 /// The largest sector in common use. The front header has whole ones to itself, so that losing the
 /// first costs no data.
 pub(crate) const SECTOR: usize = 4096;
 /// More than any header takes up.
-pub(crate) const MOST_HEADER: usize = 3 * SECTOR;
+pub(crate) const MAX_HEADER: usize = 3 * SECTOR;
 const DIGEST: usize = size_of::<Digest>();
 const SLOT_LEN: usize = 1 + SLOT_BODY;
 /// From the start of a header's piece to the header's end.
@@ -95,7 +95,7 @@ impl Core {
     /// Where the first record starts. It leaves room for every slot, so that keys can be added
     /// without moving the stripes.
     pub(crate) fn data_start(&self) -> usize {
-        self.header_len(MOST_SLOTS).next_multiple_of(SECTOR)
+        self.header_len(MAX_SLOTS).next_multiple_of(SECTOR)
     }
 }
 

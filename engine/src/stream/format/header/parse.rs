@@ -2,20 +2,20 @@
 
 use zeroize::Zeroizing;
 
-use super::{Core, DIGEST, Envelope, Header, MAGIC, MOST_SLOTS, SCHEMES, VERSION, fingerprint};
+use super::{Core, DIGEST, Envelope, Header, MAGIC, MAX_SLOTS, SCHEMES, VERSION, fingerprint};
 use crate::disperse::Threshold;
-use crate::stream::digest::{self, context};
+use crate::stream::format::digest::{self, context};
 use crate::stream::format::keys::Costs;
 use crate::stream::format::slots::Slot;
 use crate::stream::{Error, Fingerprint, SetInfo};
 
-const MOST_EXTENSION_BYTES: usize = 1024;
+const MAX_EXTENSION_BYTES: usize = 1024;
 /// Set in the type of an extension that a reader has to understand.
 const CRITICAL: u16 = 0x8000;
 const SEGMENT_STEP: usize = 64;
-const MOST_SEGMENT: usize = 4 << 20;
+const MAX_SEGMENT: usize = 4 << 20;
 /// The most bytes in all `n` segments of a stripe.
-const MOST_STRIPE: usize = 32 << 20;
+const MAX_STRIPE: usize = 32 << 20;
 
 /// Why some bytes are no usable header.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -81,20 +81,23 @@ impl Header {
         require(version != 0, Rejection::Damaged)?;
         require(version == VERSION, Rejection::OtherVersion(version))?;
         let [scheme, k, n] = fields.array()?.map(usize::from);
-        let (segment_len, set_id) = (fields.u32()? as usize, fields.array()?);
+        let segment_len = fields.u32()? as usize;
+        let set_id = fields.array()?;
         let extensions_len = usize::from(fields.u16()?);
-        require(extensions_len <= MOST_EXTENSION_BYTES, Rejection::Damaged)?;
+        require(extensions_len <= MAX_EXTENSION_BYTES, Rejection::Damaged)?;
         let extensions = fields.slice(extensions_len)?;
         fields.slice(DIGEST)?;
         let core = fields.so_far();
 
-        let (epoch, slot_count) = (fields.u32()?, usize::from(fields.u8()?));
-        require(slot_count <= MOST_SLOTS, Rejection::Damaged)?;
+        let epoch = fields.u32()?;
+        let slot_count = usize::from(fields.u8()?);
+        require(slot_count <= MAX_SLOTS, Rejection::Damaged)?;
         let slots = (0..slot_count).map(|_| fields.slot()).collect::<Result<Vec<_>, _>>()?;
         let piece_hashes = fields.slice(n * DIGEST)?.as_chunks().0.to_vec();
         let envelope = Envelope { epoch, slots, piece_hashes, mac: fields.array()? };
 
-        let (index, piece) = (usize::from(fields.u8()?), Zeroizing::new(fields.array()?));
+        let index = usize::from(fields.u8()?);
+        let piece = Zeroizing::new(fields.array()?);
         let checksum = digest::derive(context::HEADER_CHECKSUM, &[fields.so_far()]);
         require(digest::same(fields.slice(DIGEST)?, &checksum), Rejection::Damaged)?;
 
@@ -104,7 +107,7 @@ impl Header {
         require(Threshold::new(k, n).is_ok(), Rejection::Absurd("threshold"))?;
         require(index < n, Rejection::Absurd("index"))?;
         let fits =
-            (SEGMENT_STEP..=MOST_SEGMENT).contains(&segment_len) && n * segment_len <= MOST_STRIPE;
+            (SEGMENT_STEP..=MAX_SEGMENT).contains(&segment_len) && n * segment_len <= MAX_STRIPE;
         require(
             fits && segment_len.is_multiple_of(SEGMENT_STEP),
             Rejection::Absurd("segment size"),
@@ -120,7 +123,8 @@ fn check_extensions(bytes: &[u8]) -> Result<(), Rejection> {
     let mut fields = Fields { bytes, at: 0 };
     while fields.at < bytes.len() {
         let mut entry = || {
-            let (kind, len) = (fields.u16()?, fields.u16()?);
+            let kind = fields.u16()?;
+            let len = fields.u16()?;
             fields.slice(len.into()).map(|_| kind)
         };
         let kind = entry().map_err(|_| Rejection::Absurd("extension length"))?;
@@ -133,7 +137,7 @@ fn check_slots(slots: &[Slot]) -> Result<(), Rejection> {
     require(!slots.is_empty(), Rejection::Absurd("number of slots"))?;
     let mut costs = slots.iter().filter_map(Slot::costs);
     let work = costs.try_fold(0, |work, costs| costs.within_limits().then(|| work + costs.work()));
-    require(work.is_some_and(|work| work <= Costs::MOST_WORK), Rejection::Absurd("passphrase cost"))
+    require(work.is_some_and(|work| work <= Costs::MAX_WORK), Rejection::Absurd("passphrase cost"))
 }
 
 impl std::str::FromStr for Fingerprint {

@@ -2,13 +2,12 @@
 
 use std::io::Write;
 
-use super::fetch::{Fetched, Fetcher};
-use super::format::header::{Header, Piece};
-use super::format::stripe::Stripe;
-use super::pipeline::{self, Flow};
-use super::split::write_record;
-use super::{Error, ShareSet, Source};
+use super::ShareSet;
 use crate::secret::on_wiped_stack;
+use crate::stream::format::header::{Header, Piece};
+use crate::stream::format::write_record;
+use crate::stream::threads::pipeline::{self, Flow};
+use crate::stream::{Error, Source};
 
 impl<S: Source> ShareSet<S> {
     /// Writes and flushes each share whose index is given to the output beside it. After an error
@@ -29,33 +28,33 @@ impl<S: Source> ShareSet<S> {
         let headers = on_wiped_stack(|| {
             outputs.iter().map(|(index, _)| self.header_of(*index)).collect::<Result<Vec<_>, _>>()
         })?;
-        let geometry = self.geometry();
-        let fetcher = Fetcher::new(&self.core, self.keys.as_deref(), &mut self.members, u64::MAX);
+        let is_wanted = |index: &usize| headers.iter().any(|header| header.index == *index);
+        let wanted: Vec<usize> = (0..self.core.info.n).filter(is_wanted).collect();
+        let budget = self.budget();
+        let fetcher = self.fetcher();
         pipeline::run(
-            self.threads.within_memory(Stripe::footprint(geometry)),
-            || Fetched::new(self.cpu, geometry),
-            |number, job| {
-                fetcher.read(number, job)?;
-                Ok(if job.manifest.is_last { Flow::Last } else { Flow::More })
+            budget,
+            || fetcher.new_stripe(),
+            |number, incoming| {
+                fetcher.read(number, u64::MAX, incoming)?;
+                Ok(Flow::last_if(incoming.manifest.is_last))
             },
-            |job| {
-                fetcher.check(job)?;
-                job.solve(
-                    (0..geometry.n)
-                        .filter(|&index| headers.iter().any(|header| header.index == index)),
-                )
+            |incoming| {
+                fetcher.check(incoming)?;
+                incoming.solve(wanted.iter().copied())
             },
             outputs,
-            |position, (_, output), job| {
-                write_record(output, &headers[position], &job.stripe, &job.manifest)
-                    .map_err(|cause| Error::Output { position, cause })
+            |position, (_, output), incoming| {
+                write_record(output, &headers[position], &incoming.stripe, &incoming.manifest)
+                    .map_err(Error::output(position))
             },
         )
     }
 
     fn header_of(&self, index: usize) -> Result<Header, Error> {
-        let (core, envelope, threshold) =
-            (self.core.clone(), self.envelope.clone(), self.core.threshold());
+        let core = self.core.clone();
+        let envelope = self.envelope.clone();
+        let threshold = core.threshold();
         if index >= threshold.n {
             return Err(crate::Error::BadIndex { index, n: threshold.n }.into());
         }

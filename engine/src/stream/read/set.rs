@@ -2,31 +2,35 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::Arc;
 
-use super::format::header::{Core, Envelope, Header};
-use super::format::keys::Keys;
-use super::format::manifest::Geometry;
-use super::pipeline::Threads;
-use super::sources::member::{Member, Pieces, Search};
-use super::sources::probe_all::probe_all;
-use super::trust::{Envelopes, Unlocked};
-use super::{Credential, Error, Fingerprint, SetInfo, ShareReport, Source};
+use super::fetch::Fetcher;
 use crate::kernel::Cpu;
 use crate::secret::on_wiped_stack;
+use crate::stream::format::header::{Core, Envelope, Header};
+use crate::stream::format::keys::Keys;
+use crate::stream::format::manifest::Geometry;
+use crate::stream::sources::member::{Member, Pieces, Search};
+use crate::stream::sources::probe_all::probe_all;
+use crate::stream::threads::{Budget, Threads};
+use crate::stream::trust::{Envelopes, Unlocked};
+use crate::stream::{Credential, Error, Fingerprint, SetInfo, ShareReport, Source};
 
 /// The shares at hand of one set, in any order and any state.
 ///
 /// Shares are known by their content. Two copies of one count once, and stand in for each other.
 pub struct ShareSet<S> {
-    pub(super) core: Core,
+    pub(crate) core: Core,
     /// The envelope that is authentic, or before unlocking the one that most sites hold.
-    pub(super) envelope: Envelope,
-    pub(super) members: Vec<Member<S>>,
-    pub(super) keys: Option<Box<Keys>>,
-    pub(super) cpu: Cpu,
-    pub(super) threads: Threads,
+    pub(crate) envelope: Envelope,
+    pub(crate) members: Vec<Member<S>>,
+    pub(crate) keys: Option<Arc<Keys>>,
+    pub(crate) cpu: Cpu,
+    pub(crate) threads: Threads,
+    /// The authenticated length, once it has been looked for and found.
+    pub(super) file_len: Option<u64>,
     /// It was read through, and no well-formed shares were left contradicting each other.
-    pub(super) undisputed: bool,
+    pub(crate) undisputed: bool,
     /// The sources whose authentic envelope forbids writing ours.
     rivals: Vec<usize>,
 }
@@ -54,16 +58,16 @@ impl<S: Source> ShareSet<S> {
             let members = probe_all(sources.into_iter());
             let core = pick_set(&members, fingerprint)?.clone();
             let envelope = Envelopes::new(&core, &members).commonest().clone();
-            let (threads, rivals) = (Threads::EveryCore, Vec::new());
             let mut set = Self {
                 core,
                 envelope,
                 members,
                 keys: None,
                 cpu: Cpu::best(),
+                threads: Threads::EveryCore,
+                file_len: None,
                 undisputed: false,
-                threads,
-                rivals,
+                rivals: Vec::new(),
             };
             set.judge_headers();
             Ok(set)
@@ -87,7 +91,7 @@ impl<S: Source> ShareSet<S> {
 
     /// The file's length as the shares' sizes suggest, for showing progress. It is not authenticated.
     pub fn estimated_len(&self) -> u64 {
-        self.geometry().least_len(self.likely_data_end(self.core.info.k))
+        self.geometry().min_len(self.likely_data_end(self.core.info.k))
     }
 
     /// Whether asking for a passphrase is of any use. It fails if the shares are too few to unlock.
@@ -100,23 +104,25 @@ impl<S: Source> ShareSet<S> {
     pub fn unlock(&mut self, credentials: &[Credential]) -> Result<(), Error> {
         on_wiped_stack(|| {
             let Unlocked { keys, envelope, rivals } = self.envelopes().unlock(credentials)?;
-            (self.keys, self.envelope, self.rivals) = (Some(keys), envelope, rivals);
+            self.keys = Some(keys);
+            self.envelope = envelope;
+            self.rivals = rivals;
             self.judge_headers();
             Ok(())
         })
     }
 
-    pub(super) fn envelopes(&self) -> Envelopes<'_, S> {
+    pub(crate) fn envelopes(&self) -> Envelopes<'_, S> {
         Envelopes::new(&self.core, &self.members)
     }
 
     /// Why no share may be written with this envelope, though the set is unlocked.
-    pub(super) fn change_of_keys(&self) -> Option<Error> {
+    pub(crate) fn change_of_keys(&self) -> Option<Error> {
         (!self.rivals.is_empty()).then(|| Error::KeysChanged { positions: self.rivals.clone() })
     }
 
     /// Where the records end by the `rank`-th longest site, which fewer sites than that cannot raise.
-    pub(super) fn likely_data_end(&self, rank: usize) -> u64 {
+    pub(crate) fn likely_data_end(&self, rank: usize) -> u64 {
         let mut longest = BTreeMap::<usize, u64>::new();
         for member in self.members.iter().filter(|member| member.is_ours()) {
             let size = longest.entry(member.site).or_default();
@@ -128,24 +134,32 @@ impl<S: Source> ShareSet<S> {
         size.saturating_sub(self.core.header_len(self.envelope.slots.len()) as u64)
     }
 
-    pub(super) fn geometry(&self) -> Geometry {
+    pub(crate) fn geometry(&self) -> Geometry {
         Geometry::new(&self.core)
     }
 
-    pub(super) fn pieces(&self, envelope: &Envelope) -> Pieces {
+    pub(super) fn budget(&self) -> Budget {
+        Budget::new(self.threads, self.geometry().footprint())
+    }
+
+    pub(super) fn fetcher(&mut self) -> Fetcher<&mut [Member<S>]> {
+        Fetcher::new(&self.core, self.keys.clone(), self.cpu, &mut self.members)
+    }
+
+    pub(crate) fn pieces(&self, envelope: &Envelope) -> Pieces {
         Pieces::gather(&self.members, &self.core, envelope, Search::Thorough)
     }
 
-    pub(super) fn judge_headers(&mut self) {
+    pub(crate) fn judge_headers(&mut self) {
         self.members.iter_mut().for_each(|member| member.judge_headers(&self.core, &self.envelope));
     }
 
-    pub(super) fn share_len(&self, len: u64) -> u64 {
+    pub(crate) fn share_len(&self, len: u64) -> u64 {
         self.geometry().data_end(len) + self.core.header_len(self.envelope.slots.len()) as u64
     }
 
     /// Notes the shares that are not as long as those of a file of `len` bytes.
-    pub(super) fn check_lengths(&mut self, len: u64) {
+    pub(crate) fn check_lengths(&mut self, len: u64) {
         let expected = self.share_len(len);
         self.members.iter_mut().for_each(|member| member.check_length(expected));
     }
@@ -166,9 +180,8 @@ fn pick_set<S>(members: &[Member<S>], wanted: Option<Fingerprint>) -> Result<&Co
         for Header { core, .. } in member.probe.headers() {
             match sets.iter_mut().find(|(known, _)| known.info.fingerprint == core.info.fingerprint)
             {
-                Some((_, positions)) => {
-                    positions.extend(Some(position).filter(|_| positions.last() != Some(&position)))
-                }
+                Some((_, positions)) if positions.last() == Some(&position) => {}
+                Some((_, positions)) => positions.push(position),
                 None => sets.push((core, vec![position])),
             }
         }

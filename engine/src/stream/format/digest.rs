@@ -3,10 +3,10 @@
 use blake3::Hasher;
 use zeroize::Zeroizing;
 
-pub(super) type Digest = [u8; 32];
+pub(crate) type Digest = [u8; 32];
 
 /// These strings are part of the format, and can never change.
-pub(super) mod context {
+pub(crate) mod context {
     pub const FINGERPRINT: &str = "sake share file v1 fingerprint";
     pub const HEADER_CHECKSUM: &str = "sake share file v1 header checksum";
     pub const MANIFEST_CHECKSUM: &str = "sake share file v1 manifest checksum";
@@ -24,18 +24,18 @@ pub(super) mod context {
 }
 
 /// `derive_key` of the parts joined.
-pub(super) fn derive(context: &str, parts: &[&[u8]]) -> Digest {
+pub(crate) fn derive(context: &str, parts: &[&[u8]]) -> Digest {
     finish(Hasher::new_derive_key(context), parts)
 }
 
 /// The keyed hash of the context, a zero byte and the parts.
-pub(super) fn mac(key: &Digest, context: &str, parts: &[&[u8]]) -> Digest {
+pub(crate) fn mac(key: &Digest, context: &str, parts: &[&[u8]]) -> Digest {
     let mut hasher = Hasher::new_keyed(key);
     hasher.update(context.as_bytes()).update(&[0]);
     finish(hasher, parts)
 }
 
-pub(super) fn same(a: &[u8], b: &[u8]) -> bool {
+pub(crate) fn same(a: &[u8], b: &[u8]) -> bool {
     constant_time_eq::constant_time_eq(a, b)
 }
 

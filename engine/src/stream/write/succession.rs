@@ -10,9 +10,10 @@ use std::sync::Arc;
 
 use zeroize::Zeroizing;
 
-use super::digest::{self, Digest, context};
-use super::{Credential, Error, ShareInfo, ShareSet, Splitter};
+use super::Splitter;
 use crate::secret::on_wiped_stack;
+use crate::stream::format::digest::{self, Digest, context};
+use crate::stream::{Credential, Error, ShareInfo, ShareSet};
 
 const RANDOM_LEN: usize = 8;
 
