@@ -99,7 +99,7 @@ pub struct SessionArgs {
     #[arg(long, value_name = "FILE")]
     pub input: Option<PathBuf>,
     /// Samples of each case [default: at least 7 to 21 by size, and more as time allows]
-    #[arg(long, value_name = "N", value_parser = between(stats::FEWEST_SAMPLES, 100_000))]
+    #[arg(long, value_name = "N", value_parser = between(stats::MIN_SAMPLES, 100_000))]
     pub samples: Option<usize>,
     /// Shuffle the turns as in the run that recorded this seed [default: a random one]
     #[arg(long, value_name = "N")]
@@ -154,7 +154,7 @@ pub struct FilesArgs {
     #[arg(long, value_name = "DIR", default_value = ".")]
     pub disk: PathBuf,
     /// Timed runs of each command
-    #[arg(long = "samples", value_name = "N", default_value = "9", value_parser = between(stats::FEWEST_SAMPLES, 1000))]
+    #[arg(long = "samples", value_name = "N", default_value = "9", value_parser = between(stats::MIN_SAMPLES, 1000))]
     pub rounds: usize,
     /// The command to measure [default: sake, beside this executable]
     #[arg(long, value_name = "FILE")]
@@ -218,8 +218,8 @@ fn percent(text: &str) -> Result<f64, &'static str> {
     number.filter(|n| n.is_finite() && *n > 0.0).ok_or("expected a percentage above 0, such as 5")
 }
 
-fn between(least: usize, most: usize) -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(least as u64..=most as u64)
+fn between(min: usize, max: usize) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(min as u64..=max as u64)
 }
 
 /// Linux has a memory file system at hand. Elsewhere the results name the file system that was used.

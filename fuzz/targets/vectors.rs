@@ -48,7 +48,7 @@ use sha2::{Digest, Sha256};
 
 /// Lengths from here up to the one that `check` asks memory for are only slow.
 const SLOW_LENGTHS: std::ops::RangeInclusive<u64> = 5001..=size::MIB as u64;
-const MOST_COINS: usize = 1 << 14;
+const MAX_COINS: usize = 1 << 14;
 
 fn check(file: &[u8]) -> anyhow::Result<()> {
     let mut saved = tempfile::NamedTempFile::new().unwrap();
@@ -68,7 +68,7 @@ fn corrected(vector: &Value) -> Option<Value> {
     let share = |coins: &[u8]| {
         hazmat::share_with_coins(&sharing, &Key::from_bytes(&key), &plaintext, coins)
     };
-    if let Err(Error::WrongCoinCount { expected: expected @ ..MOST_COINS, .. }) = share(&coins) {
+    if let Err(Error::WrongCoinCount { expected: expected @ ..MAX_COINS, .. }) = share(&coins) {
         coins.resize(expected, 0x5A);
     }
     let shares = share(&coins).ok()?;

@@ -5,8 +5,8 @@ use std::io::{Read, Seek, SeekFrom};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-use serde::Deserialize;
 
+use super::inspect::Share;
 use super::lab::{Lab, are_equal};
 use super::stores::Stores;
 use crate::results::file_runs::{Peak, RangeRead};
@@ -18,31 +18,11 @@ const LOST: usize = 2;
 /// The long input is this many times the usual one.
 const LONG: u64 = 10;
 
-/// What `sake inspect` says of a share.
-#[derive(Deserialize)]
-pub struct Share {
-    segment_bytes: u64,
-    pub share_bytes: u64,
-}
-
-impl Share {
-    /// Runs an `inspect` command, and takes its first share.
-    pub fn inspect(lab: &Lab, mut command: Command) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Listing {
-            shares: Vec<Share>,
-        }
-        command.args(["--name", "set", "--json"]);
-        let listing = serde_json::from_str::<Listing>(&lab.run(command)?).ok();
-        let share = listing.and_then(|listing| listing.shares.into_iter().next());
-        share.filter(|share| share.segment_bytes > 0).context("`sake inspect` showed no share")
-    }
-}
-
 /// The bytes stored at 3-of-5, and what a join of 1 KiB reads of them.
 pub fn storage(lab: &Lab, bytes: u64) -> Result<(u64, Option<RangeRead>)> {
     lab.announce("Stored size and range");
-    let (input, sites) = (lab.input(bytes)?, lab.fresh_sites(5)?);
+    let input = lab.input(bytes)?;
+    let sites = lab.fresh_sites(5)?;
     lab.run(lab.split(&input, 3, &sites))?;
     let mut stored = 0;
     for site in &sites {

@@ -47,11 +47,10 @@ impl Lab {
 
     /// A second lab, on the disk that holds `parent`.
     pub fn elsewhere(&self, parent: &Path) -> Result<Self> {
-        let (sake, interrupted) = (self.sake.clone(), self.interrupted.clone());
         Ok(Lab {
             folder: scratch_folder(parent, "--disk")?,
-            sake,
-            interrupted,
+            sake: self.sake.clone(),
+            interrupted: self.interrupted.clone(),
             status: ProgressBar::new_spinner(),
         })
     }

@@ -1,6 +1,7 @@
 //! Measures the `sake` command as whole processes on files, beside other tools.
 
 mod footprint;
+mod inspect;
 mod lab;
 mod speed;
 mod stores;

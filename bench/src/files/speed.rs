@@ -11,7 +11,7 @@ use crate::results::file_runs::{self, Timing};
 use crate::size::MIB;
 
 /// The slow tools get a fraction of the input, but no less than this.
-const SHORTEST_FRACTION: u64 = 32 * MIB as u64;
+const MIN_INPUT_LEN: u64 = 32 * MIB as u64;
 
 /// One tool's way from an input back to the same bytes.
 type RoundTrip = fn(&mut Trial) -> Result<()>;
@@ -30,7 +30,7 @@ pub fn measure(
     rounds: usize,
     sync: Syncing,
 ) -> Result<Vec<Timing>> {
-    let fraction = |divisor: u64| (bytes / divisor).max(SHORTEST_FRACTION).min(bytes);
+    let fraction = |divisor: u64| (bytes / divisor).max(MIN_INPUT_LEN).min(bytes);
     // The CPU limits zfec and gfsplit, so the run on a disk leaves them out.
     let with_slow_tools = sync == Syncing::LeftToTheTool;
     let trips: [(bool, RoundTrip, u64); 6] = [
@@ -88,8 +88,9 @@ impl Trial<'_> {
         match self.timings.iter_mut().find(|timing| timing.job == job) {
             Some(timing) => timing.nanos.push(nanos),
             None => {
-                let (job, bytes) = (job.into(), self.bytes);
-                self.timings.push(Timing { job, forward, bytes, nanos: vec![nanos] });
+                let timing =
+                    Timing { job: job.into(), forward, bytes: self.bytes, nanos: vec![nanos] };
+                self.timings.push(timing);
             }
         }
         Ok(())

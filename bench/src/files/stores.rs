@@ -7,7 +7,7 @@ use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 
-use super::footprint::Share;
+use super::inspect::Share;
 use super::lab::{Lab, OUTPUT};
 use crate::results::file_runs::{DistantTimes, StoreTimes};
 

@@ -9,8 +9,8 @@ use super::challenger::{
     Adversary, AllShares, BlockAdversary, Guess, LeakedKey, Plaintexts, SomeBlocks,
 };
 use super::coins::Coins;
-use super::construction::{BLOCK, PLAINTEXT_LEN};
 use super::distinguishers::{counters, decrypt, xor_all};
+use super::parameters::{BLOCK, PLAINTEXT_LEN};
 
 pub const ADVERSARIES: [Adversary; 3] = [
     Adversary {

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use anyhow::{Result, ensure};
 
-use super::construction::{BLOCK, Construction, PLAINTEXT_LEN, SHARES};
+use super::construction::Construction;
+use super::parameters::{BLOCK, PLAINTEXT_LEN, SHARES};
 
 /// A block as a big-endian number, or None where it is hidden.
 pub type Seen = Option<u128>;
@@ -22,7 +23,9 @@ pub struct BlockMap {
 
 impl BlockMap {
     pub fn of(construction: Construction) -> Result<Self> {
-        let (mut shares, mut pieces, mut body) = (Vec::new(), Vec::new(), Vec::new());
+        let mut shares = Vec::new();
+        let mut pieces = Vec::new();
+        let mut body = Vec::new();
         let mut start = 0;
         for index in 0..SHARES {
             let (piece, fragment) = construction.part_lens(index)?;

@@ -7,8 +7,9 @@ use super::adversaries::{ADVERSARIES, BLOCK_ADVERSARIES};
 use super::blocks::{BlockMap, numbers};
 use super::challenger::{Adversary, BlockAdversary, Challenger, Deal};
 use super::coins::Coins;
-use super::construction::{BLOCK, Construction, SHARES, sharing};
+use super::construction::Construction;
 use super::outcome::Outcome;
+use super::parameters::{BLOCK, SHARES, sharing};
 use super::rate::WinRate;
 
 const TRIALS: u32 = 100;
@@ -35,7 +36,8 @@ fn at_chance(wins: u32) -> bool {
 
 /// Changes the stored blocks in place.
 fn edit(scheme: Construction, shares: Shares, change: impl Fn(&BlockMap, &mut [u128])) -> Shares {
-    let (map, mut blocks) = (BlockMap::of(scheme)?, numbers(&shares?.concat()));
+    let map = BlockMap::of(scheme)?;
+    let mut blocks = numbers(&shares?.concat());
     change(&map, &mut blocks);
     Ok(map.fill(&blocks.into_iter().map(Some).collect::<Vec<_>>()))
 }

@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use super::adversaries::BLOCK_ADVERSARIES;
 use super::blocks::BlockMap;
 use super::challenger::Challenger;
-use super::construction::SHARES;
+use super::parameters::SHARES;
 use super::rate::WinRate;
 
 /// How many blocks the adversary may see, out of `c` stored in `n` shares.

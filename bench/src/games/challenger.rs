@@ -6,7 +6,8 @@ use sake_engine::Key;
 
 use super::blocks::{BlockMap, Seen, numbers};
 use super::coins::Coins;
-use super::construction::{Construction, PLAINTEXT_LEN, SHARES};
+use super::construction::Construction;
+use super::parameters::{PLAINTEXT_LEN, SHARES};
 
 pub type Plaintexts = [[u8; PLAINTEXT_LEN]; 2];
 
@@ -90,13 +91,19 @@ pub struct Challenger {
 
 impl Challenger {
     pub fn new(construction: Construction, trials: u32, seed: u64) -> Self {
-        let (deal, leaked_shares) = (Construction::share, SHARES - 1);
-        Challenger { construction, trials, seed, deal, leaked_shares }
+        Challenger {
+            construction,
+            trials,
+            seed,
+            deal: Construction::share,
+            leaked_shares: SHARES - 1,
+        }
     }
 
     /// How many trials of its game the adversary wins.
     pub fn play(&self, adversary: &Adversary) -> Result<u32> {
-        let (construction, left) = (self.construction, self.leaked_shares);
+        let construction = self.construction;
+        let left = self.leaked_shares;
         let map = &BlockMap::of(construction)?;
         self.count_wins(adversary.name, adversary.choose, |key, plaintexts, shares| {
             let shares = shares.iter().map(Vec::as_slice).collect();

@@ -1,17 +1,11 @@
 //! What is attacked: a public algorithm from a key and a plaintext to shares, and back.
 
 use anyhow::{Context, Result};
-use sake_engine::{Error, Key, Scheme, Sharing, hazmat};
+use sake_engine::{Error, Key, Scheme, hazmat};
 
 use super::coins::Coins;
+use super::parameters::{BLOCK, PLAINTEXT_LEN, SHARES, sharing};
 use super::unchecked;
-use crate::results::case::USUAL_SHARES;
-
-/// All are needed, as in the paper.
-pub const SHARES: usize = USUAL_SHARES;
-pub const BLOCK: usize = 16;
-/// Four blocks a share, so that no scheme pads it for being short.
-pub const PLAINTEXT_LEN: usize = 4 * SHARES * BLOCK;
 
 /// It holds no secret, so adversaries may have it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,10 +79,6 @@ impl Construction {
     }
 }
 
-pub fn sharing(scheme: Scheme) -> Result<Sharing> {
-    Ok(Sharing::new(scheme, SHARES, SHARES)?)
-}
-
 /// The engine's shares, when its random bytes begin with `first` and go on with `coins`.
 fn engine_shares(
     scheme: Scheme,
@@ -125,7 +115,8 @@ mod tests {
     #[test]
     fn the_key_and_all_shares_open_every_construction() {
         let mut coins = Coins::new(1, "test");
-        let (key, plaintext) = (Key::from_bytes(&coins.block()), coins.bytes(PLAINTEXT_LEN));
+        let key = Key::from_bytes(&coins.block());
+        let plaintext = coins.bytes(PLAINTEXT_LEN);
         for construction in Construction::all() {
             let shares = construction.share(&key, &plaintext, &mut coins).unwrap();
             let shares: Vec<&[u8]> = shares.iter().map(Vec::as_slice).collect();

@@ -10,6 +10,7 @@ mod coins;
 mod construction;
 mod distinguishers;
 mod outcome;
+mod parameters;
 mod rate;
 mod tables;
 mod unchecked;

@@ -7,7 +7,8 @@ use super::adversaries::ADVERSARIES;
 use super::cake::{Cake, Leak, ONE_BLOCK};
 use super::challenger::{Challenger, Guess};
 use super::coins::Coins;
-use super::construction::{BLOCK, Construction, PLAINTEXT_LEN, SHARES};
+use super::construction::Construction;
+use super::parameters::{BLOCK, PLAINTEXT_LEN, SHARES};
 use super::rate::WinRate;
 
 #[derive(Clone)]
@@ -25,9 +26,14 @@ impl Claim {
         Ok(match construction {
             Construction::Engine(scheme) => {
                 let info = scheme.info();
-                let (ind_cpa, sake, stored) = (info.ind_cpa, info.sake, info.stored);
                 let cake = info.cake.map(Leak::named).transpose()?;
-                Claim { in_paper_table: info.in_paper_table, ind_cpa, cake, sake, stored }
+                Claim {
+                    in_paper_table: info.in_paper_table,
+                    ind_cpa: info.ind_cpa,
+                    cake,
+                    sake: info.sake,
+                    stored: info.stored,
+                }
             }
             Construction::CtrSharedIv => {
                 let ssake = Claim::of(Construction::Engine(Scheme::Ssake))?;

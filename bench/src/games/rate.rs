@@ -36,7 +36,8 @@ impl WinRate {
 impl fmt::Display for WinRate {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let (low, high) = self.interval();
-        let (rate, low, high) = (self.percent(), low * 100.0, high * 100.0);
+        let [low, high] = [low * 100.0, high * 100.0];
+        let rate = self.percent();
         let mark = if self.beats_chance() { " WON" } else { "" };
         write!(f, "{rate:5.1} ({low:.1} to {high:.1}){mark}")
     }

@@ -2,8 +2,8 @@
 
 use super::adversaries::ADVERSARIES;
 use super::cake::{ALL_BUT_ONE, LEAKS, Round};
-use super::construction::{BLOCK, PLAINTEXT_LEN, SHARES};
 use super::outcome::Outcome;
+use super::parameters::{BLOCK, PLAINTEXT_LEN, SHARES};
 use crate::render::table::Table;
 
 pub fn wins(outcomes: &[Outcome], trials: u32, seed: u64) -> Table {

@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use sake_engine::{Key, Scheme, hazmat};
 use sha2::{Digest, Sha256};
 
-use super::construction::{BLOCK, PLAINTEXT_LEN, sharing};
+use super::parameters::{BLOCK, PLAINTEXT_LEN, sharing};
 
 /// Bytes of keystream that AEGIS-128X4 makes at a time. Lake Keyak makes more.
 const MIN_RATE: usize = 128;
@@ -34,7 +34,8 @@ pub fn decrypt(scheme: Scheme, key: &Key, shares: &[&[u8]]) -> Result<Vec<u8>> {
             // The masks of the pieces are drawn next, and do not affect the keystream.
             coins.resize(pieces.len() * BLOCK, 0);
             // The keystream depends on the plaintext before it, so each round gets one more chunk.
-            let (ciphertext, mut text) = (fragments.concat(), vec![0; PLAINTEXT_LEN]);
+            let ciphertext = fragments.concat();
+            let mut text = vec![0; PLAINTEXT_LEN];
             for _ in 0..PLAINTEXT_LEN.div_ceil(MIN_RATE) {
                 text = xor(&ciphertext, &keystream(scheme, key, &coins, &text)?);
             }
@@ -80,7 +81,8 @@ mod tests {
     /// `spoil` makes the scheme's check fail, and leaves the plaintext in the shares.
     fn opens_what_the_engine_refuses(scheme: Scheme, spoil: fn(&mut [Vec<u8>])) {
         let mut coins = Coins::new(1, "test");
-        let (key, plaintext) = (Key::from_bytes(&coins.block()), coins.bytes(PLAINTEXT_LEN));
+        let key = Key::from_bytes(&coins.block());
+        let plaintext = coins.bytes(PLAINTEXT_LEN);
         let mut shares = Construction::Engine(scheme).share(&key, &plaintext, &mut coins).unwrap();
         spoil(&mut shares);
         let shares: Vec<&[u8]> = shares.iter().map(Vec::as_slice).collect();
@@ -114,7 +116,8 @@ mod tests {
                 let body = shares.concat();
                 Sha256::digest(&body[..body.len() - AONT_RS_KEY_LEN])
             };
-            let (last, before) = (shares.len() - 1, digest(shares));
+            let last = shares.len() - 1;
+            let before = digest(shares);
             let key_start = shares[last].len() - AONT_RS_KEY_LEN;
             shares[last][key_start - 1] ^= 1;
             let masked_key = xor(&shares[last][key_start..], &xor(&before, &digest(shares)));

@@ -11,7 +11,7 @@ use crate::size;
 use crate::subjects::Buffers;
 
 /// A multiple of every system's ordinary page size.
-const LARGEST_PAGE: usize = 64 * size::KIB;
+const MAX_PAGE_LEN: usize = 64 * size::KIB;
 
 /// Fails unless buffers for this much plaintext and stored data fit in memory.
 pub fn ensure_fits(bytes: usize, stored_len: usize) -> Result<()> {
@@ -75,7 +75,7 @@ impl Arena {
 
     /// Moves buffers of up to `len` bytes on to other pages, and back to the start at the end.
     pub fn advance(&mut self, len: usize) {
-        let next = self.start + len.next_multiple_of(LARGEST_PAGE);
+        let next = self.start + len.next_multiple_of(MAX_PAGE_LEN);
         let fits = next + len <= self.room();
         self.start = if fits { next } else { 0 };
     }

@@ -27,8 +27,8 @@ pub struct Contestant {
 
 impl Contestant {
     pub fn new(case: &Case) -> Result<Self> {
-        let (workload, measurements) = (subjects::workload(case)?, vec![unmeasured(case)]);
-        Ok(Contestant { workload, measurements, call_time: Duration::ZERO })
+        let workload = subjects::workload(case)?;
+        Ok(Contestant { workload, measurements: vec![unmeasured(case)], call_time: Duration::ZERO })
     }
 
     /// One turn for each case, or for each two that undo each other.

@@ -27,7 +27,7 @@ pub use probe::Probe;
 use schedule::Slot;
 
 /// More samples than this hardly narrow an interval, and only swell the results.
-const MOST_ROUNDS: usize = 301;
+const MAX_ROUNDS: usize = 301;
 
 /// The cases of one size, which are measured in the same rounds.
 pub struct SizeGroup<'a> {
@@ -58,7 +58,8 @@ pub struct Bench {
 
 impl Bench {
     pub fn new(cases: &[Case], input: Option<&Input>) -> Result<Self> {
-        let (mut bytes, mut stored_len) = (1, 1);
+        let mut bytes = 1;
+        let mut stored_len = 1;
         let mut heap_by_size = BTreeMap::<usize, usize>::new();
         for case in cases {
             let workload = subjects::workload(case)?;
@@ -95,7 +96,8 @@ impl Bench {
         let first_control = contestants.len();
         contestants.extend(Contestant::pair_up(group.control)?);
         let mut slots = Vec::new();
-        let (mut headline_round, mut time_left) = (Duration::ZERO, group.headline_time);
+        let mut headline_round = Duration::ZERO;
+        let mut time_left = group.headline_time;
         for (position, contestant) in contestants.iter_mut().enumerate() {
             let start = Instant::now();
             self.enter(contestant, Contestant::check)?;
@@ -109,7 +111,7 @@ impl Bench {
             slots.push(Slot { setting: contestant.case().setting, is_headline });
         }
         let affordable = time_left.div_duration_f64(headline_round) as usize;
-        let rounds = affordable.min(MOST_ROUNDS).max(group.full_rounds);
+        let rounds = affordable.min(MAX_ROUNDS).max(group.full_rounds);
 
         for (round, is_full) in schedule::full_rounds(group.full_rounds, rounds).enumerate() {
             for position in schedule::draw_round(&slots, is_full, random) {
@@ -235,7 +237,7 @@ mod tests {
             case("ssake", Op::Share),
         ];
         let headline = BTreeSet::from([cases[0].clone(), cases[2].clone()]);
-        for (seconds, rounds) in [(0, 6), (1000, MOST_ROUNDS)] {
+        for (seconds, rounds) in [(0, 6), (1000, MAX_ROUNDS)] {
             let group = SizeGroup {
                 cases: &cases,
                 control: &cases[2..],

@@ -26,7 +26,9 @@ impl Probe {
     /// Sets aside buffers of `room` bytes, and gives pages to the first `touched` of each.
     pub fn reserve(&mut self, room: usize, touched: usize) -> Result<()> {
         if room != self.bench.arena.room() {
-            (self.bench.arena, self.touched, self.contestant) = (Arena::untouched(room)?, 0, None);
+            self.bench.arena = Arena::untouched(room)?;
+            self.touched = 0;
+            self.contestant = None;
         }
         let touched = touched.clamp(self.touched, room);
         self.bench.arena.touch(self.touched..touched);

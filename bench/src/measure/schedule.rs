@@ -64,7 +64,8 @@ mod tests {
 
     #[test]
     fn compared_turns_stay_together_and_meet_every_predecessor() {
-        let (slots, mut random) = (slots(), Rng::with_seed(1));
+        let slots = slots();
+        let mut random = Rng::with_seed(1);
         let mut predecessors = BTreeSet::new();
         for _ in 0..200 {
             let order = draw_round(&slots, true, &mut random);

@@ -28,9 +28,11 @@ pub fn compare(old: &Path, new: &Path, args: &JudgingArgs) -> Result<ExitCode> {
 }
 
 fn rows(old: &Results, new: &Results, limit: f64) -> Vec<Row> {
-    let (mut rows, mut matched) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut matched = Vec::new();
     for after in &new.measurements {
-        let (case, speed) = (&after.case, after.gbps());
+        let case = &after.case;
+        let speed = after.gbps();
         let mut row = Row { new_gbps: Some(speed.median), ..Row::unmatched(case, Verdict::New) };
         if let Some(before) = counterpart(old, case, &new.backend) {
             matched.push(&before.case);
@@ -41,7 +43,8 @@ fn rows(old: &Results, new: &Results, limit: f64) -> Vec<Row> {
                 low: old_speed.low / speed.high,
                 high: old_speed.high / speed.low,
             };
-            (row.old_gbps, row.ratio) = (Some(old_speed.median), Some(ratio));
+            row.old_gbps = Some(old_speed.median);
+            row.ratio = Some(ratio);
             row.verdict = Verdict::of(ratio, limit);
         }
         rows.push(row);

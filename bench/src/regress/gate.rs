@@ -9,12 +9,12 @@ use sake_engine::{Backend, Scheme};
 
 use super::protocol::Request;
 use super::summary::{Row, Summary};
-use super::verdict::{Evidence, FEWEST_PASSES, Pair, Verdict};
+use super::verdict::{Evidence, MIN_PASSES, Pair, Verdict};
 use super::worker_process::WorkerProcess;
 use crate::args::GateArgs;
 use crate::results::case::{Case, IN_CACHE, Op, Setting, USUAL_SHARES};
 use crate::results::machine::Machine;
-use crate::results::stats::{Estimate, FEWEST_SAMPLES};
+use crate::results::stats::{Estimate, MIN_SAMPLES};
 use crate::size::{KIB, MIB};
 use crate::subjects::Subject;
 
@@ -27,11 +27,11 @@ const PAGES_A_TURN: usize = 128 * KIB;
 
 /// How long a case is sampled in a pass, if its fewest samples take no longer. The fewer cases are
 /// still open, the longer each gets.
-const SHORTEST_PASS: Duration = Duration::from_millis(60);
-const LONGEST_PASS: Duration = Duration::from_millis(600);
+const MIN_PASS_TIME: Duration = Duration::from_millis(60);
+const MAX_PASS_TIME: Duration = Duration::from_millis(600);
 
 /// More passes than this are unlikely to settle a case.
-const MOST_PASSES: usize = 24;
+const MAX_PASSES: usize = 24;
 
 /// The passes that the remaining time is divided among. A slowdown needs this many to be confirmed.
 const PASSES_AHEAD: u32 = 4;
@@ -53,7 +53,7 @@ pub fn gate(args: &GateArgs) -> Result<ExitCode> {
     let start = Instant::now();
     // Some of the time is kept for the pass that is under way, and for following up suspects.
     let patience = Duration::from_secs(args.seconds as u64).mul_f64(0.9);
-    for pass in 0..MOST_PASSES {
+    for pass in 0..MAX_PASSES {
         let time_left = || patience.saturating_sub(start.elapsed());
         let open: Vec<_> = trials
             .iter_mut()
@@ -69,10 +69,10 @@ pub fn gate(args: &GateArgs) -> Result<ExitCode> {
         eprintln!("pass {}: measuring {} of the cases", pass + 1, open.len());
         // The first passes only sort the cases, and most need no more.
         let fair_part = time_left() / PASSES_AHEAD / open.len() as u32;
-        let time = if pass < FEWEST_PASSES {
-            SHORTEST_PASS
+        let time = if pass < MIN_PASSES {
+            MIN_PASS_TIME
         } else {
-            fair_part.clamp(SHORTEST_PASS, LONGEST_PASS)
+            fair_part.clamp(MIN_PASS_TIME, MAX_PASS_TIME)
         };
         for trial in open {
             if trial.is_open(limit, !time_left().is_zero()) {
@@ -202,8 +202,9 @@ impl Rivals {
         let new_calls = new_calls.map_err(|reason| anyhow!("cannot measure {case}: {reason}"))?;
         let Ok(old_calls) = old_calls else { return Ok(None) };
         let calls = new_calls.min(old_calls);
-        let (start, mut pairs) = (Instant::now(), Vec::new());
-        while pairs.len() < FEWEST_SAMPLES || start.elapsed() < time {
+        let start = Instant::now();
+        let mut pairs = Vec::new();
+        while pairs.len() < MIN_SAMPLES || start.elapsed() < time {
             let [old, new] = self.in_turn(|build| build.sample(calls))?;
             pairs.push(Pair { old, new });
         }

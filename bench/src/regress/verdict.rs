@@ -3,7 +3,7 @@
 use crate::results::stats::Estimate;
 
 /// Passes before a case can be cleared, so that one burst of noise cannot hide a slowdown.
-pub const FEWEST_PASSES: usize = 2;
+pub const MIN_PASSES: usize = 2;
 
 /// Passes after the first that a slowdown has to show in.
 const CONFIRMATIONS: usize = 3;
@@ -70,7 +70,7 @@ impl Evidence {
     pub fn verdict(&self, limit: f64) -> Verdict {
         match Verdict::of(self.ratio(), limit) {
             Verdict::Slower if !self.is_confirmed(limit) => Verdict::Inconclusive,
-            _ if self.passes.len() < FEWEST_PASSES => Verdict::Inconclusive,
+            _ if self.passes.len() < MIN_PASSES => Verdict::Inconclusive,
             Verdict::Faster if self.passes.len() < CONFIRMATIONS => Verdict::Unchanged,
             verdict => verdict,
         }

@@ -7,7 +7,7 @@ use super::machine::RECORDS;
 use super::{Results, SWEEP_FILES};
 
 /// As many as a chart has room for.
-const MOST_RUNS: usize = 30;
+const MAX_RUNS: usize = 30;
 
 pub struct Recorded {
     /// The commit that recorded the run, abbreviated.
@@ -30,7 +30,8 @@ pub fn load(file: &Path, current: &Results) -> Vec<Recorded> {
 
 fn committed(file: &Path) -> Option<Vec<Recorded>> {
     let file = std::path::absolute(file).ok()?;
-    let (folder, name) = (file.parent()?, file.file_name()?.to_str()?);
+    let folder = file.parent()?;
+    let name = file.file_name()?.to_str()?;
     let git = |args: &[&str]| {
         let mut command = Command::new("git");
         let output =
@@ -39,8 +40,8 @@ fn committed(file: &Path) -> Option<Vec<Recorded>> {
     };
     // A file that git has since been told to forget has a history too, but an outdated one.
     git(&["ls-files", "--error-unmatch", "--", name])?;
-    let most = format!("--max-count={MOST_RUNS}");
-    let log = git(&["rev-list", "--abbrev-commit", "--first-parent", &most, "HEAD", "--", name])?;
+    let limit = format!("--max-count={MAX_RUNS}");
+    let log = git(&["rev-list", "--abbrev-commit", "--first-parent", &limit, "HEAD", "--", name])?;
     let run = |commit: &str| {
         let json = git(&["cat-file", "blob", &format!("{commit}:./{name}")])?;
         Some(Recorded { label: commit.to_owned(), results: Results::from_json(&json).ok()? })

@@ -191,7 +191,8 @@ impl Results {
     }
 
     pub fn save(&self, folder: &Path, files: &Files) -> Result<()> {
-        let (json, csv) = (self.to_json()?, summary_csv::encode(self)?);
+        let json = self.to_json()?;
+        let csv = summary_csv::encode(self)?;
         write_file(&folder.join(files.samples), json)?;
         write_file(&folder.join(files.summary), csv)
     }

@@ -55,7 +55,8 @@ pub fn add(runs: &Runs, records: &Path, force: bool) -> Result<Vec<PathBuf>> {
 }
 
 fn check(new: &Facts, old: Option<Facts>, path: &Path) -> Result<()> {
-    let (path, remedy) = (path.display(), "add --force to record it all the same");
+    let path = path.display();
+    let remedy = "add --force to record it all the same";
     ensure!(
         new.build.profile == "release",
         "the run for {path} is of a debug build; measure with --release, or {remedy}"

@@ -44,7 +44,8 @@ impl Runs {
             if is_the_papers(&file, &results) {
                 runs.paper = Some(results);
             } else {
-                (runs.sweep, runs.sweep_file) = (Some(results), file);
+                runs.sweep = Some(results);
+                runs.sweep_file = file;
             }
         }
         Ok(runs)

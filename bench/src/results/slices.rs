@@ -11,7 +11,7 @@ use super::{Measurement, Results};
 use crate::size::GIB;
 
 /// As many lines as colour-blind-safe colours can tell apart.
-pub const MOST_FEATURED: usize = 8;
+pub const MAX_FEATURED: usize = 8;
 
 pub struct Slice<'a> {
     pub results: &'a Results,
@@ -46,10 +46,10 @@ pub fn featured(results: &Results) -> Vec<&str> {
     let mut all = subjects_where(results, |_| true);
     let figure: Vec<&str> =
         PAPER_FIGURE.iter().map(|scheme| scheme.name()).filter(|name| all.contains(name)).collect();
-    if all.len() > MOST_FEATURED && figure.len() > 1 {
+    if all.len() > MAX_FEATURED && figure.len() > 1 {
         return figure;
     }
-    all.truncate(MOST_FEATURED);
+    all.truncate(MAX_FEATURED);
     all
 }
 

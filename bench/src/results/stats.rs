@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 /// Below this, not even the least and the greatest sample enclose the median 95% of the time.
-pub const FEWEST_SAMPLES: usize = 6;
+pub const MIN_SAMPLES: usize = 6;
 
 /// A median with its 95% interval.
 #[derive(Clone, Copy, Debug, PartialEq)]

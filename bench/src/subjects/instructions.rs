@@ -27,7 +27,7 @@ const COMMAND: &str = "traced-call";
 const BYTES: usize = 16 * KIB;
 
 /// By then a call is well into its main loop.
-const MOST_STEPS: usize = 12_000;
+const MAX_STEPS: usize = 12_000;
 
 /// Such as `VAES, 256 bits`. None where the system does not allow tracing.
 pub fn observe(case: &Case) -> Option<String> {
@@ -70,7 +70,7 @@ fn step_through(child: Pid) -> Result<Vec<Instruction>> {
     ensure!(has_stopped_for(Signal::SIGSTOP)?, "the child cannot be traced");
     let memory = File::open(format!("/proc/{child}/mem"))?;
     let mut instructions = Vec::new();
-    while instructions.len() < MOST_STEPS {
+    while instructions.len() < MAX_STEPS {
         let mut code = [0; 15];
         let len = memory.read_at(&mut code, ptrace::getregs(child)?.rip)?;
         instructions.push(Decoder::new(64, &code[..len], DecoderOptions::NONE).decode());

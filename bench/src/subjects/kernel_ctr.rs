@@ -15,7 +15,7 @@ pub fn workload(setting: Setting, backend: Backend) -> Result<Box<dyn Workload>>
 
 impl Stream for internals::Ctr {
     const SCHEME: Option<Scheme> = Some(Scheme::Ctr);
-    const SMALLEST_PIECE: usize = 128 * KIB;
+    const MIN_PIECE: usize = 128 * KIB;
     type Yardstick = AesCtr;
 
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {

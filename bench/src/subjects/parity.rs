@@ -9,7 +9,7 @@ use super::{Buffers, Workload, aligned_len, split_aligned, time};
 use crate::results::case::{Op, Setting};
 
 /// With shorter fragments, the few bytes that equal fragments leave over would distort the rate.
-const SHORTEST_FRAGMENT: usize = 64;
+const MIN_FRAGMENT: usize = 64;
 
 pub trait Encoder: Send {
     /// Makes `calls` calls and returns their time. All fragments have one length.
@@ -35,10 +35,7 @@ pub fn workload<E: Encoder + 'static>(
     ensure!(matches!(op, Op::Parity | Op::Share), "it only makes parity");
     ensure!(k < n, "parity needs a --threshold below the number of shares");
     ensure!(threads == 1, "parity is measured on one thread");
-    ensure!(
-        bytes / k >= SHORTEST_FRAGMENT,
-        "parity needs {SHORTEST_FRAGMENT} bytes for each data share"
-    );
+    ensure!(bytes / k >= MIN_FRAGMENT, "parity needs {MIN_FRAGMENT} bytes for each data share");
     Ok(Box::new(Parity { encoder: encoder(), k, lengths: vec![bytes / k; n - k] }))
 }
 

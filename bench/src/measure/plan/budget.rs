@@ -27,7 +27,8 @@ pub fn at(bytes: usize) -> Budget {
         128..512 => (7, 42, Some(20)),
         _ => (7, 46, Some(18)),
     };
-    let (headline, others) = (Duration::from_secs(headline), others.map(Duration::from_secs));
+    let headline = Duration::from_secs(headline);
+    let others = others.map(Duration::from_secs);
     Budget { full_rounds, headline, others }
 }
 

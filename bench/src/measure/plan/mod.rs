@@ -30,7 +30,7 @@ pub struct Plan {
     pub optional: BTreeSet<Case>,
     /// Exactly so many samples of each case, if the user says so.
     pub samples: Option<usize>,
-    fewest_samples: usize,
+    min_samples: usize,
     pub notes: Vec<String>,
 }
 
@@ -42,7 +42,7 @@ impl Plan {
             headline: BTreeSet::new(),
             optional: BTreeSet::new(),
             samples: None,
-            fewest_samples: 0,
+            min_samples: 0,
             notes: Vec::new(),
         }
     }
@@ -108,7 +108,7 @@ fn or_default<T: Copy>(given: &[T], default: impl IntoIterator<Item = T>) -> Vec
 
 /// The paper's figure and the Keccak mode that it really measured, plain and tuned, on one thread.
 pub fn paper(backend: Backend) -> Result<Plan> {
-    let mut plan = Plan { fewest_samples: PAPER_SAMPLES, ..Plan::new(backend) };
+    let mut plan = Plan { min_samples: PAPER_SAMPLES, ..Plan::new(backend) };
     for bytes in PAPER_SIZES {
         for variant in [Subject::Plain, Subject::Scheme] {
             for scheme in PAPER_FIGURE.into_iter().chain([Scheme::RossakeKeyak]) {

@@ -25,9 +25,11 @@ pub fn execute(mut plan: Plan, input: Option<&Input>, seed: u32) -> Result<Resul
         ProgressStyle::with_template("{elapsed:>4} {wide_bar} {percent:>3}% {msg:24}")?,
     );
 
-    let (mut measurements, mut control) = (Vec::new(), Vec::new());
+    let mut measurements = Vec::new();
+    let mut control = Vec::new();
     for (bytes, mut cases) in by_size {
-        let (budget, size) = (budget::at(bytes), size::display(bytes));
+        let budget = budget::at(bytes);
+        let size = size::display(bytes);
         let left_out =
             budget.trim(&mut cases, &plan, |cases| bench.estimate(cases, budget.full_rounds))?;
         if !left_out.is_empty() {
@@ -45,7 +47,7 @@ pub fn execute(mut plan: Plan, input: Option<&Input>, seed: u32) -> Result<Resul
             cases: &cases,
             control: &control_cases(&cases, &plan),
             headline: &plan.headline,
-            full_rounds: plan.samples.unwrap_or(budget.full_rounds.max(plan.fewest_samples)),
+            full_rounds: plan.samples.unwrap_or(budget.full_rounds.max(plan.min_samples)),
             headline_time: if plan.samples.is_some() {
                 Default::default()
             } else {

@@ -36,7 +36,8 @@ pub fn sweep(backend: Backend, max_size: Option<usize>) -> Result<Plan> {
     measure::ensure_fits(largest, largest.saturating_add(STORED_SLACK))?;
     let mut plan = slices(backend, largest, num_cpus::get());
     if max_size.is_none() && largest < GIB {
-        let (largest, usable) = (size::display(largest), size::approximate(usable));
+        let largest = size::display(largest);
+        let usable = size::approximate(usable);
         plan.notes.insert(
             0,
             format!("The sweep ends at {largest}, because only {usable} of memory is available."),
@@ -151,7 +152,8 @@ impl Sweep {
         let Ok(workload) = subjects::workload(case) else { return false };
         let fits = workload.stored_len() <= self.largest + STORED_SLACK;
         if !fits {
-            let (subject, bytes) = (&case.subject, size::display(case.setting.bytes));
+            let subject = &case.subject;
+            let bytes = size::display(case.setting.bytes);
             self.plan.note(format!(
                 "Left out at {bytes}, for storing more than the sweep's buffers hold: {subject}."
             ));

@@ -8,7 +8,7 @@ use crate::results::stats::Estimate;
 
 const ROW: f64 = 24.0;
 const AXIS: f64 = 40.0;
-const LONGEST_NAME: f64 = 170.0;
+const MAX_NAME_WIDTH: f64 = 170.0;
 
 pub struct Bar {
     pub name: String,
@@ -36,11 +36,12 @@ pub fn draw(title: &str, subtitle: &str, unit: &Unit, panels: &[Panel]) -> Canva
         subtitle,
         &crate::results::slices::distinct(bars().map(|bar| bar.class)),
     );
-    let name_width = bars().map(|bar| LABEL.width(&bar.name)).fold(0.0, f64::max).min(LONGEST_NAME);
+    let name_width =
+        bars().map(|bar| LABEL.width(&bar.name)).fold(0.0, f64::max).min(MAX_NAME_WIDTH);
     for row in panels.chunks(2) {
         let headings: Vec<&str> = row.iter().map(|panel| panel.heading.as_str()).collect();
-        let most_bars = row.iter().map(|panel| panel.bars.len()).max().unwrap_or(0);
-        let areas = frame::add_row(&mut canvas, &headings, most_bars as f64 * ROW + AXIS);
+        let max_bars = row.iter().map(|panel| panel.bars.len()).max().unwrap_or(0);
+        let areas = frame::add_row(&mut canvas, &headings, max_bars as f64 * ROW + AXIS);
         // Side by side, equal lengths should mean equal values.
         let ends = row
             .iter()
@@ -86,7 +87,8 @@ fn draw_panel(
         for end in [value.low, value.high].into_iter().filter(|&end| end <= unit.ceiling) {
             canvas.line([(x(end), y - 4.0), (x(end), y + 4.0)], INK, 1.0);
         }
-        let (label, start) = ((unit.format)(value.median), x(value.high.max(0.0)) + 6.0);
+        let label = (unit.format)(value.median);
+        let start = x(value.high.max(0.0)) + 6.0;
         // Clears the grid behind the figure.
         canvas.fill_box(
             (start - 2.0, y - 8.0),

@@ -60,7 +60,8 @@ impl Font {
         let face = face.as_scaled(
             self.size as f32 * face.height_unscaled() / face.units_per_em().unwrap_or(1.0),
         );
-        let (mut glyphs, mut x) = (Vec::<Glyph>::new(), x as f32);
+        let mut glyphs = Vec::<Glyph>::new();
+        let mut x = x as f32;
         for mut glyph in text.chars().map(|c| face.scaled_glyph(c)) {
             x += glyphs.last().map_or(0.0, |previous| face.kern(previous.id, glyph.id));
             glyph.position = ab_glyph::point(x, y as f32);
@@ -229,7 +230,9 @@ impl Canvas {
             let Shape::Text(text, (x, y), align, font) = shape else { continue };
             let width = font.width(text);
             let left = align.left_edge(*x, width);
-            let (right, top, bottom) = (left + width, y - font.size / 2.0, y + font.size / 2.0);
+            let right = left + width;
+            let top = y - font.size / 2.0;
+            let bottom = y + font.size / 2.0;
             let is_outside = left < 0.0 || top < 0.0 || right > self.width || bottom > self.height;
             if is_outside
                 || taken.iter().any(|&[l, r, t, b]| left < r && l < right && top < b && t < bottom)

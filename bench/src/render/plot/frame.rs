@@ -86,27 +86,27 @@ pub fn add_row(canvas: &mut Canvas, headings: &[&str], height: f64) -> Vec<Area>
 
 /// A linear axis that includes zero.
 pub struct Scale {
-    least: f64,
-    most: f64,
+    min: f64,
+    max: f64,
 }
 
 impl Scale {
     pub fn covering(values: impl IntoIterator<Item = f64>) -> Self {
-        let (least, most) = values
+        let (min, max) = values
             .into_iter()
-            .fold((0.0, 0.0), |(least, most), value| (value.min(least), value.max(most)));
-        Scale { least, most: if most > least { most + (most - least) * 0.03 } else { 1.0 } }
+            .fold((0.0, 0.0), |(min, max), value| (value.min(min), value.max(max)));
+        Scale { min, max: if max > min { max + (max - min) * 0.03 } else { 1.0 } }
     }
 
     /// Where `value` lies between the ends `from` and `to`.
     pub fn place(&self, value: f64, from: f64, to: f64) -> f64 {
-        from + (to - from) * (value - self.least) / (self.most - self.least)
+        from + (to - from) * (value - self.min) / (self.max - self.min)
     }
 
     /// Round values, with their labels.
     pub fn ticks(&self) -> Vec<(f64, String)> {
-        let values = RangedCoordf64::from(self.least..self.most).key_points(8);
-        let step = values.get(1).map_or(self.most, |second| second - values[0]);
+        let values = RangedCoordf64::from(self.min..self.max).key_points(8);
+        let step = values.get(1).map_or(self.max, |second| second - values[0]);
         let decimals = (-step.log10() - 1e-9).ceil().max(0.0) as usize;
         // Adding zero turns -0 into 0.
         values.into_iter().map(|value| (value, format!("{:.decimals$}", value + 0.0))).collect()

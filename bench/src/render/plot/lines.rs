@@ -4,13 +4,13 @@ use plotters::style::RGBColor;
 
 use super::canvas::{Align, Canvas, FAINT_INK, GRID};
 use super::frame::{self, Area, Marker, SMALL, Scale};
-use crate::results::slices::MOST_FEATURED;
+use crate::results::slices::MAX_FEATURED;
 use crate::results::stats::Estimate;
 
 const HEIGHT: f64 = 280.0;
 
 /// The Okabe-Ito colours, with grey for their yellow, which is too pale for a line.
-const MARKERS: [Marker; MOST_FEATURED] = [
+const MARKERS: [Marker; MAX_FEATURED] = [
     Marker::square(RGBColor(0xe6, 0x9f, 0x00)),
     Marker { color: RGBColor(0xd5, 0x5e, 0x00), corners: 3, turn: 0.0 },
     Marker { color: RGBColor(0xcc, 0x79, 0xa7), corners: 3, turn: 0.5 },
@@ -78,7 +78,9 @@ fn draw_panel(
     (axis, height): (&Axis, &Height),
     scale: &Scale,
 ) {
-    let (left, top, floor) = (area.left + 44.0, area.top + 24.0, area.bottom - 40.0);
+    let left = area.left + 44.0;
+    let top = area.top + 24.0;
+    let floor = area.bottom - 40.0;
     let y = |value| scale.place(value, floor, top);
     canvas.text(height.unit, (left - 8.0, area.top + 8.0), Align::Right, SMALL);
     for (value, label) in scale.ticks() {

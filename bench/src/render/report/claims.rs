@@ -57,8 +57,8 @@ const CLAIMS: [(&str, &str, Test); 5] = [
     ("ROSSake is fastest", "ahead of the other SAKE schemes", |run| {
         let rossake = run.fastest(&["rossake", "rossake-keyak"])?;
         let rival = run.fastest(&["rivest-aon", "desai-aon", "bastion", "ssake"])?;
-        let (ratio, name) =
-            (rossake.speed_over(rival), rival.case.subject.trim_start_matches(run.prefix));
+        let ratio = rossake.speed_over(rival);
+        let name = rival.case.subject.trim_start_matches(run.prefix);
         Some((ratio.is_within(1.0..=f64::INFINITY), format!("{} of {name}", format_ratio(ratio))))
     }),
 ];

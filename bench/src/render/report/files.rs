@@ -123,10 +123,8 @@ pub fn footprint(results: &FileResults) -> Table {
             for (job, nanos) in
                 [("Split to", distant.split_nanos), ("Join from", distant.join_nanos)]
             {
-                let (share, speed) = (
-                    stores.share_bytes as f64 / 1e6,
-                    stores.share_bytes as f64 * 1e3 / nanos as f64,
-                );
+                let share = stores.share_bytes as f64 / 1e6;
+                let speed = stores.share_bytes as f64 * 1e3 / nanos as f64;
                 table.push([
                     format!("{job} a store {setting}, a share of {share:.0} MB"),
                     format!("{speed:.1} MB/s"),

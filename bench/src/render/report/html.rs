@@ -13,11 +13,13 @@ use crate::results::Runs;
 const FRAME: &str = include_str!("frame.html");
 
 pub fn page(machines: &[Runs], charts: &[Chart]) -> Result<String> {
-    let (mut links, mut sections) = (String::new(), String::new());
+    let mut links = String::new();
+    let mut sections = String::new();
     for section in &SECTIONS {
         let tables = section.tables(machines);
         let Some(first) = tables.first() else { continue };
-        let (name, title) = (section.name, encode_text(&first.title));
+        let name = section.name;
+        let title = encode_text(&first.title);
         links += &format!("<a href=\"#{name}\">{title}</a>\n");
         sections += &format!("<h2 id=\"{name}\">{title}</h2>\n");
         sections.extend(tables.iter().map(Table::to_html));

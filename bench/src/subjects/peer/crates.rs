@@ -15,7 +15,7 @@ pub struct Memcpy;
 
 impl Stream for Memcpy {
     const SCHEME: Option<Scheme> = None;
-    const SMALLEST_PIECE: usize = 128 * KIB;
+    const MIN_PIECE: usize = 128 * KIB;
     type Yardstick = Self;
 
     fn apply(&mut self, _: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {
@@ -36,7 +36,7 @@ impl Default for AesCtr {
 
 impl Stream for AesCtr {
     const SCHEME: Option<Scheme> = Some(Scheme::Ctr);
-    const SMALLEST_PIECE: usize = 64 * KIB;
+    const MIN_PIECE: usize = 64 * KIB;
     type Yardstick = Self;
 
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {
@@ -57,7 +57,7 @@ pub struct Keccak<const PARALLEL: bool>;
 
 impl<const PARALLEL: bool> Stream for Keccak<PARALLEL> {
     const SCHEME: Option<Scheme> = Some(Scheme::Rossake);
-    const SMALLEST_PIECE: usize = 8 * KIB;
+    const MIN_PIECE: usize = 8 * KIB;
     type Yardstick = Keccak<false>;
 
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {

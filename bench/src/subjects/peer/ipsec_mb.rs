@@ -51,7 +51,7 @@ impl IpsecMb {
 
 impl Stream for IpsecMb {
     const SCHEME: Option<Scheme> = Some(Scheme::Ctr);
-    const SMALLEST_PIECE: usize = 64 * KIB;
+    const MIN_PIECE: usize = 64 * KIB;
     type Yardstick = AesCtr;
 
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {

@@ -26,7 +26,7 @@ impl OpenSsl {
 
 impl Stream for OpenSsl {
     const SCHEME: Option<Scheme> = Some(Scheme::Ctr);
-    const SMALLEST_PIECE: usize = 64 * KIB;
+    const MIN_PIECE: usize = 64 * KIB;
     type Yardstick = AesCtr;
 
     fn apply(&mut self, offset: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {

@@ -21,7 +21,7 @@ pub trait Stream: Send + Sized + 'static {
     /// The scheme whose ciphertext this makes; none for a copy.
     const SCHEME: Option<Scheme>;
     /// Roughly ten microseconds of work: less is not worth waking a thread for.
-    const SMALLEST_PIECE: usize;
+    const MIN_PIECE: usize;
     /// The simplest stream with the same output.
     type Yardstick: Stream + Default;
 
@@ -42,7 +42,7 @@ pub fn workload<S: Stream>(
     let Setting { op, bytes, threads, .. } = setting;
     ensure!(op != Op::ReconstructDegraded, "it has no shares to lose");
     ensure!(S::SCHEME.is_some() || !op.is_in_place(), "a copy in place is no work");
-    let pieces = (bytes / S::SMALLEST_PIECE).clamp(1, threads);
+    let pieces = (bytes / S::MIN_PIECE).clamp(1, threads);
     Ok(Box::new(ThreadedStream {
         streams: (0..pieces).map(|_| new()).collect::<Result<_>>()?,
         piece_len: bytes.div_ceil(pieces).next_multiple_of(PIECE_ALIGNMENT),
@@ -142,7 +142,7 @@ mod tests {
 
     impl Stream for IgnoresOffset {
         const SCHEME: Option<Scheme> = Some(Scheme::Ctr);
-        const SMALLEST_PIECE: usize = 64 * KIB;
+        const MIN_PIECE: usize = 64 * KIB;
         type Yardstick = AesCtr;
 
         fn apply(&mut self, _: usize, input: Option<&[u8]>, output: &mut [u8]) -> Result<()> {

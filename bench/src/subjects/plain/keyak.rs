@@ -2,7 +2,7 @@
 
 use keccak::{Keccak, State1600};
 
-use super::schemes::Block;
+use super::Block;
 
 const RATE: usize = 168;
 

@@ -14,7 +14,9 @@ use super::{
     Buffers, KEY, Workload, aligned_len, ensure_round_trip, split_aligned, time, xor_into,
 };
 use crate::results::case::{Op, Setting};
-use schemes::Block;
+
+const BLOCK: usize = 16;
+type Block = [u8; BLOCK];
 
 pub const SCHEMES: [Scheme; 12] = [
     Scheme::Ctr,

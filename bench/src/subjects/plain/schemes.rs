@@ -5,12 +5,9 @@ use aes::{Aes128Enc, Aes256Enc};
 use anyhow::{Result, bail, ensure};
 use sake_engine::Scheme;
 
-use super::keyak;
+use super::{BLOCK, Block, keyak};
 use crate::subjects::peer::Sponge;
 use crate::subjects::{KEY, xor_into};
-
-const BLOCK: usize = 16;
-pub type Block = [u8; BLOCK];
 
 /// Counting from the block after this one starts at 1.
 const ZERO: Block = [0; BLOCK];
@@ -164,7 +161,8 @@ fn digest(scheme: Scheme, ciphertext: &[u8]) -> Block {
     // Many blocks a call, so that the library can fill the AES unit's pipeline.
     let mut batch = [ZERO; 512];
     let cipher = Aes128Enc::new(&ZERO.into());
-    let (mut sum, mut index) = (ZERO, 0u64);
+    let mut sum = ZERO;
+    let mut index = 0u64;
     for blocks in ciphertext.as_chunks().0.chunks(batch.len()) {
         let batch = &mut batch[..blocks.len()];
         for (slot, block) in batch.iter_mut().zip(blocks) {
