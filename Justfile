@@ -37,9 +37,13 @@ bench-files *args:
     cargo build --release --package sake-cli --bin sake --example throttled_stores
     {{ sake_bench }} files "$@"
 
-# Measure SSAKE against OpenSSL and intel-ipsec-mb, and parity against ISA-L
+# Measure each ratio that the engine is tuned for, beside its goal; try --rows aegis --runs 1
+bench-goals *args: peer-packages
+    {{ sake_bench_peers }} goals "$@"
+
+# Measure SSAKE and rossake-aegis against OpenSSL, intel-ipsec-mb and the crates, and parity against ISA-L
 bench-peers: peer-packages
-    {{ sake_bench_peers }} run --subjects ctr,kernel:ctr,ssake,peer:memcpy,peer:openssl{{ if arch() == "x86_64" { ",peer:ipsec-mb" } else { "" } }} \
+    {{ sake_bench_peers }} run --subjects ctr,kernel:ctr,ssake,rossake-aegis,peer:memcpy,peer:aegis,peer:ring-gcm,peer:openssl{{ if arch() == "x86_64" { ",peer:ipsec-mb,peer:ipsec-mb-gcm" } else { "" } }} \
         --ops share,reconstruct,share-in-place,reconstruct-in-place --sizes 16KiB,256KiB,1GiB --threads 1,2 --out target/bench-peers
     {{ sake_bench_peers }} run --subjects kernel:parity,peer:isa-l --ops parity --threshold 3 --shares 5 \
         --sizes 192KiB --threads 1 --out target/bench-peers/3-of-5

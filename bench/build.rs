@@ -6,8 +6,18 @@ use std::process::Command;
 use std::{env, fs};
 
 /// The crates whose code runs inside a timed call.
-const TIMED_CRATES: [&str; 8] =
-    ["sake-engine", "aes", "blake3", "ctr", "getrandom", "keccak", "rayon", "sha2"];
+const TIMED_CRATES: &[&str] = &[
+    "sake-engine",
+    "aegis",
+    "aes",
+    "blake3",
+    "ctr",
+    "getrandom",
+    "keccak",
+    "rayon",
+    "ring",
+    "sha2",
+];
 
 fn main() {
     let rustc = env::var("RUSTC").unwrap_or_else(|_| "rustc".into());
@@ -48,6 +58,7 @@ fn commit() -> Option<String> {
         watch(&git(&["rev-parse", "--git-path", file])?);
     }
     watch("../engine/src");
+    watch("../vault/src");
     watch("../cli/src");
     watch("../Cargo.toml");
     let hash = git(&["rev-parse", "--short=12", "HEAD"])?;
@@ -57,6 +68,7 @@ fn commit() -> Option<String> {
         "--porcelain",
         ".",
         "../engine",
+        "../vault",
         "../cli",
         "../Cargo.lock",
         "../Cargo.toml",

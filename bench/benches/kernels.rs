@@ -10,7 +10,8 @@ fn backends() -> impl Iterator<Item = Backend> {
 }
 
 fn streams(criterion: &mut Criterion) {
-    let (input, mut output) = (vec![1; LEN], vec![0; LEN]);
+    let input = vec![1; LEN];
+    let mut output = vec![0; LEN];
     for backend in backends() {
         let mut group = criterion.benchmark_group(backend.name());
         group.throughput(Throughput::BytesDecimal(LEN as u64));
@@ -24,7 +25,8 @@ fn parity(criterion: &mut Criterion) {
     for backend in backends() {
         let mut group = criterion.benchmark_group(backend.name());
         for (k, extra) in [(3, 2), (10, 6)] {
-            let (data, mut parity) = (vec![1; k * LEN], vec![0; extra * LEN]);
+            let data = vec![1; k * LEN];
+            let mut parity = vec![0; extra * LEN];
             let data: Vec<&[u8]> = data.chunks(LEN).collect();
             let mut parity: Vec<&mut [u8]> = parity.chunks_mut(LEN).collect();
             group.throughput(Throughput::BytesDecimal((k * LEN) as u64));

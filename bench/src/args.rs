@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Parser, Subcommand};
-use sake_engine::{Backend, Scheme};
+use sake_engine::Backend;
 
+use crate::catalog::Subject;
 use crate::results::case::Op;
 use crate::results::stats;
 use crate::size;
-use crate::subjects::Subject;
 
 /// Benchmarks Sake's schemes. With no command: the default sweep, then its charts and report.
 #[derive(Parser)]
@@ -29,6 +29,8 @@ pub enum Command {
     Paper(SessionArgs),
     /// Measure the sake command on files, beside cp, age, gfsplit and zfec
     Files(FilesArgs),
+    /// Measure the ratios that the engine is tuned for, beside their goals
+    Goals(GoalsArgs),
     /// Check known answers in both directions, on every back end of this CPU
     Check {
         /// Test vectors, one JSON object a line
@@ -92,8 +94,7 @@ pub enum Command {
 /// What every measuring command takes.
 #[derive(clap::Args)]
 pub struct SessionArgs {
-    /// Kernels to use: portable, avx2, vaes256 or avx512 [default: the best of this CPU]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", help = backend_help("the best of this CPU"))]
     pub backend: Option<Backend>,
     /// Measure on this file's bytes, cut or repeated to each size
     #[arg(long, value_name = "FILE")]
@@ -120,7 +121,7 @@ pub struct SweepArgs {
 
 #[derive(clap::Args)]
 pub struct RunArgs {
-    /// Schemes (ssake), their other forms (plain:ssake, alloc:ssake, file:ssake) or peers (peer:memcpy) [default: every scheme]
+    /// Schemes (ssake), their other forms (plain:ssake, alloc:ssake, file:ssake, stream:ssake), record or peers (peer:memcpy) [default: every scheme]
     #[arg(long, value_delimiter = ',', value_name = "A,B")]
     pub subjects: Vec<Subject>,
     /// What to time
@@ -140,6 +141,18 @@ pub struct RunArgs {
     pub threads: Vec<usize>,
     #[command(flatten)]
     pub session: SessionArgs,
+}
+
+#[derive(clap::Args)]
+pub struct GoalsArgs {
+    /// Only the rows whose names contain one of these, such as `ssake,16k` [default: all]
+    #[arg(long, value_delimiter = ',', value_name = "A,B")]
+    pub rows: Vec<String>,
+    /// How often to measure each row
+    #[arg(long, value_name = "N", default_value = "3", value_parser = between(1, 99))]
+    pub runs: usize,
+    #[arg(long, value_name = "NAME", help = backend_help("the best of this CPU"))]
+    pub backend: Option<Backend>,
 }
 
 #[derive(clap::Args)]
@@ -190,11 +203,10 @@ impl JudgingArgs {
 pub struct GateArgs {
     /// The sake-bench executable of the old build
     pub old: PathBuf,
-    /// Schemes to measure [default: all]
+    /// Schemes to measure, each with its other calls, or one such call, as in `record` [default: all]
     #[arg(long, value_delimiter = ',', value_name = "A,B")]
-    pub subjects: Vec<Scheme>,
-    /// Kernels to use: portable, avx2, vaes256 or avx512 [default: each build's best]
-    #[arg(long, value_name = "NAME")]
+    pub subjects: Vec<Subject>,
+    #[arg(long, value_name = "NAME", help = backend_help("each build's best"))]
     pub backend: Option<Backend>,
     /// How long to keep repeating the cases that are not yet settled
     #[arg(long, value_name = "N", default_value = "120", value_parser = between(1, 86_400))]
@@ -211,6 +223,11 @@ pub struct GamesArgs {
     /// Repeat the run that printed this seed [default: a random one]
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+}
+
+fn backend_help(default: &str) -> String {
+    let names: Vec<_> = Backend::ALL.iter().map(|backend| backend.name()).collect();
+    format!("Kernels to use: {} [default: {default}]", names.join(", "))
 }
 
 fn percent(text: &str) -> Result<f64, &'static str> {

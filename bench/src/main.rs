@@ -1,13 +1,16 @@
 //! Measures Sake's schemes beside their rivals, and draws and reports the results.
 //!
-//! Data flows one way. `measure` plans cases and times the work that `subjects` makes of them,
-//! `results` stores the samples, and `render` reads nothing but those. `files` measures whole
-//! processes, `regress` compares two builds or runs, and `games` attacks the schemes.
+//! Data flows one way. `catalog` describes the subjects, `measure` plans cases and times the work
+//! that `subjects` makes of them, `results` stores the samples, and `render` reads nothing but those.
+//! `files` measures whole processes, `goals` the ratios that the engine is tuned for, `regress`
+//! compares two builds or runs, and `games` attacks the schemes.
 
 mod args;
+mod catalog;
 mod command;
 mod files;
 mod games;
+mod goals;
 mod measure;
 mod output;
 mod regress;
@@ -36,6 +39,7 @@ fn run(args: Args) -> Result<ExitCode> {
         Some(Command::Run(run)) => command::run(&run)?,
         Some(Command::Paper(paper)) => command::paper(&paper)?,
         Some(Command::Files(files)) => command::files(&files)?,
+        Some(Command::Goals(goals)) => goals::goals(&goals)?,
         Some(Command::Check { file }) => command::check::check(&file)?,
         Some(Command::Plot { results, out }) => command::plot(&results, out.as_deref())?,
         Some(Command::Compare { old, new, judging }) => {

@@ -4,6 +4,8 @@
 // Most of what the borrowed modules offer is for measuring and saving.
 #![allow(dead_code, unused_imports)]
 
+#[path = "../../bench/src/catalog.rs"]
+mod catalog;
 #[path = "../../bench/src/output.rs"]
 mod output;
 #[path = "../../bench/src/render/mod.rs"]
@@ -15,13 +17,13 @@ mod size;
 
 use libfuzzer_sys::fuzz_target;
 use render::plot;
-use render::report::{claims, files as file_tables, tables};
+use render::report::{claims, files as file_tables, rivals, tables};
 use render::table::Table;
 use results::file_runs::FileResults;
 use results::stats::Estimate;
 use results::{Results, summary_csv};
 
-const TABLES: [fn(&Results) -> Table; 15] = [
+const TABLES: [fn(&Results) -> Table; 16] = [
     tables::headline,
     tables::schemes,
     tables::peers,
@@ -33,9 +35,10 @@ const TABLES: [fn(&Results) -> Table; 15] = [
     tables::measurements,
     tables::machine,
     claims::table,
-    tables::cost,
+    rivals::aegis,
+    rivals::ssake_cost,
     tables::noise,
-    tables::libraries,
+    rivals::libraries,
     tables::calls,
 ];
 

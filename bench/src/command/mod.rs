@@ -5,7 +5,7 @@ pub mod check;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use sake_engine::{Backend, Scheme, Sharing};
+use sake_engine::Backend;
 
 use crate::args::{FilesArgs, RunArgs, SessionArgs, SweepArgs};
 use crate::files;
@@ -16,6 +16,7 @@ use crate::render::report;
 use crate::render::table::Table;
 use crate::results::machine::RECORDS;
 use crate::results::{Files, PAPER_FILES, Results, Runs, SWEEP_FILES, records};
+use crate::subjects;
 
 pub fn sweep(args: &SweepArgs) -> Result<()> {
     session(
@@ -54,9 +55,7 @@ fn session(
     plan: impl FnOnce(Backend, Option<&Input>) -> Result<Plan>,
     summary: fn(&Results, &Runs) -> Vec<Table>,
 ) -> Result<()> {
-    let backend = args.backend.unwrap_or_else(Backend::best);
-    // Asked here, or every case would be refused for this one reason.
-    Sharing::new(Scheme::Ctr, 2, 2)?.with_backend(backend)?;
+    let backend = subjects::usable_backend(args.backend)?;
     let input = args.input.as_deref().map(Input::open).transpose()?;
     let mut plan = plan(backend, input.as_ref())?;
     plan.samples = args.samples;

@@ -29,6 +29,9 @@ use schedule::Slot;
 /// More samples than this hardly narrow an interval, and only swell the results.
 const MAX_ROUNDS: usize = 301;
 
+pub const DEBUG_BUILD: &str =
+    "This is a debug build, so its speeds mean nothing; build with --release.";
+
 /// The cases of one size, which are measured in the same rounds.
 pub struct SizeGroup<'a> {
     pub cases: &'a [Case],
@@ -190,8 +193,9 @@ mod tests {
     use sake_engine::Backend;
 
     use super::*;
+    use crate::catalog::{Source, Subject};
     use crate::results::case::{Op, Setting};
-    use crate::subjects::{Subject, Workload};
+    use crate::subjects::Workload;
 
     #[test]
     fn every_subject_gives_the_right_answer_in_every_op_it_has() {
@@ -204,7 +208,7 @@ mod tests {
                     (9001, 3, 3, 1),
                     (5003, 3, 5, 1),
                     (700, 2, 7, 1),
-                    (270_001, 4, 4, 3),
+                    (530_001, 4, 4, 3),
                 ] {
                     cases.push(Case::new(
                         subject,
@@ -214,8 +218,7 @@ mod tests {
                 }
             }
             cases.retain(|case| subjects::workload(case).is_ok());
-            let needs_c_library =
-                ["peer:openssl", "peer:ipsec-mb", "peer:isa-l"].contains(&&*subject.to_string());
+            let needs_c_library = matches!(subject.descriptor().source, Some(Source::System(_)));
             assert!(
                 !cases.is_empty()
                     || (needs_c_library && !cfg!(all(feature = "peers", target_arch = "x86_64"))),

@@ -5,21 +5,18 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use sake_engine::{Backend, Scheme};
+use sake_engine::Backend;
 
+use super::cases::{self, BEYOND_CACHE};
 use super::protocol::Request;
 use super::summary::{Row, Summary};
 use super::verdict::{Evidence, MIN_PASSES, Pair, Verdict};
 use super::worker_process::WorkerProcess;
 use crate::args::GateArgs;
-use crate::results::case::{Case, IN_CACHE, Op, Setting, USUAL_SHARES};
+use crate::results::case::Case;
 use crate::results::machine::Machine;
 use crate::results::stats::{Estimate, MIN_SAMPLES};
 use crate::size::{KIB, MIB};
-use crate::subjects::Subject;
-
-/// With its output, twice the last-level cache of most cores, yet quick enough for many samples.
-const BEYOND_CACHE: usize = 32 * MIB;
 
 /// The size of each buffer, with some to spare for padding and secrets.
 const ROOM: usize = BEYOND_CACHE + MIB;
@@ -45,10 +42,11 @@ struct Trial {
 pub fn gate(args: &GateArgs) -> Result<ExitCode> {
     let limit = args.judging.limit();
     let own = std::env::current_exe().context("cannot find this executable")?;
-    let mut trials: Vec<Trial> = cases(args)
-        .into_iter()
-        .map(|case| Trial { case, evidence: Evidence::default(), is_new: false })
-        .collect();
+    let mut trials: Vec<Trial> =
+        cases::chosen(&args.subjects, args.backend.unwrap_or_else(Backend::best))?
+            .into_iter()
+            .map(|case| Trial { case, evidence: Evidence::default(), is_new: false })
+            .collect();
     let mut warnings = Vec::new();
     let start = Instant::now();
     // Some of the time is kept for the pass that is under way, and for following up suspects.
@@ -95,47 +93,6 @@ pub fn gate(args: &GateArgs) -> Result<ExitCode> {
     );
     let rows = trials.iter().map(|trial| trial.row(limit)).collect();
     Summary { rows, method, warnings }.publish(&args.judging)
-}
-
-/// Each scheme both ways, in cache and beyond. SSAKE and the command's default also stand in for
-/// short calls, calls in place and share files, and SSAKE for parity, allocation and threads.
-fn cases(args: &GateArgs) -> Vec<Case> {
-    let backend = args.backend.unwrap_or_else(Backend::best);
-    let schemes = if args.subjects.is_empty() { Scheme::ALL } else { &args.subjects };
-    let mut cases = Vec::new();
-    for &scheme in crate::results::slices::distinct(schemes) {
-        // Every share of pss is as long as the plaintext, so it leaves the cache sooner.
-        let far = if scheme == Scheme::Pss { BEYOND_CACHE / USUAL_SHARES } else { BEYOND_CACHE };
-        let both_ways = |bytes| [Op::Share, Op::Reconstruct].map(|op| Setting::new(op, bytes));
-        let mut settings = [both_ways(IN_CACHE), both_ways(far)].concat();
-        let mut others = Vec::new();
-        if matches!(scheme, Scheme::Ssake | Scheme::RossakeAes) {
-            settings.extend(both_ways(KIB));
-            settings.extend(
-                [Op::ShareInPlace, Op::ReconstructInPlace].map(|op| Setting::new(op, IN_CACHE)),
-            );
-            // Share files cannot be given another back end.
-            if backend == Backend::best() {
-                let settings = [both_ways(KIB), both_ways(MIB)].concat();
-                others.extend(
-                    settings.into_iter().map(|setting| (Subject::ShareFiles(scheme), setting)),
-                );
-            }
-        }
-        if scheme == Scheme::Ssake {
-            let with_parity = Setting::new(Op::Share, IN_CACHE).shares(3, 5);
-            settings.extend([with_parity, with_parity.op(Op::ReconstructDegraded)]);
-            if num_cpus::get() > 1 {
-                settings.extend(both_ways(far).map(|setting| setting.threads(2)));
-            }
-            others
-                .extend(both_ways(IN_CACHE).map(|setting| (Subject::Allocating(scheme), setting)));
-        }
-        let all =
-            settings.into_iter().map(|setting| (Subject::Scheme(scheme), setting)).chain(others);
-        cases.extend(all.map(|(subject, setting)| Case::new(subject, setting, backend)));
-    }
-    cases
 }
 
 impl Trial {

@@ -1,5 +1,6 @@
 //! Finding slowdowns: between two builds that take turns, or between two saved runs.
 
+mod cases;
 mod compare;
 mod export;
 mod gate;

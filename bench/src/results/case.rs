@@ -5,20 +5,7 @@ use std::fmt;
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use sake_engine::Scheme;
-
-use crate::size;
-
-/// The bars of the paper's figure, in its order.
-pub const PAPER_FIGURE: [Scheme; 7] = [
-    Scheme::Ctr,
-    Scheme::Ssms,
-    Scheme::RivestAon,
-    Scheme::DesaiAon,
-    Scheme::Bastion,
-    Scheme::Ssake,
-    Scheme::Rossake,
-];
+use crate::{catalog, size};
 
 /// The `backend` of a subject that does not run on the engine's kernels.
 pub const LIBRARY: &str = "library";
@@ -31,10 +18,6 @@ pub const IN_CACHE: usize = 256 * size::KIB;
 
 /// One block: a call this short is all fixed cost.
 pub const ONE_BLOCK: usize = 16;
-
-/// The subjects that are plain AES-128-CTR, ours and others'.
-pub const PLAIN_CTR: [&str; 5] =
-    ["ctr", "kernel:ctr", "peer:rustcrypto", "peer:openssl", "peer:ipsec-mb"];
 
 /// Data and total shares of the cases with parity.
 pub const THRESHOLDS: [(usize, usize); 2] = [(3, 5), (10, 16)];
@@ -153,8 +136,8 @@ impl Case {
     /// `backend` counts only for the engine's own subjects.
     pub fn new(subject: impl fmt::Display, setting: Setting, backend: impl fmt::Display) -> Self {
         let subject = subject.to_string();
-        let is_library = subject.starts_with("peer:") || subject.starts_with("plain:");
-        let backend = if is_library { LIBRARY.to_owned() } else { backend.to_string() };
+        let runs_on_engine = catalog::describe(&subject).runs_on_engine();
+        let backend = if runs_on_engine { backend.to_string() } else { LIBRARY.to_owned() };
         Case { subject, setting, backend }
     }
 

@@ -77,3 +77,21 @@ impl Build {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::catalog::{Source, Subject};
+
+    #[test]
+    fn the_build_records_the_version_of_every_crate_that_is_compared() {
+        let recorded = Build::current(Vec::new()).libraries;
+        for subject in Subject::all() {
+            let Some(Source::Crates(names)) = subject.descriptor().source else { continue };
+            for name in names {
+                let is_it = |library: &String| library.starts_with(&format!("{name} "));
+                assert!(recorded.iter().any(is_it), "add {name} to build.rs");
+            }
+        }
+    }
+}

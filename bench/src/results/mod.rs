@@ -5,11 +5,11 @@
 //! of many cases, and `Runs` all that one machine has. Nothing here measures or draws.
 
 pub mod case;
-pub mod cost;
 pub mod file_runs;
 pub mod history;
 pub mod machine;
 pub mod records;
+pub mod rivals;
 mod runs;
 pub mod saved;
 pub mod slices;
@@ -25,6 +25,7 @@ use std::time::SystemTime;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use crate::catalog::{self, Form};
 use crate::output::write_file;
 use crate::results::case::{Case, LIBRARY, Setting};
 use crate::results::machine::{Build, Machine};
@@ -129,8 +130,8 @@ impl Results {
     /// Against `ctr` in the same setting and on the same back end; a plain subject against `plain:ctr`.
     pub fn overhead(&self, measurement: &Measurement) -> Option<Estimate> {
         let case = &measurement.case;
-        let baseline = if case.subject.starts_with("plain:") {
-            self.find(&format!("plain:{BASELINE}"), case.setting)
+        let baseline = if catalog::describe(&case.subject).form == Form::Plain {
+            self.find(&format!("{}{BASELINE}", Form::Plain.prefix()), case.setting)
         } else if case.backend == LIBRARY {
             self.find(BASELINE, case.setting)
         } else {

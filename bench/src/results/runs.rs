@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::case::{Op, PAPER_FIGURE};
+use super::case::Op;
 use super::file_runs::{self, FileResults};
 use super::{PAPER_FILES, Results, SWEEP_FILES};
+use crate::catalog::{PAPER_FIGURE, Subject};
 
 const FILES: [&str; 3] = [SWEEP_FILES.samples, PAPER_FILES.samples, file_runs::FILE];
 
@@ -97,6 +98,7 @@ fn holds_run_on_files(file: &Path) -> bool {
 fn is_the_papers(file: &Path, results: &Results) -> bool {
     let has = |subject: &str| results.measurements.iter().any(|m| m.case.subject == subject);
     let only_shares = results.measurements.iter().all(|m| m.case.setting.op == Op::Share);
-    let looks_so = only_shares && PAPER_FIGURE.iter().all(|scheme| has(&format!("plain:{scheme}")));
+    let looks_so =
+        only_shares && PAPER_FIGURE.iter().all(|&scheme| has(&Subject::Plain(scheme).to_string()));
     file.ends_with(PAPER_FILES.samples) || !file.ends_with(SWEEP_FILES.samples) && looks_so
 }

@@ -6,8 +6,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::case::{IN_CACHE, Op, PAPER_FIGURE, Setting, THRESHOLDS, parity_setting};
+use super::case::{IN_CACHE, ONE_BLOCK, Op, Setting, THRESHOLDS, parity_setting};
 use super::{Measurement, Results};
+use crate::catalog::{CONTENDERS, Form, Job, PAPER_FIGURE, describe};
 use crate::size::GIB;
 
 /// As many lines as colour-blind-safe colours can tell apart.
@@ -41,11 +42,11 @@ pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     seen
 }
 
-/// All subjects of a small run; of a large one, those of the paper's figure.
+/// All subjects of a small run; of a large one, those of the paper's figure and the contenders.
 pub fn featured(results: &Results) -> Vec<&str> {
     let mut all = subjects_where(results, |_| true);
-    let figure: Vec<&str> =
-        PAPER_FIGURE.iter().map(|scheme| scheme.name()).filter(|name| all.contains(name)).collect();
+    let mut figure = distinct(PAPER_FIGURE.iter().chain(&CONTENDERS).map(|scheme| scheme.name()));
+    figure.retain(|name| all.contains(name));
     if all.len() > MAX_FEATURED && figure.len() > 1 {
         return figure;
     }
@@ -102,25 +103,43 @@ fn near_and_far(ops: &[Op]) -> Vec<Setting> {
     near.chain(ops.iter().map(|&op| Setting::new(op, GIB).threads(usize::MAX))).collect()
 }
 
-pub fn headline<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
+pub fn featured_near_and_far<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
     fullest(results, featured(results), near_and_far(ops))
+}
+
+/// The featured subjects, and whichever plain CTR and GCM is fastest in one of their settings.
+pub fn headline<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
+    let mut slice = featured_near_and_far(results, ops);
+    for (job, _) in Job::RIVALS {
+        for &setting in &slice.settings {
+            let is_rival = |m: &&Measurement| {
+                m.case.setting == setting && describe(&m.case.subject).job == job
+            };
+            let rivals = results.under_test().filter(is_rival);
+            let fastest = rivals.max_by(|a, b| a.gbps().median.total_cmp(&b.gbps().median));
+            slice.subjects.extend(fastest.map(|m| m.case.subject.as_str()));
+        }
+    }
+    Slice { subjects: distinct(slice.subjects), ..slice }
 }
 
 /// Every scheme, tuned or plain, in cache.
 pub fn every_scheme<'a>(results: &'a Results, ops: &[Op]) -> Slice<'a> {
-    let is_scheme = |name: &str| name.starts_with("plain:") || !name.contains(':');
-    let subjects = subjects_where(results, |m| is_scheme(&m.case.subject));
+    let mut subjects = subjects_where(results, |_| true);
+    subjects.retain(|name| matches!(describe(name).form, Form::Scheme | Form::Plain));
     fullest(results, subjects, ops.iter().map(|&op| Setting::new(op, IN_CACHE)))
 }
 
+/// The peers, below the contenders and those of our subjects whose job a peer does too.
 pub fn peers(results: &Results) -> Slice<'_> {
-    let peers = subjects_where(results, |m| {
-        m.case.subject.starts_with("peer:") && m.case.setting.op != Op::Parity
+    let all = subjects_where(results, |m| m.case.setting.op != Op::Parity);
+    let (peers, mut ours): (Vec<_>, Vec<_>) =
+        all.into_iter().partition(|name| describe(name).form == Form::Peer);
+    ours.retain(|name| {
+        let is_contender = CONTENDERS.iter().any(|scheme| scheme.name() == *name);
+        is_contender || !matches!(describe(name).job, Job::Other | Job::Parity)
     });
     let candidates: Vec<_> = coverage(results, &peers).into_keys().collect();
-    let ours = subjects_where(results, |m| {
-        ["ctr", "kernel:ctr", "ssake", "rossake"].contains(&&*m.case.subject)
-    });
     Slice {
         results,
         subjects: [ours, peers].concat(),
@@ -128,19 +147,20 @@ pub fn peers(results: &Results) -> Slice<'_> {
     }
 }
 
-/// The calls that allocate and share files, each beside its scheme's call into given buffers.
+/// The engine's other calls, each beside its scheme's call into given buffers.
 pub fn calls(results: &Results) -> Slice<'_> {
-    let scheme_of = |name: &str| {
-        ["alloc:", "file:"].iter().find_map(|form| name.strip_prefix(form)).map(str::to_owned)
-    };
-    let forms = subjects_where(results, |m| scheme_of(&m.case.subject).is_some());
-    let mut settings: Vec<_> = coverage(results, &forms).into_keys().collect();
-    settings.sort_by_key(|setting| (setting.bytes, setting.threads, setting.op));
     let all = subjects_where(results, |_| true);
+    let mut calls = all.clone();
+    calls.retain(|name| matches!(describe(name).form, Form::Call(_)));
+    let mut settings: Vec<_> = coverage(results, &calls).into_keys().collect();
+    // The table of fixed costs has those.
+    settings.retain(|setting| setting.bytes != ONE_BLOCK);
+    settings.sort_by_key(|setting| (setting.bytes, setting.threads, setting.op));
     let mut subjects = Vec::new();
-    for scheme in distinct(forms.iter().filter_map(|name| scheme_of(name))) {
-        subjects.extend(all.iter().filter(|&&name| name == scheme));
-        subjects.extend(forms.iter().filter(|name| scheme_of(name).as_ref() == Some(&scheme)));
+    for scheme in distinct(calls.iter().map(|name| describe(name).scheme)) {
+        subjects
+            .extend(all.iter().filter(|&&name| scheme.is_some_and(|scheme| scheme.name() == name)));
+        subjects.extend(calls.iter().filter(|name| describe(name).scheme == scheme));
     }
     Slice { results, subjects, settings }
 }
@@ -166,7 +186,8 @@ pub fn parity(results: &Results) -> Slice<'_> {
 
 /// One half of the paper's experiment, at each of its sizes.
 pub fn paper(results: &Results, plain: bool) -> Slice<'_> {
-    let subjects = subjects_where(results, |m| m.case.subject.starts_with("plain:") == plain);
+    let subjects =
+        subjects_where(results, |m| (describe(&m.case.subject).form == Form::Plain) == plain);
     Slice { results, settings: coverage(results, &subjects).into_keys().collect(), subjects }
 }
 

@@ -8,11 +8,6 @@ use sake_engine::{Backend, Key, Scheme, Share, Sharing};
 use super::{Buffers, KEY, Workload, ensure_round_trip, lost_shares, time};
 use crate::results::case::Setting;
 
-/// `ssake-wrap` has other calls.
-pub fn takes(scheme: &Scheme) -> bool {
-    *scheme != Scheme::SsakeWrap
-}
-
 pub fn workload(scheme: Scheme, setting: Setting, backend: Backend) -> Result<Box<dyn Workload>> {
     let Setting { op, bytes, k, n, .. } = setting;
     ensure!(!op.is_in_place(), "it allocates, so it has no in-place call");

@@ -8,81 +8,21 @@ mod kernel_ctr;
 mod parity;
 mod peer;
 mod plain;
+mod record;
 mod share_files;
+mod share_streams;
 
-use std::fmt;
-use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
-use sake_engine::Scheme;
+use sake_engine::{Backend, Scheme, Sharing};
 
+use crate::catalog::{Job, Subject};
 use crate::results::case::{Case, Op, Setting};
-pub use peer::{Peer, c_library_versions};
+pub use peer::c_library_versions;
 
 /// Benchmarks protect nothing, and no subject's speed depends on its key.
 const KEY: [u8; 16] = *b"sake-bench's key";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Subject {
-    Scheme(Scheme),
-    /// A scheme from library encryption and separate passes.
-    Plain(Scheme),
-    /// A scheme through the calls that allocate their results.
-    Allocating(Scheme),
-    /// A scheme as authenticated share files, in memory.
-    ShareFiles(Scheme),
-    /// The engine's AES-CTR kernel alone, called as a peer is.
-    KernelCtr,
-    /// The engine's GF(256) kernel alone.
-    Parity,
-    Peer(Peer),
-}
-
-impl Subject {
-    pub fn schemes() -> impl Iterator<Item = Subject> {
-        Scheme::ALL.iter().copied().map(Subject::Scheme)
-    }
-
-    /// Every subject, those that this build lacks included.
-    pub fn all() -> impl Iterator<Item = Subject> {
-        Self::schemes()
-            .chain(plain::SCHEMES.map(Subject::Plain))
-            .chain(Scheme::ALL.iter().copied().filter(allocating::takes).map(Subject::Allocating))
-            .chain(share_files::SCHEMES.map(Subject::ShareFiles))
-            .chain([Subject::KernelCtr, Subject::Parity])
-            .chain(Peer::ALL.map(Subject::Peer))
-    }
-}
-
-impl fmt::Display for Subject {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Subject::Scheme(scheme) => f.write_str(scheme.name()),
-            Subject::Plain(scheme) => write!(f, "plain:{}", scheme.name()),
-            Subject::Allocating(scheme) => write!(f, "alloc:{}", scheme.name()),
-            Subject::ShareFiles(scheme) => write!(f, "file:{}", scheme.name()),
-            Subject::KernelCtr => f.write_str("kernel:ctr"),
-            Subject::Parity => f.write_str("kernel:parity"),
-            Subject::Peer(peer) => write!(f, "peer:{}", peer.name()),
-        }
-    }
-}
-
-impl FromStr for Subject {
-    type Err = anyhow::Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        match Subject::all().find(|subject| subject.to_string().eq_ignore_ascii_case(name.trim())) {
-            Some(subject) => Ok(subject),
-            None => {
-                let known: Vec<String> =
-                    Subject::all().map(|subject| subject.to_string()).collect();
-                bail!("unknown subject; choose from {}", known.join(", "))
-            }
-        }
-    }
-}
 
 /// The memory of one case. Each part starts on a page.
 pub struct Buffers<'a> {
@@ -134,19 +74,31 @@ pub fn workload(case: &Case) -> Result<Box<dyn Workload>> {
     if !setting.is_valid() {
         bail!("a case needs some bytes, a thread, and a threshold from 1 to its number of shares");
     }
-    match case.subject.parse()? {
-        Subject::Parity => parity::engine(setting, case.backend.parse()?),
-        Subject::Peer(Peer::IsaL) => peer::isa_l(setting),
-        _ if setting.op == Op::Parity => bail!("the op parity is for kernel:parity and peer:isa-l"),
-        Subject::Scheme(scheme) => engine::workload(scheme, setting, case.backend.parse()?),
-        Subject::Allocating(scheme) => allocating::workload(scheme, setting, case.backend.parse()?),
-        Subject::ShareFiles(scheme) => {
-            share_files::workload(scheme, setting, case.backend.parse()?)
-        }
-        Subject::KernelCtr => kernel_ctr::workload(setting, case.backend.parse()?),
+    let subject: Subject = case.subject.parse()?;
+    if setting.op == Op::Parity && subject.descriptor().job != Job::Parity {
+        let able = Subject::all_where(|subject| subject.job == Job::Parity);
+        let able: Vec<_> = able.iter().map(Subject::to_string).collect();
+        bail!("the op parity is for {}", able.join(" and "));
+    }
+    let backend = || case.backend.parse();
+    match subject {
+        Subject::Scheme(scheme) => engine::workload(scheme, setting, backend()?),
         Subject::Plain(scheme) => plain::workload(scheme, setting),
+        Subject::Allocating(scheme) => allocating::workload(scheme, setting, backend()?),
+        Subject::ShareFiles(scheme) => share_files::workload(scheme, setting, backend()?),
+        Subject::ShareStreams(scheme) => share_streams::workload(scheme, setting, backend()?),
+        Subject::Record => record::workload(setting, backend()?),
+        Subject::KernelCtr => kernel_ctr::workload(setting, backend()?),
+        Subject::KernelParity => parity::engine(setting, backend()?),
         Subject::Peer(peer) => peer::workload(peer, setting),
     }
+}
+
+/// The chosen back end, or the best. One that the CPU lacks fails here, and not once for each case.
+pub fn usable_backend(chosen: Option<Backend>) -> Result<Backend> {
+    let backend = chosen.unwrap_or_else(Backend::best);
+    Sharing::new(Scheme::Ctr, 2, 2)?.with_backend(backend)?;
+    Ok(backend)
 }
 
 fn time(calls: u32, mut call: impl FnMut() -> Result<()>) -> Result<Duration> {

@@ -12,24 +12,29 @@ use sake_engine::{Backend, Scheme};
 use super::{Buffers, Workload, aligned_len, ensure_round_trip, lost_shares, split_aligned, time};
 use crate::results::case::Setting;
 
-/// The schemes that share files offer.
-pub const SCHEMES: [Scheme; 4] =
-    [Scheme::RossakeAes, Scheme::Ssake, Scheme::Rossake, Scheme::RossakeTurbo];
-
 pub fn workload(scheme: Scheme, setting: Setting, backend: Backend) -> Result<Box<dyn Workload>> {
-    let Setting { op, bytes, k, n, threads } = setting;
-    ensure!(!op.is_in_place(), "share files are never made in place");
-    ensure!(backend == Backend::best(), "share files always use the best back end of the CPU");
-    let splitter = Splitter::new(scheme, k, n)?.with_threads(threads);
-    let room = usize::try_from(splitter.most_share_len(bytes as u64))?;
+    let splitter = splitter(scheme, setting, backend)?;
+    let room = room(&splitter, setting)?;
     Ok(Box::new(ShareFiles {
         splitter,
         keys: [Credential::generate_key()?],
         setting,
         lost: lost_shares(setting)?,
-        rooms: vec![room; n],
+        rooms: vec![room; setting.n],
         share_len: 0,
     }))
+}
+
+pub fn splitter(scheme: Scheme, setting: Setting, backend: Backend) -> Result<Splitter> {
+    let Setting { op, k, n, threads, .. } = setting;
+    ensure!(!op.is_in_place(), "share files are never made in place");
+    ensure!(backend == Backend::best(), "share files always use the best back end of the CPU");
+    Ok(Splitter::new(scheme, k, n)?.with_threads(threads))
+}
+
+/// Enough for each share.
+pub fn room(splitter: &Splitter, setting: Setting) -> Result<usize> {
+    Ok(usize::try_from(splitter.most_share_len(setting.bytes as u64))?)
 }
 
 struct ShareFiles {

@@ -4,6 +4,7 @@
 mod files;
 mod folder;
 mod games;
+mod goals;
 mod records;
 mod regress;
 
@@ -52,8 +53,13 @@ fn the_default_sweep_covers_every_scheme_and_writes_results_and_charts() {
     for text in [&stdout, &folder.read("plots/index.html")] {
         assert!(text.contains("Noise floor") && text.contains(&format!("{floor:.1}%")));
         assert!(text.find("What the protection costs") < text.find("Noise floor"));
-        assert!(text.contains("alloc:ssake") && text.contains("file:rossake-aes"));
+        for call in ["alloc:ssake", "file:rossake-aes", "stream:rossake-aes", "a call of Records"] {
+            assert!(text.contains(call), "{call}");
+        }
         assert!(!text.contains("arget"));
+        let headline = text.split_once("Ratio to GCM").unwrap().1;
+        let headline = headline.split_once("What the protection costs").unwrap().0;
+        assert!(headline.contains("-gcm)") && !headline.contains("not measured"), "{headline}");
     }
     assert!(saved["build"]["compiler"].as_str().unwrap().starts_with("rustc "));
 
@@ -63,6 +69,14 @@ fn the_default_sweep_covers_every_scheme_and_writes_results_and_charts() {
     let page = folder.read("plots/index.html");
     assert_eq!(page.matches("<svg").count(), charts);
     assert!(!page.contains("src=") && !page.contains("href=\"http"));
+}
+
+#[test]
+fn help_names_every_back_end() {
+    for command in ["", "run", "paper", "gate", "goals"] {
+        let help = Folder::new().succeed(&format!("{command} --help"));
+        assert!(Backend::ALL.iter().all(|backend| help.contains(backend.name())), "{help}");
+    }
 }
 
 #[test]

@@ -79,6 +79,21 @@ fn each_cpu_and_back_end_has_one_record_and_all_are_shown() {
     folder.write("docs/charts/cost-amd-epyc-vaes256.svg", "another chart");
     folder.fail("doc-tables --check docs/page.md", "cost-amd-epyc-vaes256.svg");
 
+    folder.write("one.md", &marked(&["newest cost", "newest chart cost"]));
+    for (cpu, created) in
+        [("AMD EPYC", "2998-01-01T00:00:00Z"), ("A Third", "2999-01-01T00:00:00Z")]
+    {
+        short_sweep(&folder, "later.json", |sweep| {
+            sweep["machine"]["cpu"] = json!(cpu);
+            sweep["created"] = json!(created);
+        });
+        folder.succeed("record later.json");
+        folder.succeed("doc-tables one.md");
+        let page = folder.read("one.md");
+        assert!(page.contains("| Case | Speed | Of |") && page.contains(cpu), "{page}");
+        assert_eq!((page.matches("back end").count(), page.matches(".svg").count()), (1, 1));
+    }
+
     folder.succeed("plot records");
     let report = folder.read("plots/index.html");
     let header = report.lines().find(|line| line.contains("<thead>")).unwrap();

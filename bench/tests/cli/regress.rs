@@ -172,6 +172,9 @@ fn the_gate_judges_whatever_the_old_build_answers() {
     let table = folder.read("table.md");
     assert!(table.contains("(3 new, 1 faster)") || table.contains("(3 new, 1 ok)"), "{table}");
 
+    // This old build knows no record, as one from before `Records` does not.
+    folder.fail("gate old --subjects record", "nothing to compare");
+
     old_build("exit 2");
     folder.fail("gate old", "older than the gate");
     old_build(r#"echo '{"protocol":2}'"#);

@@ -6,7 +6,8 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::Plan;
-use crate::results::case::{Case, PAPER_FIGURE};
+use crate::catalog::{self, Rank};
+use crate::results::case::Case;
 use crate::size::MIB;
 
 /// What one size gets.
@@ -38,8 +39,8 @@ impl Budget {
         self.headline + self.others.unwrap_or(self.headline)
     }
 
-    /// Drops the optional cases of the subjects that there is no time for, and names those. The
-    /// paper's figure, the command's default and a copy come before the rest, and the quick before the slow.
+    /// Drops the optional cases of the subjects that there is no time for, and names those.
+    /// Preferred subjects come before the rest, and the quick before the slow.
     pub fn trim(
         &self,
         cases: &mut Vec<Case>,
@@ -56,9 +57,8 @@ impl Budget {
         }
         let mut queue = Vec::new();
         for (subject, cases) in by_subject {
-            let comes_first = ["rossake-aes", "peer:memcpy"].contains(&&*subject)
-                || PAPER_FIGURE.iter().any(|scheme| scheme.name() == subject);
-            queue.push((!comes_first, estimate(&cases)?, subject));
+            let comes_last = catalog::describe(&subject).rank == Rank::Optional;
+            queue.push((comes_last, estimate(&cases)?, subject));
         }
         queue.sort();
 

@@ -10,10 +10,11 @@ use anyhow::{Result, bail, ensure};
 use sake_engine::{Backend, Scheme};
 
 use crate::args::RunArgs;
+use crate::catalog::{Form, PAPER_FIGURE, Subject};
 use crate::measure::{self, Input};
-use crate::results::case::{Case, IN_CACHE, Op, PAPER_FIGURE, Setting};
+use crate::results::case::{Case, IN_CACHE, Op, Setting};
 use crate::size::MIB;
-use crate::subjects::{self, Subject};
+use crate::subjects;
 pub use session::execute;
 pub use sweep::sweep;
 
@@ -84,7 +85,8 @@ pub fn product(args: &RunArgs, backend: Backend, input: Option<&Input>) -> Resul
     }
 
     let mut plan = Plan::new(backend);
-    for subject in or_default(&args.subjects, Subject::schemes()) {
+    let schemes = Subject::all_where(|subject| subject.form == Form::Scheme);
+    for subject in or_default(&args.subjects, schemes) {
         let refusals: Vec<_> = settings
             .iter()
             .filter_map(|&setting| plan.add(Case::new(subject, setting, backend)).err())

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Plan, budget};
-use crate::measure::{Bench, Input, SizeGroup};
+use crate::measure::{Bench, DEBUG_BUILD, Input, SizeGroup};
 use crate::results::case::Case;
 use crate::results::machine::{Build, Machine};
 use crate::results::{self, BASELINE, FORMAT, Results};
@@ -64,9 +64,7 @@ pub fn execute(mut plan: Plan, input: Option<&Input>, seed: u32) -> Result<Resul
     progress.finish_and_clear();
 
     if cfg!(debug_assertions) {
-        plan.note(
-            "This is a debug build, so its speeds mean nothing; build with --release.".into(),
-        );
+        plan.note(DEBUG_BUILD.into());
     }
     Ok(Results {
         format: FORMAT,
@@ -99,9 +97,7 @@ fn instructions(plan: &Plan) -> BTreeMap<String, String> {
     let mut subjects = BTreeMap::new();
     for case in plan.cases.iter().filter(|case| case.setting.op.is_forward()) {
         let name = &case.subject;
-        // The C library's copy changes its method with the size.
-        let is_compared =
-            name.starts_with("kernel:") || name.starts_with("peer:") && name != "peer:memcpy";
+        let is_compared = crate::catalog::describe(name).source.is_some();
         if is_compared
             && [crate::results::case::LIBRARY, plan.backend.name()].contains(&&*case.backend)
         {

@@ -6,13 +6,13 @@ use anyhow::Result;
 use sake_engine::{Backend, Scheme};
 
 use super::Plan;
+use crate::catalog::{CONTENDERS, Form, Job, PAPER_FIGURE, Rank, Source, Subject};
 use crate::measure;
-use crate::results::case::{
-    Case, IN_CACHE, ONE_BLOCK, Op, PAPER_FIGURE, PLAIN_CTR, Setting, THRESHOLDS, parity_setting,
-};
+use crate::results::case::{Case, IN_CACHE, ONE_BLOCK, Op, Setting, THRESHOLDS, parity_setting};
 use crate::results::machine;
+use crate::results::slices::distinct;
 use crate::size::{self, GIB, KIB, MIB};
-use crate::subjects::{self, Peer, Subject};
+use crate::subjects;
 
 const SIZES: [usize; 10] =
     [KIB, 4 * KIB, 16 * KIB, 64 * KIB, 256 * KIB, MIB, 4 * MIB, 16 * MIB, 128 * MIB, GIB];
@@ -21,8 +21,11 @@ const SHARES: [usize; 5] = [2, 4, 8, 16, 32];
 /// Room beyond the largest plaintext for padding, and for the parity and copies of the small sizes.
 const STORED_SLACK: usize = 16 * MIB;
 
-/// Where the calls that allocate and share files are measured.
+/// Where the engine's other calls are measured.
 const CALL_SIZES: [usize; 4] = [KIB, IN_CACHE, MIB, 128 * MIB];
+
+/// Where the streams are set beside `split` and `join`.
+const STREAM_SIZES: [usize; 2] = [MIB, 16 * MIB];
 
 /// Beyond this a call's fixed cost is nothing, and the bare kernel has no edge over the scheme `ctr`.
 const KERNEL_UP_TO: usize = 16 * MIB;
@@ -59,10 +62,11 @@ fn largest_that_fits(usable: u64) -> usize {
 fn slices(backend: Backend, largest: usize, all_threads: usize) -> Plan {
     let mut sweep = Sweep { plan: Plan::new(backend), largest };
     let at = |bytes: usize| Setting::new(Op::Share, bytes.min(largest));
-    let schemes: Vec<_> = Subject::schemes().collect();
+    let schemes = Subject::all_where(|subject| subject.form == Form::Scheme);
     let figure = PAPER_FIGURE.map(Subject::Scheme);
-    let peers = Peer::ALL.map(Subject::Peer);
-    let rivals = [Scheme::Ctr, Scheme::Ssake].map(Subject::Scheme);
+    let peers = Subject::all_where(|subject| subject.form == Form::Peer);
+    let contenders = CONTENDERS.map(Subject::Scheme);
+    let baseline = Subject::Scheme(Scheme::Ctr);
     let thread_counts = BTreeSet::from([1, all_threads.min(2), all_threads]);
 
     for bytes in SIZES.into_iter().filter(|&bytes| bytes < largest).chain([largest]) {
@@ -70,21 +74,21 @@ fn slices(backend: Backend, largest: usize, all_threads: usize) -> Plan {
             let setting = at(bytes).threads(threads);
             sweep.add(&schemes, &BOTH_WAYS, setting);
             sweep.add(&peers, &[Op::Share], setting);
-            let plain_ctr = PLAIN_CTR.iter().filter_map(|name| name.parse().ok());
-            let headline: Vec<Subject> = plain_ctr
-                .filter(|&subject| subject != Subject::KernelCtr || bytes <= KERNEL_UP_TO)
-                .chain([Scheme::Ssms, Scheme::Ssake].map(Subject::Scheme))
-                .collect();
-            let cases = sweep.add(&headline, &BOTH_WAYS, setting);
-            sweep.plan.headline.extend(cases);
+            let mut headline = Subject::all_where(|subject| subject.rank == Rank::Headline);
+            headline.retain(|subject| {
+                subject.descriptor().form != Form::Kernel || bytes <= KERNEL_UP_TO
+            });
+            sweep.add_headline(&headline, &BOTH_WAYS, setting);
         }
     }
     for setting in [at(IN_CACHE), at(largest).threads(all_threads)] {
-        sweep.add(&rivals, &IN_PLACE, setting);
+        sweep.add(&[baseline], &IN_PLACE, setting);
+        sweep.add(&contenders, &IN_PLACE, setting);
         sweep.add(&peers, &[Op::ShareInPlace], setting);
     }
     sweep.add(&schemes, &IN_PLACE, at(IN_CACHE));
     sweep.add(&schemes, &BOTH_WAYS, at(ONE_BLOCK));
+    sweep.add(&[Subject::Record], &BOTH_WAYS, at(ONE_BLOCK));
     sweep.add(&peers, &[Op::Share], at(ONE_BLOCK));
     sweep.add(&[Subject::KernelCtr], &[Op::Share], at(ONE_BLOCK));
     for n in SHARES {
@@ -98,9 +102,8 @@ fn slices(backend: Backend, largest: usize, all_threads: usize) -> Plan {
     for (k, n) in THRESHOLDS {
         let parity = parity_setting((k, n));
         if parity.bytes <= largest {
-            let cases =
-                sweep.add(&[Subject::Parity, Subject::Peer(Peer::IsaL)], &[Op::Parity], parity);
-            sweep.plan.headline.extend(cases);
+            let encoders = Subject::all_where(|subject| subject.job == Job::Parity);
+            sweep.add_headline(&encoders, &[Op::Parity], parity);
         }
         sweep.add(
             &schemes,
@@ -108,8 +111,10 @@ fn slices(backend: Backend, largest: usize, all_threads: usize) -> Plan {
             at(IN_CACHE).shares(k, n),
         );
     }
+    let (k, n) = THRESHOLDS[0];
+    sweep.add_headline(&contenders, &BOTH_WAYS, at(IN_CACHE).shares(k, n));
     for &other in Backend::ALL {
-        for subject in [Scheme::Ctr, Scheme::Ssake, Scheme::Rossake] {
+        for subject in [Scheme::Ctr, Scheme::Ssake, Scheme::Rossake, Scheme::RossakeAegis] {
             sweep.add_case(&Case::new(subject, at(IN_CACHE), other));
         }
     }
@@ -121,13 +126,32 @@ fn slices(backend: Backend, largest: usize, all_threads: usize) -> Plan {
             let cases = sweep.add(&forms.map(|form| form(scheme)), &BOTH_WAYS, at(bytes));
             required.extend(cases.into_iter().filter(|_| scheme == Scheme::Ssake || bytes <= MIB));
         }
+        if bytes <= MIB {
+            let calls = [Subject::Allocating(Scheme::RossakeAegis), Subject::Record];
+            required.extend(sweep.add(&calls, &BOTH_WAYS, at(bytes)));
+        }
+    }
+    let both_forms =
+        [Subject::ShareFiles, Subject::ShareStreams].map(|form| form(Scheme::RossakeAes));
+    for bytes in STREAM_SIZES {
+        for threads in [1, all_threads.min(2)] {
+            required.extend(sweep.add(&both_forms, &BOTH_WAYS, at(bytes).threads(threads)));
+        }
     }
 
     let mut plan = sweep.plan;
     let is_optional = |case: &&Case| !plan.headline.contains(case) && !required.contains(case);
     plan.optional = plan.cases.iter().filter(is_optional).cloned().collect();
     if !cfg!(feature = "peers") {
-        plan.note("OpenSSL, intel-ipsec-mb and ISA-L are not in this build; `just bench-peers` measures them.".into());
+        let libraries =
+            distinct(Subject::all().filter_map(|subject| match subject.descriptor().source {
+                Some(Source::System(name)) => Some(name),
+                _ => None,
+            }));
+        plan.note(format!(
+            "Not in this build: {}. `just bench-peers` measures them.",
+            libraries.join(", ")
+        ));
     }
     plan
 }
@@ -145,6 +169,11 @@ impl Sweep {
             ops.iter().map(move |&op| Case::new(subject, setting.op(op), backend))
         });
         cases.filter(|case| self.add_case(case)).collect()
+    }
+
+    fn add_headline(&mut self, subjects: &[Subject], ops: &[Op], setting: Setting) {
+        let cases = self.add(subjects, ops, setting);
+        self.plan.headline.extend(cases);
     }
 
     /// Adds the case unless its subject cannot do it, so that callers need not know which can.
@@ -172,7 +201,9 @@ mod tests {
     fn no_budget_drops_what_the_headline_compares() {
         let plan = slices(Backend::best(), GIB, 2);
         for bytes in [16 * KIB, 256 * KIB, 4 * MIB, 128 * MIB, GIB] {
-            for subject in ["ctr", "ssms", "ssake", "peer:rustcrypto"] {
+            for subject in
+                ["ctr", "ssms", "ssake", "rossake-aegis", "peer:rustcrypto", "peer:ring-gcm"]
+            {
                 for (op, threads) in [(Op::Share, 1), (Op::Reconstruct, 2)] {
                     let setting = Setting::new(op, bytes).threads(threads);
                     let case = Case::new(subject, setting, Backend::best());

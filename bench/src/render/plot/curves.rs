@@ -93,7 +93,7 @@ impl Curve {
             self.title,
             &super::subtitle(&results.origin()),
             (&self.axis, &lines::SPEED),
-            &subjects,
+            &lines::legend(&subjects),
             &panels,
         );
         Some(Chart { name: self.name, title: self.title.to_owned(), canvas })

@@ -21,6 +21,14 @@ const MARKERS: [Marker; MAX_FEATURED] = [
     Marker { color: RGBColor(0x88, 0x88, 0x88), corners: 5, turn: 0.0 },
 ];
 
+/// For one scheme of ours and two rivals: blue, orange and grey.
+pub const OURS_AND_RIVALS: [Marker; 3] = [MARKERS[5], MARKERS[0], MARKERS[7]];
+
+/// Gives each name a marker.
+pub fn legend<'a>(names: &[&'a str]) -> Vec<(&'a str, Marker)> {
+    names.iter().copied().zip(MARKERS).collect()
+}
+
 pub struct Panel {
     pub heading: String,
     /// For each name in the legend, its points by rising x.
@@ -55,17 +63,16 @@ pub fn draw(
     title: &str,
     subtitle: &str,
     (axis, height): (&Axis, &Height),
-    names: &[&str],
+    legend: &[(&str, Marker)],
     panels: &[Panel],
 ) -> Canvas {
-    let legend: Vec<_> = names.iter().copied().zip(MARKERS).collect();
-    let mut canvas = frame::start(title, subtitle, &legend);
+    let mut canvas = frame::start(title, subtitle, legend);
     for row in panels.chunks(2) {
         let headings: Vec<&str> = row.iter().map(|panel| panel.heading.as_str()).collect();
         let points = row.iter().flat_map(|panel| panel.lines.iter().flatten());
         let scale = Scale::covering(points.map(|(_, value)| value.high).chain(height.level));
         for (panel, area) in row.iter().zip(frame::add_row(&mut canvas, &headings, HEIGHT)) {
-            draw_panel(&mut canvas, area, panel, (axis, height), &scale);
+            draw_panel(&mut canvas, area, panel, legend, (axis, height), &scale);
         }
     }
     canvas
@@ -75,6 +82,7 @@ fn draw_panel(
     canvas: &mut Canvas,
     area: Area,
     panel: &Panel,
+    legend: &[(&str, Marker)],
     (axis, height): (&Axis, &Height),
     scale: &Scale,
 ) {
@@ -112,7 +120,7 @@ fn draw_panel(
     canvas.line([(left, floor), (area.right, floor)], FAINT_INK, 1.0);
     canvas.text(axis.name, ((left + area.right) / 2.0, floor + 32.0), Align::Center, SMALL);
 
-    for (line, marker) in panel.lines.iter().zip(MARKERS) {
+    for (line, (_, marker)) in panel.lines.iter().zip(legend) {
         for pair in line.windows(2) {
             if axis.breaks.iter().any(|&stop| pair[0].0 < stop && stop <= pair[1].0) {
                 continue;

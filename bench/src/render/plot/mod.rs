@@ -2,11 +2,11 @@
 
 mod bars;
 mod canvas;
-mod cost;
 mod curves;
 pub mod files;
 mod frame;
 mod lines;
+mod rivals;
 pub mod trend;
 
 use std::fs;
@@ -15,9 +15,9 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use plotters::style::RGBColor;
 use rayon::prelude::*;
-use sake_engine::Scheme;
 
 use super::figures::{format_percent, format_speed};
+use crate::catalog::{self, Form};
 use crate::output::write_file;
 use crate::results::case::Op;
 use crate::results::slices::{self, Slice};
@@ -28,7 +28,8 @@ use canvas::Canvas;
 use frame::Marker;
 
 /// Every chart that saved results can give.
-pub const NAMES: [&str; 14] = [
+pub const NAMES: [&str; 15] = [
+    "aegis",
     "cost",
     "headline",
     "overhead",
@@ -90,7 +91,8 @@ pub fn save(charts: &[Chart], folder: &Path) -> Result<()> {
 pub fn sweep_charts(results: &Results) -> Vec<Chart> {
     let headline = slices::headline(results, &[Op::Share]);
     let charts = [
-        cost::chart(results),
+        rivals::aegis(results),
+        rivals::ssake_cost(results),
         speed_bars("headline", "Throughput by scheme", &headline),
         bar_chart("overhead", "Overhead against plain encryption", &headline, &OVERHEAD, |m| {
             results.overhead(m)
@@ -162,20 +164,18 @@ fn bar_chart(
 
 /// A subject's security class. The colours are Okabe-Ito's, and follow the paper's yellow and blues.
 fn class(subject: &str) -> (&'static str, Marker) {
-    let name = ["plain:", "alloc:", "file:"]
-        .iter()
-        .fold(subject, |name, form| name.trim_start_matches(form));
-    let (class, color) = match name.parse::<Scheme>().map(|scheme| scheme.info()) {
-        Ok(info) if info.sake && name.contains("sake") => {
+    let subject = catalog::describe(subject);
+    let (class, color) = match subject.scheme.map(|scheme| (scheme.name(), scheme.info())) {
+        Some((name, info)) if info.sake && name.contains("sake") => {
             ("survives a leaked key: SSAKE, ROSSake", BLUE)
         }
-        Ok(info) if info.sake => {
+        Some((_, info)) if info.sake => {
             ("survives a leaked key: earlier work", RGBColor(0x56, 0xb4, 0xe9))
         }
-        Ok(info) if info.ind_cpa => ("falls with its key", RGBColor(0xe6, 0x9f, 0x00)),
-        Ok(_) => ("opens without a key", RGBColor(0xf0, 0xe4, 0x42)),
-        Err(_) if name.starts_with("kernel:") => ("Sake's kernel", RGBColor(0x00, 0x9e, 0x73)),
-        Err(_) => ("other library", GREY),
+        Some((_, info)) if info.ind_cpa => ("falls with its key", RGBColor(0xe6, 0x9f, 0x00)),
+        Some(_) => ("opens without a key", RGBColor(0xf0, 0xe4, 0x42)),
+        None if subject.form == Form::Kernel => ("Sake's kernel", RGBColor(0x00, 0x9e, 0x73)),
+        None => ("other library", GREY),
     };
     (class, Marker::square(color))
 }

@@ -8,7 +8,8 @@ use crate::results::slices;
 
 /// The latest run's headline cases. No chart unless one of them was measured before.
 pub fn chart(history: &[Recorded]) -> Option<Chart> {
-    let headline = slices::headline(&history.last()?.results, &[Op::Share, Op::Reconstruct]);
+    let headline =
+        slices::featured_near_and_far(&history.last()?.results, &[Op::Share, Op::Reconstruct]);
     let panel = |&setting: &Setting| {
         let line = |subject: &&str| {
             let speed = |run: &Recorded| Some(run.results.find(subject, setting)?.gbps());
@@ -32,7 +33,8 @@ pub fn chart(history: &[Recorded]) -> Option<Chart> {
     };
     let title = "Throughput over the recorded runs";
     let subtitle = format!("{LEGEND_NOTE} Lines break where the CPU, back end or input changed.");
-    let canvas = lines::draw(title, &subtitle, (&axis, &lines::SPEED), &headline.subjects, &panels);
+    let legend = lines::legend(&headline.subjects);
+    let canvas = lines::draw(title, &subtitle, (&axis, &lines::SPEED), &legend, &panels);
     Some(Chart { name: "trend", title: title.to_owned(), canvas })
 }
 

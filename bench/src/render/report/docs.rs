@@ -1,8 +1,8 @@
 //! The generated parts of Markdown files: tables, and the charts that they link to.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Component, Path, PathBuf};
+use std::{fs, slice};
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -33,6 +33,10 @@ pub fn generate_docs(machines: &[Runs], pages: &[PathBuf]) -> Result<Docs> {
             fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
         let page = replace_marked(&page, |name| {
             docs.parts += 1;
+            let (machines, name) = match name.strip_prefix("newest ") {
+                Some(name) => (newest(machines), name),
+                None => (machines, name),
+            };
             match name.strip_prefix("chart ") {
                 Some(name) => docs.link_charts(machines, name, file),
                 None => markdown(machines, name),
@@ -43,6 +47,12 @@ pub fn generate_docs(machines: &[Runs], pages: &[PathBuf]) -> Result<Docs> {
     }
     ensure!(docs.parts > 0, "no file has a `{OPENING}TABLE -->` line");
     Ok(docs)
+}
+
+/// The machine whose sweep is the latest, for a page that has room for one alone.
+fn newest(machines: &[Runs]) -> &[Runs] {
+    let latest = machines.iter().max_by_key(|runs| runs.sweep.as_ref().map(|run| &run.created));
+    latest.map_or(&[], slice::from_ref)
 }
 
 impl Docs {

@@ -4,6 +4,7 @@ pub mod claims;
 mod docs;
 pub mod files;
 mod html;
+pub mod rivals;
 mod sections;
 pub mod tables;
 
@@ -21,8 +22,8 @@ use sections::Section;
 
 /// The sections that each kind of run prints.
 pub const SWEEP_SUMMARY: &[&str] =
-    &["cost", "libraries", "noise", "headline", "calls", "schemes", "peers"];
-pub const RUN_SUMMARY: &[&str] = &["cost", "libraries", "noise"];
+    &["aegis", "cost", "libraries", "noise", "headline", "calls", "schemes", "peers"];
+pub const RUN_SUMMARY: &[&str] = &["aegis", "cost", "libraries", "noise"];
 pub const PAPER_SUMMARY: &[&str] = &["paper", "claims", "paper-noise"];
 pub const FILES_SUMMARY: &[&str] = &["files", "files-ratios", "files-footprint"];
 

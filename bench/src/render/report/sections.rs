@@ -1,6 +1,6 @@
 //! The parts of the report, which the terminal and the docs pick from by name.
 
-use super::{claims, files, tables};
+use super::{claims, files, rivals, tables};
 use crate::render::table::Table;
 use crate::results::file_runs::FileResults;
 use crate::results::{Results, Runs};
@@ -30,9 +30,10 @@ const fn narrow(name: &'static str, source: Source, charts: &'static [&'static s
     Section { name, source, charts, is_narrow: true }
 }
 
-pub const SECTIONS: [Section; 20] = [
-    narrow("cost", Source::Sweep(tables::cost), &["cost"]),
-    narrow("libraries", Source::Sweep(tables::libraries), &[]),
+pub const SECTIONS: [Section; 21] = [
+    wide("aegis", Source::Sweep(rivals::aegis), &["aegis"]),
+    narrow("cost", Source::Sweep(rivals::ssake_cost), &["cost"]),
+    narrow("libraries", Source::Sweep(rivals::libraries), &[]),
     narrow("noise", Source::Sweep(tables::noise), &[]),
     wide(
         "headline",

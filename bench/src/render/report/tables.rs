@@ -2,16 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use crate::render::figures::{format_percent, format_ratio, format_speed, format_speed_interval};
+use crate::render::figures::{format_percent, format_speed, format_speed_interval};
 use crate::render::table::Table;
-use crate::results::case::{Case, LIBRARY, ONE_BLOCK, Op, Setting, USUAL_SHARES};
+use crate::results::case::{Case, LIBRARY, ONE_BLOCK, Op, Setting};
 use crate::results::machine::{Build, Machine};
 use crate::results::slices::{self, Slice, distinct};
 use crate::results::stats::Estimate;
-use crate::results::{Measurement, Results, cost};
+use crate::results::{Measurement, Results};
 use crate::size;
 
-const WITH_OVERHEAD: &str = "Median GB/s, and in brackets the time taken beyond that of ctr.";
+const WITH_OVERHEAD: &str =
+    "Median GB/s, and in brackets the time taken beyond that of ctr, compared round by round.";
 
 fn speed_cell(results: &Results, measurement: Option<&Measurement>) -> String {
     let Some(measurement) = measurement else { return String::new() };
@@ -59,23 +60,6 @@ fn speeds(title: &str, slice: &Slice) -> Table {
     grid(title, WITH_OVERHEAD, slice, |measurement| speed_cell(slice.results, measurement))
 }
 
-pub fn cost(results: &Results) -> Table {
-    let costs = cost::headline(results);
-    let n = costs.first().map_or(USUAL_SHARES, |cost| cost.ssake.case.setting.n);
-    let caption = format!(
-        "SSAKE's speed at {n}-of-{n} over that of the fastest plain AES-128-CTR in the same run, with the \
-         95% interval: 1 is no cost. kernel:ctr is Sake's own bare kernel, and ctr its scheme."
-    );
-    let header = ["Case", "Speed", "Of"];
-    let mut table = Table::new("What the protection costs", caption, header);
-    for cost in costs {
-        let [op, size, _, threads] = cost.ssake.case.setting.phrases();
-        let fastest = cost.fastest_ctr.case.subject.clone();
-        table.push([format!("{op}, {size}, {threads}"), format_ratio(cost.ratio), fastest]);
-    }
-    table
-}
-
 pub fn noise(results: &Results) -> Table {
     let floors = results.noise_floors();
     let twin = distinct(results.control.iter().map(|m| m.case.subject.as_str())).join(" or ");
@@ -97,37 +81,13 @@ pub fn noise(results: &Results) -> Table {
     table
 }
 
-/// Each peer and bare kernel, with the library that it comes from.
-pub fn libraries(results: &Results) -> Table {
-    const SOURCES: [(&str, &[&str]); 8] = [
-        ("kernel:ctr", &["sake-engine"]),
-        ("kernel:parity", &["sake-engine"]),
-        ("peer:rustcrypto", &["aes", "ctr"]),
-        ("peer:openssl", &["OpenSSL"]),
-        ("peer:ipsec-mb", &["intel-ipsec-mb"]),
-        ("peer:keccak", &["keccak"]),
-        ("peer:keccak-x4", &["keccak"]),
-        ("peer:isa-l", &["ISA-L"]),
-    ];
-    let caption = "The instructions were observed by stepping through one call of 16 KiB.";
-    let mut table =
-        Table::new("What was compared", caption, ["Subject", "Version", "Instructions"]);
-    let measured = slices::subjects_where(results, |_| true);
-    for (subject, sources) in SOURCES.into_iter().filter(|(name, _)| measured.contains(name)) {
-        let is_source =
-            |library: &&String| sources.contains(&library.split(' ').next().unwrap_or(""));
-        let versions: Vec<_> = results.build.libraries.iter().filter(is_source).cloned().collect();
-        let instructions = results.instructions.get(subject).map_or("not observed", String::as_str);
-        table.push([subject, &versions.join(", "), instructions]);
-    }
-    table
-}
-
 /// Settings down and subjects across, since the settings are many.
 pub fn calls(results: &Results) -> Table {
     let slice = slices::calls(results);
-    let caption = "Median GB/s. A bare name fills the caller's buffers, alloc: allocates its result, and \
-                   file: splits into share files in memory, or opens, unlocks and joins them.";
+    let caption = "Median GB/s. A bare name fills the caller's buffers, alloc: allocates its result, \
+                   record is a call of Records into the caller's buffers, file: splits into share files \
+                   in memory, or opens, unlocks and joins them, and stream: does so through the writer \
+                   and the reader, in calls of 64 KiB.";
     let mut table =
         Table::new("The calls that people make", caption, ["Case"].iter().chain(&slice.subjects));
     for &setting in &slice.settings {
@@ -140,7 +100,7 @@ pub fn calls(results: &Results) -> Table {
 }
 
 pub fn headline(results: &Results) -> Table {
-    speeds("The paper's schemes", &slices::headline(results, &[Op::Share, Op::Reconstruct]))
+    speeds("Throughput by scheme", &slices::headline(results, &[Op::Share, Op::Reconstruct]))
 }
 
 pub fn schemes(results: &Results) -> Table {

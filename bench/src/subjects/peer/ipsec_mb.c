@@ -2,11 +2,14 @@
  * so the C compiler binds it. */
 
 #include <intel-ipsec-mb.h>
+#include <stdbool.h>
 #include <stdlib.h>
 
 struct sake_imb {
     _Alignas(64) uint32_t encrypt_keys[4 * 15];
     _Alignas(64) uint32_t decrypt_keys[4 * 15];
+    _Alignas(64) struct gcm_key_data gcm_keys;
+    _Alignas(64) struct gcm_context_data gcm_state;
     IMB_MGR *manager;
 };
 
@@ -29,6 +32,7 @@ struct sake_imb *sake_imb_new(const uint8_t key[16]) {
         return NULL;
     }
     IMB_AES_KEYEXP_128(context->manager, key, context->encrypt_keys, context->decrypt_keys);
+    IMB_AES128_GCM_PRE(context->manager, key, &context->gcm_keys);
     return context;
 }
 
@@ -53,4 +57,16 @@ int sake_imb_ctr(struct sake_imb *context, const uint8_t counter[16], const uint
     if (!job)
         job = IMB_FLUSH_JOB(context->manager);
     return job && job->status == IMB_STATUS_COMPLETED;
+}
+
+/* One message without associated data, by the direct call, which fills in no job. Decrypting too
+ * only computes the tag, and leaves comparing it to the caller. */
+void sake_imb_gcm(struct sake_imb *context, bool encrypts, const uint8_t nonce[12],
+                  const uint8_t *input, uint8_t *output, size_t length, uint8_t tag[16]) {
+    if (encrypts)
+        IMB_AES128_GCM_ENC(context->manager, &context->gcm_keys, &context->gcm_state, output, input,
+                           length, nonce, NULL, 0, tag, 16);
+    else
+        IMB_AES128_GCM_DEC(context->manager, &context->gcm_keys, &context->gcm_state, output, input,
+                           length, nonce, NULL, 0, tag, 16);
 }

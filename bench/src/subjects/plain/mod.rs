@@ -18,21 +18,6 @@ use crate::results::case::{Op, Setting};
 const BLOCK: usize = 16;
 type Block = [u8; BLOCK];
 
-pub const SCHEMES: [Scheme; 12] = [
-    Scheme::Ctr,
-    Scheme::Ssms,
-    Scheme::RivestAont,
-    Scheme::RivestAon,
-    Scheme::DesaiAont,
-    Scheme::DesaiAon,
-    Scheme::Bastion,
-    Scheme::Ssake,
-    Scheme::Rossake,
-    Scheme::RossakeTurbo,
-    Scheme::RossakeAes,
-    Scheme::RossakeKeyak,
-];
-
 pub fn workload(scheme: Scheme, setting: Setting) -> Result<Box<dyn Workload>> {
     let Setting { op, bytes, k, n, threads } = setting;
     ensure!(matches!(op, Op::Share | Op::Reconstruct), "plain subjects only share and reconstruct");
