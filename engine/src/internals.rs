@@ -1,7 +1,7 @@
 //! Bare kernels on one thread, for this project's benchmarks. Not part of the stable interface.
 
 use crate::disperse::CodingMatrix;
-use crate::kernel::{self, Aes, Block, Cpu, Diff, Fold, Io, KeccakPad, Plain, Undiff};
+use crate::kernel::{self, Aes, Block, Cpu, Diff, Fold, Io, KeccakPad, Parts, Plain, Undiff};
 use crate::scheme::rossake::{Keccak, TurboShake};
 use crate::{Backend, Error};
 
@@ -48,6 +48,9 @@ pub fn kernels(backend: Backend) -> Result<Vec<(&'static str, Kernel)>, Error> {
             ZERO
         })
     }
+    fn aegis<const SEALING: bool>(cpu: Cpu) -> Kernel {
+        boxed(move |io| kernel::aegis::<SEALING>(cpu, &ZERO, &ZERO, &mut Parts::new(&mut [io])))
+    }
     let cpu = Cpu::new(backend)?;
     Ok(vec![
         ("aes128-ctr", with_aes(cpu, 16, |aes, io| aes.ctr::<Plain>(io, ZERO, ZERO, ZERO))),
@@ -60,6 +63,8 @@ pub fn kernels(backend: Backend) -> Result<Vec<(&'static str, Kernel)>, Error> {
         ("diff", boxed(move |io| kernel::mix::<Diff>(cpu, io, ZERO, ZERO))),
         ("undiff", boxed(move |io| kernel::mix::<Undiff>(cpu, io, ZERO, ZERO))),
         ("fold", boxed(move |io| kernel::fold(cpu, io.input()))),
+        ("aegis-seal", aegis::<true>(cpu)),
+        ("aegis-open", aegis::<false>(cpu)),
         ("keccak-24", keccak::<Keccak>(cpu)),
         ("keccak-12", keccak::<TurboShake>(cpu)),
     ])

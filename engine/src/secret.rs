@@ -102,10 +102,10 @@ impl<const INLINE: usize> Drop for Scratch<INLINE> {
 /// than it must; `tests/stack.rs` measures that each depth is enough.
 #[derive(Clone, Copy)]
 pub(crate) enum Depth {
-    /// A scheme of AES and XOR kernels, without parity or threads.
-    AesScheme,
+    /// A scheme of AES, AEGIS or XOR kernels, without parity or threads.
+    Scheme,
     /// The same, along with laying out its text.
-    AesCall,
+    Call,
     /// Anything else in memory on this crate's own kernels, but for the next.
     OwnKernels,
     /// The Keccak kernels, which keep several states of 200 bytes on the stack.
@@ -136,11 +136,9 @@ pub(crate) fn on_stack_wiped_to<T>(depth: Depth, work: impl FnOnce() -> T) -> T 
         fn drop(&mut self) {
             match self.0 {
                 _ if cfg!(unoptimised) => zeroize_stack::<{ 256 << 10 }>(),
-                Depth::AesScheme if cfg!(optimised_for_speed) => wipe_stack::<2>(),
-                Depth::AesCall if cfg!(optimised_for_speed) => wipe_stack::<4>(),
-                Depth::AesScheme | Depth::AesCall | Depth::OwnKernels => {
-                    zeroize_stack::<{ 16 << 10 }>()
-                }
+                Depth::Scheme if cfg!(optimised_for_speed) => wipe_stack::<2>(),
+                Depth::Call if cfg!(optimised_for_speed) => wipe_stack::<4>(),
+                Depth::Scheme | Depth::Call | Depth::OwnKernels => zeroize_stack::<{ 16 << 10 }>(),
                 Depth::Keccak => zeroize_stack::<{ 32 << 10 }>(),
                 Depth::Any => zeroize_stack::<{ 64 << 10 }>(),
             }

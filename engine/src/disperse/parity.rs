@@ -22,9 +22,13 @@ pub(crate) struct CodingMatrix {
 
 impl CodingMatrix {
     /// All parity from the data fragments.
+    #[inline(always)]
     pub(crate) fn parity(cpu: Cpu, k: usize, n: usize) -> Self {
-        let row = |i: usize| (0..k).map(move |j| inverse((i ^ j) as u8));
-        Self { cpu, k, matrix: (k..n).flat_map(row).collect() }
+        let mut coding = Self { cpu, k, matrix: SmallVec::new() };
+        for i in k..n {
+            (0..k).for_each(|j| coding.matrix.push(inverse((i ^ j) as u8)));
+        }
+        coding
     }
 
     /// The `wanted` fragments from the `k` `known` ones, none of which is wanted.

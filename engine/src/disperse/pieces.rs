@@ -64,10 +64,17 @@ impl Threshold {
         coefficients: impl Iterator<Item = &'a [u8]>,
         pieces: &mut [&mut [u8]],
     ) {
-        let powers =
-            |index| iter::successors(Some(1), move |&power| Some(gf256::mul(power, point(index))));
-        let matrix: Matrix = (0..self.n).flat_map(|index| powers(index).take(self.k)).collect();
-        kernel::multiply(cpu, &matrix, &coefficients.collect::<PerShare<_>>(), pieces);
+        let mut powers = Matrix::new();
+        for index in 0..self.n {
+            let mut power = 1;
+            for _ in 0..self.k {
+                powers.push(power);
+                power = gf256::mul(power, point(index));
+            }
+        }
+        let mut inputs = PerShare::new();
+        coefficients.for_each(|coefficient| inputs.push(coefficient));
+        kernel::multiply(cpu, &powers, &inputs, pieces);
     }
 
     /// Recovers the secret from the `k` `pieces` with these `indices`.

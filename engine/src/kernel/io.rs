@@ -37,11 +37,6 @@ impl<'a> Io<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn is_in_place(&self) -> bool {
-        self.input.is_none()
-    }
-
-    #[inline(always)]
     pub(crate) fn input(&self) -> &[u8] {
         // SAFETY: without an input the output is initialised, and `self` borrows it.
         self.input
@@ -58,6 +53,13 @@ impl<'a> Io<'a> {
     #[inline(always)]
     pub(super) fn output_address(&self) -> usize {
         self.output.as_ptr().addr()
+    }
+
+    /// Asks for streaming stores, unless it is in place: there the line is in cache already, and
+    /// they would only evict it.
+    #[inline(always)]
+    pub(crate) fn mark_far(&mut self) {
+        self.bypass_cache = self.input.is_some();
     }
 
     /// Makes the next kernel read what the last one wrote.
@@ -118,6 +120,54 @@ impl<'a> Io<'a> {
         // SAFETY: passed on to the caller. An output that is also the input is initialised.
         let output = unsafe { self.output.overwrite() };
         (self.input.map_or(output.cast_const(), <[u8]>::as_ptr), output)
+    }
+}
+
+/// A stretch of a text that lies in several buffers, as its contiguous parts. It uses them up.
+pub(crate) struct Parts<'s, 'a> {
+    /// The text from the next part on.
+    rest: &'s mut [Io<'a>],
+    /// The bytes that the stretch still lacks.
+    left: usize,
+}
+
+impl<'s, 'a> Parts<'s, 'a> {
+    /// The whole of the text, unless it is limited.
+    #[inline(always)]
+    pub(crate) fn new(text: &'s mut [Io<'a>]) -> Self {
+        Self { rest: text, left: usize::MAX }
+    }
+
+    /// Makes the stretch the next `len` bytes, or as many as there are.
+    #[inline(always)]
+    pub(crate) fn limit_to(&mut self, len: usize) -> &mut Self {
+        self.left = len;
+        self
+    }
+
+    /// Whether any part of the text asks for streaming stores.
+    #[cfg(simd_kernels)]
+    #[inline(always)]
+    pub(super) fn bypass_cache(&self) -> bool {
+        self.rest.iter().any(|io| io.bypass_cache)
+    }
+}
+
+impl<'a> Iterator for Parts<'_, 'a> {
+    type Item = Io<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Io<'a>> {
+        while self.left > 0 {
+            let io = self.rest.first_mut()?;
+            let len = io.len().min(self.left);
+            if len > 0 {
+                self.left -= len;
+                return Some(io.take_front(len));
+            }
+            self.rest.split_off_first_mut();
+        }
+        None
     }
 }
 

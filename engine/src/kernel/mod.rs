@@ -25,13 +25,13 @@ mod simd;
 mod tests;
 mod vector;
 
-pub(crate) use self::aegis::Aegis;
+pub(crate) use self::aegis::aegis;
 pub(crate) use self::aes::Aes;
 pub(crate) use self::keccak::{KeccakPad, Sponge};
 pub(crate) use block::{BLOCK, Block};
 pub use cpu::Backend;
 pub(crate) use cpu::Cpu;
-pub(crate) use io::{Io, take_front};
+pub(crate) use io::{Io, Parts, take_front};
 pub(crate) use linear::{Diff, Fold, Plain, Undiff, fold, mix, xor_into};
 pub(crate) use lookahead::Lookahead;
 pub(crate) use matrix::multiply;

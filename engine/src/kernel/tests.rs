@@ -140,10 +140,10 @@ fn aegis_in_both_directions() {
     // Past two turns of the stage that streaming stores go through.
     let max_len = 2 * 1024 + 192;
     check("AEGIS sealing", max_len, |cpu, io| {
-        Aegis::tag_of(cpu, key, nonce, |aegis| aegis.crypt::<true>(io))
+        aegis::<true>(cpu, &key, &nonce, &mut Parts::new(&mut [io]))
     });
     check("AEGIS opening", max_len, |cpu, io| {
-        Aegis::tag_of(cpu, key, nonce, |aegis| aegis.crypt::<false>(io))
+        aegis::<false>(cpu, &key, &nonce, &mut Parts::new(&mut [io]))
     });
 }
 

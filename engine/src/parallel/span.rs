@@ -25,11 +25,6 @@ pub(crate) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    /// A run as if nothing stood in front of it.
-    pub(super) fn alone(io: Io<'a>) -> Self {
-        Self { io, offset: 0, before: Block::ZERO }
-    }
-
     /// The number of blocks in front of this run.
     pub(crate) fn blocks_before(&self) -> u128 {
         (self.offset / BLOCK) as u128
@@ -51,14 +46,6 @@ impl<'a> Run<'a> {
         Run { io: self.io.reborrow(), ..*self }
     }
 
-    #[inline(always)]
-    fn for_pass(&mut self, is_far: bool) -> Run<'_> {
-        let mut run = self.reborrow();
-        // In place the line is in cache already, and a streaming store would only evict it.
-        run.io.bypass_cache = is_far && !run.io.is_in_place();
-        run
-    }
-
     fn take_front(&mut self, len: usize) -> Self {
         let front = Self { io: self.io.take_front(len), ..*self };
         self.offset += len;
@@ -69,6 +56,21 @@ impl<'a> Run<'a> {
     fn chunks(mut self, size: usize) -> impl Iterator<Item = Run<'a>> {
         iter::from_fn(move || (self.io.len() > 0).then(|| self.take_front(size.min(self.io.len()))))
     }
+}
+
+/// One run for each of a text's parts.
+#[inline(always)]
+fn runs<'s>(parts: &'s mut [Io<'_>], is_far: bool) -> impl Iterator<Item = Run<'s>> {
+    let (mut offset, mut before) = (0, Block::ZERO);
+    parts.iter_mut().map(move |io| {
+        let mut run = Run { io: io.reborrow(), offset, before };
+        if is_far {
+            run.io.mark_far();
+        }
+        offset += run.io.len();
+        before = run.last_input_block();
+        run
+    })
 }
 
 /// Parity that follows every pass: `rows` are `matrix` times the same columns of the first runs.
@@ -82,7 +84,7 @@ pub(crate) struct Parity<'a> {
 pub(crate) struct Span<'a> {
     cpu: Cpu,
     pub(super) tuning: &'a Tuning,
-    pub(super) runs: PerShare<Run<'a>>,
+    pub(super) parts: PerShare<Io<'a>>,
     pub(super) len: usize,
     pub(super) parity: Option<Parity<'a>>,
 }
@@ -90,16 +92,14 @@ pub(crate) struct Span<'a> {
 impl<'a> Span<'a> {
     #[inline(always)]
     pub(crate) fn new(cpu: Cpu, tuning: &'a Tuning) -> Self {
-        Self { cpu, tuning, runs: PerShare::new(), len: 0, parity: None }
+        Self { cpu, tuning, parts: PerShare::new(), len: 0, parity: None }
     }
 
     /// Appends to the text. All but the last part that holds anything must be whole blocks.
     #[inline(always)]
     pub(crate) fn push(&mut self, io: Io<'a>) {
-        let before = self.runs.last().map_or(Block::ZERO, Run::last_input_block);
-        let offset = self.len;
         self.len += io.len();
-        self.runs.push(Run { io, offset, before });
+        self.parts.push(io);
     }
 
     #[inline(never)]
@@ -121,7 +121,7 @@ impl<'a> Span<'a> {
 
     /// Makes the next pass read what the last one wrote.
     pub(crate) fn reread(&mut self) {
-        self.runs.iter_mut().for_each(|run| run.io.reread());
+        self.parts.iter_mut().for_each(Io::reread);
     }
 
     /// Calls `work` on every part, in any order, and returns the XOR of the results.
@@ -174,8 +174,10 @@ impl<'a> Span<'a> {
     #[inline(always)]
     fn each_run<T>(&mut self, mut state: T, mut work: impl FnMut(T, Run<'_>) -> T) -> T {
         let is_far = self.is_far();
-        for run in self.runs.iter_mut().filter(|run| run.io.len() > 0) {
-            state = work(state, run.for_pass(is_far));
+        for run in runs(&mut self.parts, is_far) {
+            if run.io.len() > 0 {
+                state = work(state, run);
+            }
         }
         state
     }
@@ -227,12 +229,12 @@ impl<'a> Span<'a> {
     fn chunks(&mut self, size: usize) -> impl Iterator<Item = Run<'_>> {
         self.initialise();
         let is_far = self.is_far();
-        self.runs.iter_mut().flat_map(move |run| run.for_pass(is_far).chunks(size))
+        runs(&mut self.parts, is_far).flat_map(move |run| run.chunks(size))
     }
 
     /// A new buffer can only go without zeroing if it is written front to back.
     pub(super) fn initialise(&mut self) {
-        self.runs.iter_mut().for_each(|run| _ = run.io.output());
+        self.parts.iter_mut().for_each(|io| _ = io.output());
     }
 
     /// Goes through the columns a tile at a time, so that parity reads its input from cache.
@@ -243,8 +245,7 @@ impl<'a> Span<'a> {
         let (cpu, matrix, width) = (self.cpu, *matrix, rows[0].len());
         let mut edges = Block::ZERO;
         let mut middles = PerShare::new();
-        for (index, run) in self.runs.iter_mut().enumerate() {
-            let mut rest = run.reborrow();
+        for (index, mut rest) in runs(&mut self.parts, false).enumerate() {
             let mut lead = None;
             if let Some(start) = starts.get(index) {
                 lead = Some(rest.take_front(start - rest.offset));

@@ -5,51 +5,81 @@ use crate::parallel::PerShare;
 use crate::sharing::{Indexed, Quorum};
 use crate::{Error, Layout, Sharing};
 
-/// A share whose header fits its place, and whose size fits its header.
-#[derive(Clone, Copy)]
-struct Candidate<'a> {
-    place: usize,
-    plaintext_len: usize,
-    bytes: &'a [u8],
-}
-
-/// Goes through the places in order, and only as far as it is asked to.
-struct Sites<'a, S> {
+/// The shares that are well formed, read from the places in order and only as far as needed.
+struct Candidates<'a, S> {
     sharing: &'a Sharing,
-    places: std::iter::Enumerate<std::slice::Iter<'a, Option<S>>>,
+    places: &'a [Option<S>],
+    next_place: usize,
+    /// Each one's place, and its bytes after the header.
+    shares: PerShare<Indexed<'a>>,
+    /// The plaintext length that each one claims.
+    lengths: PerShare<usize>,
+    /// For the length that was claimed last.
+    layout: Option<Layout>,
     /// The first share that was passed over, and why.
     malformed: Option<(usize, &'static str)>,
 }
 
-impl<'a, S: AsRef<[u8]>> Iterator for Sites<'a, S> {
-    type Item = Candidate<'a>;
-
+impl<'a, S: AsRef<[u8]>> Candidates<'a, S> {
+    /// Reads on until there are `count`, and says whether there are.
     #[inline(always)]
-    fn next(&mut self) -> Option<Candidate<'a>> {
-        for (place, share) in &mut self.places {
-            match share.as_ref().map(|share| check(self.sharing, place, share.as_ref())) {
-                Some(Ok(candidate)) => return Some(candidate),
-                Some(Err(reason)) => _ = self.malformed.get_or_insert((place, reason)),
-                None => {}
+    fn reach(&mut self, count: usize) -> bool {
+        while self.shares.len() < count {
+            let place = self.next_place;
+            let Some(given) = self.places.get(place) else { return false };
+            self.next_place += 1;
+            if let Some(share) = given
+                && let Err(reason) = self.add(place, share.as_ref())
+            {
+                self.malformed.get_or_insert((place, reason));
             }
         }
-        None
+        true
+    }
+
+    #[inline(always)]
+    fn add(&mut self, place: usize, share: &'a [u8]) -> Result<(), &'static str> {
+        let (len, bytes) = header::read(self.sharing, place, share)?;
+        if layout_for(self.sharing, len, &mut self.layout)
+            .is_none_or(|layout| layout.share_len(place) != bytes.len())
+        {
+            return Err("is not as long as its header says; fetch it again, or pass more shares");
+        }
+        self.shares.push((place, bytes));
+        self.lengths.push(len);
+        Ok(())
+    }
+
+    /// What `attempt` makes of the first `k`. `None` if they do not belong together.
+    #[inline(always)]
+    fn try_first<P>(
+        &mut self,
+        attempt: &mut impl FnMut(&Layout, Quorum<'_>) -> Result<P, Error>,
+    ) -> Result<Option<P>, Error> {
+        let (k, len) = (self.sharing.k(), self.lengths[0]);
+        let layout = layout_for(self.sharing, len, &mut self.layout);
+        let Some(layout) = layout.filter(|_| self.lengths[..k].iter().all(|&other| other == len))
+        else {
+            return Ok(None);
+        };
+        match attempt(layout, Quorum::pick(layout, &self.shares[..k], &mut None)?) {
+            Err(Error::Corrupt { .. }) => Ok(None),
+            result => result.map(Some),
+        }
     }
 }
 
+/// Works a layout out unless it is the `last` one. `None` for a length that memory cannot hold.
 #[inline(always)]
-fn check<'a>(
+fn layout_for<'l>(
     sharing: &Sharing,
-    place: usize,
-    share: &'a [u8],
-) -> Result<Candidate<'a>, &'static str> {
-    let (plaintext_len, bytes) = header::read(sharing, place, share)?;
-    match sharing.layout(plaintext_len) {
-        Ok(layout) if layout.share_len(place) == bytes.len() => {
-            Ok(Candidate { place, plaintext_len, bytes })
-        }
-        _ => Err("is not as long as its header says; fetch it again, or pass more shares"),
+    len: usize,
+    last: &'l mut Option<Layout>,
+) -> Option<&'l Layout> {
+    if last.as_ref().is_none_or(|layout| layout.plaintext_range().len() != len) {
+        *last = sharing.layout(len).ok();
     }
+    last.as_ref()
 }
 
 /// Calls `attempt` with the first `k` shares, and then without each of those in turn, until one
@@ -57,42 +87,40 @@ fn check<'a>(
 #[inline(always)]
 pub(super) fn open<P>(
     sharing: &Sharing,
-    shares: &[Option<impl AsRef<[u8]>>],
+    places: &[Option<impl AsRef<[u8]>>],
     mut attempt: impl FnMut(&Layout, Quorum<'_>) -> Result<P, Error>,
 ) -> Result<Record<P>, Error> {
     let (k, n) = (sharing.k(), sharing.n());
-    if shares.len() != n {
-        return Err(Error::WrongPlaceCount { expected: n, found: shares.len() });
+    if places.len() != n {
+        return Err(Error::WrongPlaceCount { expected: n, found: places.len() });
     }
-    let mut sites = Sites { sharing, places: shares.iter().enumerate(), malformed: None };
-    let mut candidates: PerShare<Candidate<'_>> = sites.by_ref().take(k).collect();
-    if candidates.len() < k {
-        return Err(match sites.malformed {
+    let mut found = Candidates {
+        sharing,
+        places,
+        next_place: 0,
+        shares: PerShare::new(),
+        lengths: PerShare::new(),
+        layout: None,
+        malformed: None,
+    };
+    if !found.reach(k) {
+        return Err(match found.malformed {
             Some((index, reason)) => Error::BadShare { index, reason },
-            None => Error::MissingShares { have: candidates.len(), need: k },
+            None => Error::MissingShares { have: found.shares.len(), need: k },
         });
     }
-    let corrupt = Error::Corrupt { scheme: sharing.scheme() };
-    for skipped in [k].into_iter().chain(0..k) {
-        if skipped == 0 {
-            let Some(spare) = sites.next() else { break };
-            candidates.push(spare);
+    let mut untried = (0..k).rev();
+    loop {
+        if let Some(plaintext) = found.try_first(&mut attempt)? {
+            let left_out = found.shares.get(k).map(|&(place, _)| place);
+            let bad_share = found.malformed.map(|(place, _)| place).or(left_out);
+            return Ok(Record { plaintext, bad_share });
         }
-        let used = candidates.iter().enumerate().filter(|(at, _)| *at != skipped).map(|(_, it)| it);
-        let plaintext_len = candidates[usize::from(skipped == 0)].plaintext_len;
-        if used.clone().any(|share| share.plaintext_len != plaintext_len) {
-            continue;
-        }
-        let given: PerShare<Indexed<'_>> = used.map(|share| (share.place, share.bytes)).collect();
-        let layout = sharing.layout(plaintext_len)?;
-        match attempt(&layout, Quorum::pick(&layout, &given, &mut None)?) {
-            Err(Error::Corrupt { .. }) => {}
-            result => {
-                let left_out = candidates.get(skipped).map(|share| share.place);
-                let bad_share = sites.malformed.map(|(place, _)| place).or(left_out);
-                return result.map(|plaintext| Record { plaintext, bad_share });
-            }
-        }
+        let Some(next) = untried.next().filter(|_| found.reach(k + 1)) else {
+            return Err(Error::Corrupt { scheme: sharing.scheme() });
+        };
+        // The one that is left out stands last. Going backwards keeps the others in order.
+        found.shares.swap(next, k);
+        found.lengths.swap(next, k);
     }
-    Err(corrupt)
 }

@@ -7,7 +7,7 @@ use subtle::{Choice, ConstantTimeEq};
 use zeroize::Zeroizing;
 
 use super::definition::{Body, Definition, Kernels, SchemeInfo, Secret, Shape};
-use crate::kernel::{Aegis, BLOCK, Block};
+use crate::kernel::{BLOCK, Block, aegis};
 use crate::parallel::Cost;
 use crate::secret::on_wiped_stack;
 
@@ -36,15 +36,13 @@ pub(super) static ROSSAKE_AEGIS: Definition = Definition {
 #[inline(always)]
 fn crypt<const SEALING: bool>(body: &mut Body<'_, '_>, iv: &[u8]) -> Choice {
     let seed = seed(body.key, iv, body.context);
-    let (key, base) = seed.as_bytes().split_at(BLOCK);
+    let (key, base) = (Block::read(seed.as_bytes()), Block::read(&seed.as_bytes()[BLOCK..]));
     let (cpu, tags) = (body.cpu, body.trailer.as_chunks_mut::<BLOCK>().0);
     let last = tags.len() - 1;
     body.text.map_chunks(Cost::AEGIS, CHUNK, tags, |index, parts, slot| {
         let place = index as u128 | u128::from(index == last) << 120;
-        let nonce = Block::read(base) ^ Block::read(&place.to_le_bytes());
-        let tag = Aegis::tag_of(cpu, Block::read(key), nonce, |aegis| {
-            parts.for_each(|io| aegis.crypt::<SEALING>(io));
-        });
+        let nonce = base ^ Block::read(&place.to_le_bytes());
+        let tag = aegis::<SEALING>(cpu, &key, &nonce, parts);
         // A right tag leaves zeros. The trailer is a working copy, which is wiped.
         *slot = if SEALING { tag } else { tag ^ Block::read(slot) }.bytes();
     });

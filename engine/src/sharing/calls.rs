@@ -109,7 +109,7 @@ impl Sharing {
         self.check_call(false)?;
         let layout = self.layout(plaintext_len)?;
         layout.check_in_place(buffer)?;
-        self.on_wiped_stack(plaintext_len, Depth::AesCall, || {
+        self.on_wiped_stack(plaintext_len, Depth::Call, || {
             self.open_in_place(&layout, key.into(), buffer)
         })
     }

@@ -58,7 +58,7 @@ impl Layout {
     }
 
     /// The length of share `index`.
-    #[inline]
+    #[inline(always)]
     pub fn share_len(&self, index: usize) -> usize {
         let piece_len = if index < self.threshold.n { self.piece_len } else { 0 };
         piece_len + self.fragment_range(index).len()
@@ -76,6 +76,7 @@ impl Layout {
     }
 
     /// Where the plaintext lies in an in-place buffer.
+    #[inline]
     pub fn plaintext_range(&self) -> Range<usize> {
         self.shape.head..self.shape.head + self.plaintext_len
     }

@@ -23,7 +23,7 @@ pub(super) struct Parts<'a> {
 #[inline]
 pub(super) fn overlap(part: &Range<usize>, window: &Range<usize>) -> (Range<usize>, Range<usize>) {
     let within = |outer: &Range<usize>, inner: &Range<usize>| {
-        let place = |at: usize| at.clamp(outer.start, outer.end) - outer.start;
+        let place = |at: usize| at.min(outer.end).saturating_sub(outer.start);
         place(inner.start)..place(inner.end)
     };
     (within(part, window), within(window, part))
@@ -49,17 +49,30 @@ impl Margins {
     }
 
     /// Copies in whatever margins lie in `bytes`, which are the body from `start` on.
+    #[inline(always)]
     pub(super) fn gather(&mut self, start: usize, bytes: &[u8]) {
+        if self.is_all_bulk(start, bytes) {
+            return;
+        }
         for (here, there) in self.overlaps(start..start + bytes.len()) {
             self.bytes[here].copy_from_slice(&bytes[there]);
         }
     }
 
     /// The reverse of `gather`.
+    #[inline(always)]
     pub(super) fn scatter(&self, start: usize, bytes: &mut [u8]) {
+        if self.is_all_bulk(start, bytes) {
+            return;
+        }
         for (here, there) in self.overlaps(start..start + bytes.len()) {
             bytes[there].copy_from_slice(&self.bytes[here]);
         }
+    }
+
+    #[inline(always)]
+    fn is_all_bulk(&self, start: usize, bytes: &[u8]) -> bool {
+        start >= self.shape.head && start + bytes.len() <= self.shape.head + self.shape.bulk
     }
 
     #[inline]

@@ -32,7 +32,7 @@ impl Sharing {
         let definition = self.scheme.definition();
         if definition.secret == Secret::Plaintext {
             let plaintext = plaintext.bytes();
-            self.on_wiped_stack(plaintext.len(), Depth::AesCall, || {
+            self.on_wiped_stack(plaintext.len(), Depth::Call, || {
                 self.combine_plaintext(quorum.indices(), quorum.pieces(), plaintext)
             });
             return Ok(());
@@ -76,7 +76,7 @@ impl Sharing {
             }
             let body = &mut Body { cpu: self.cpu, key, context, head, text: &mut text, trailer };
             // Nothing so far was secret, and the shorter the stack that is, the less there is to wipe.
-            self.on_wiped_stack(layout.plaintext_len, Depth::AesScheme, || {
+            self.on_wiped_stack(layout.plaintext_len, Depth::Scheme, || {
                 let mut coins = SchemeCoins::zeroed(definition.coins);
                 if definition.secret == Secret::Coins {
                     self.threshold.combine(self.cpu, quorum.indices(), quorum.pieces(), &mut coins);

@@ -97,15 +97,51 @@ impl Sharing {
         keying: Keying<'_>,
         coins: Coins<'_>,
         plaintext: Option<&[u8]>,
-        targets: &mut Targets<'_>,
+        Targets { pieces, fragments }: &mut Targets<'_>,
     ) -> Result<(), Error> {
+        let definition = self.scheme.definition();
+        let expected = definition.coins + (self.threshold.k - 1) * layout.piece_len;
+        if let Coins::Given(given) = coins
+            && given.len() != expected
+        {
+            return Err(Error::WrongCoinCount { expected, found: given.len() });
+        }
+        if let (Secret::Plaintext, Some(plaintext)) = (definition.secret, plaintext) {
+            return self.on_wiped_stack(plaintext.len(), Depth::OwnKernels, || {
+                self.deal_plaintext(coins, plaintext, pieces)
+            });
+        }
+        // One request to the system for everything: it is much of a short call's time.
+        let mut drawn = Scratch::new(expected);
+        match coins {
+            Coins::System => fill_random(&mut drawn)?,
+            Coins::MasksOnly(own) => {
+                drawn[..own.len()].copy_from_slice(own);
+                fill_random(&mut drawn[own.len()..])?;
+            }
+            Coins::Given(given) => drawn.copy_from_slice(given),
+        }
+        let (own, masks) = drawn.split_at(definition.coins);
         let early = self.early_parity(layout);
-        let shallow = if early.is_empty() { Depth::AesCall } else { Depth::OwnKernels };
-        self.on_wiped_stack(layout.plaintext_len, shallow, || {
-            self.draw_and_seal(layout, keying, coins, plaintext, targets)
-        })?;
+        let shallow = if early.is_empty() { Depth::Scheme } else { Depth::OwnKernels };
+        let mut transform = |data: &mut [Output<'_>], parity: Option<&mut Parity<'_>>| {
+            self.with_body(layout, keying, plaintext, data, parity, |body| {
+                // Nothing so far worked on a secret, and the shorter the stack that does, the less
+                // there is to wipe.
+                self.on_wiped_stack(layout.plaintext_len, shallow, || {
+                    self.threshold.deal(self.cpu, &own[..layout.piece_len], masks, pieces);
+                    (definition.seal)(body, own);
+                });
+            });
+        };
+        let (data, parity) = fragments.split_at_mut(self.threshold.k);
+        if early.is_empty() {
+            transform(data, None);
+        } else {
+            self.with_parity(layout, early.clone(), data, parity, &mut transform);
+        }
         if layout.parity_len > 0 {
-            self.add_late_parity(layout, early, &mut targets.fragments);
+            self.add_late_parity(layout, early, data, parity);
         }
         Ok(())
     }
@@ -120,53 +156,20 @@ impl Sharing {
         if follows { layout.bulk_columns() } else { 0..0 }
     }
 
-    fn draw_and_seal(
-        &self,
-        layout: &Layout,
-        keying: Keying<'_>,
-        coins: Coins<'_>,
-        plaintext: Option<&[u8]>,
-        targets: &mut Targets<'_>,
-    ) -> Result<(), Error> {
-        let definition = self.scheme.definition();
-        let expected = definition.coins + (self.threshold.k - 1) * layout.piece_len;
-        if let Coins::Given(given) = coins
-            && given.len() != expected
-        {
-            return Err(Error::WrongCoinCount { expected, found: given.len() });
-        }
-        if let (Secret::Plaintext, Some(plaintext)) = (definition.secret, plaintext) {
-            return self.deal_plaintext(coins, plaintext, &mut targets.pieces);
-        }
-        // One request to the system for everything: it is most of a small call's time.
-        let mut drawn = Scratch::new(expected);
-        match coins {
-            Coins::System => fill_random(&mut drawn)?,
-            Coins::MasksOnly(own) => {
-                drawn[..own.len()].copy_from_slice(own);
-                fill_random(&mut drawn[own.len()..])?;
-            }
-            Coins::Given(given) => drawn.copy_from_slice(given),
-        }
-        let (own, masks) = drawn.split_at(definition.coins);
-        self.threshold.deal(self.cpu, &own[..layout.piece_len], masks, &mut targets.pieces);
-        self.seal_body(layout, keying, own, plaintext, &mut targets.fragments);
-        Ok(())
-    }
-
-    /// Writes the body into the fragments, as the picture in this module's parent shows.
+    /// Has `work` write the body into the data fragments, as the picture in this module's parent shows.
     ///
-    /// It puts the plaintext's last bytes and their padding into the margins, lets the scheme
-    /// transform the bulk and the margins as one text, and copies the margins into the fragments.
-    fn seal_body(
+    /// It puts the plaintext's last bytes and their padding into the margins, lets `work` transform
+    /// the bulk and the margins as one text, and copies the margins into the fragments.
+    #[inline(always)]
+    fn with_body(
         &self,
         layout: &Layout,
-        keying: Keying<'_>,
-        coins: &[u8],
+        Keying { key, context }: Keying<'_>,
         plaintext: Option<&[u8]>,
-        fragments: &mut [Output<'_>],
+        data: &mut [Output<'_>],
+        parity: Option<&mut Parity<'_>>,
+        work: impl FnOnce(&mut Body<'_, '_>),
     ) {
-        let (data, parity) = fragments.split_at_mut(self.threshold.k);
         let mut margins = Margins::new(layout);
         if layout.shape.padded > 0 {
             let rest = layout.plaintext_len - layout.shape.bulk;
@@ -179,41 +182,33 @@ impl Sharing {
             }
             margins.parts().padded[rest..].fill(0);
         }
-        let mut transform = |data: &mut [Output<'_>], parity: Option<&mut Parity<'_>>| {
-            {
-                let Parts { head, padded, trailer } = margins.parts();
-                let mut text = Span::new(self.cpu, self.tuning);
-                for (fragment, range) in data.iter_mut().zip(layout.fragments.ranges()) {
-                    let (here, there) = overlap(&range, &layout.bulk());
-                    let mut rest = fragment.reborrow();
+        {
+            let Parts { head, padded, trailer } = margins.parts();
+            let mut text = Span::new(self.cpu, self.tuning);
+            for (fragment, range) in data.iter_mut().zip(layout.fragments.ranges()) {
+                let (here, there) = overlap(&range, &layout.bulk());
+                let mut rest = fragment.reborrow();
+                if here.start > 0 {
                     // The head comes first in a new buffer, though its bytes are known last.
                     rest.take_front(here.start).bytes();
-                    text.push(Io::new(
-                        plaintext.map(|plaintext| &plaintext[there]),
-                        rest.take_front(here.len()),
-                    ));
                 }
-                if !padded.is_empty() {
-                    text.push(Io::in_place(padded));
-                }
-                if let Some(parity) = parity {
-                    text.keep_parity(parity);
-                }
-                let Keying { key, context } = keying;
-                (self.scheme.definition().seal)(
-                    &mut Body { cpu: self.cpu, key, context, head, text: &mut text, trailer },
-                    coins,
-                );
+                let input = plaintext.map(|plaintext| &plaintext[there]);
+                text.push(Io::new(input, rest.take_front(here.len())));
             }
-            if !margins.is_empty() {
-                for (fragment, range) in data.iter_mut().zip(layout.fragments.ranges()) {
-                    margins.scatter(range.start, fragment.bytes());
-                }
+            if !padded.is_empty() {
+                text.push(Io::in_place(padded));
             }
-        };
-        match self.early_parity(layout) {
-            columns if columns.is_empty() => transform(data, None),
-            columns => self.with_parity(layout, columns, data, parity, &mut transform),
+            if let Some(parity) = parity {
+                text.keep_parity(parity);
+            }
+            work(&mut Body { cpu: self.cpu, key, context, head, text: &mut text, trailer });
+        }
+        if !margins.is_empty() {
+            let mut start = 0;
+            for fragment in data {
+                margins.scatter(start, fragment.bytes());
+                start += fragment.len();
+            }
         }
     }
 
@@ -236,9 +231,14 @@ impl Sharing {
 
     /// Computes the parity of all columns but those that are `done`.
     #[inline(never)]
-    fn add_late_parity(&self, layout: &Layout, done: Range<usize>, fragments: &mut [Output<'_>]) {
+    fn add_late_parity(
+        &self,
+        layout: &Layout,
+        done: Range<usize>,
+        data: &mut [Output<'_>],
+        parity: &mut [Output<'_>],
+    ) {
         let coding = CodingMatrix::parity(self.cpu, self.k(), self.n());
-        let (data, parity) = fragments.split_at_mut(self.k());
         let data: PerShare<&[u8]> = data.iter_mut().map(|fragment| &*fragment.bytes()).collect();
         let common = layout.fragments.shortest();
         for columns in [0..done.start, done.end..common] {

@@ -2,8 +2,9 @@
 
 use aes::hazmat::{Block8, cipher_round_par};
 
-use super::steps::{Job, Lanes, State, WORDS};
-use crate::kernel::Block;
+use super::Message;
+use super::state::{Lanes, STEP, State, WORDS};
+use crate::kernel::{Block, Io};
 
 impl Lanes for Block {
     #[inline(always)]
@@ -13,10 +14,20 @@ impl Lanes for Block {
         cipher_round_par(&mut blocks, &for_crate(keys));
         std::array::from_fn(|at| Self::read(&blocks[at]))
     }
+
+    #[inline(always)]
+    fn crypt<const SEALING: bool, const FAR: bool>(state: &mut State<Self>, mut io: Io<'_>) {
+        assert!(io.len().is_multiple_of(STEP));
+        // SAFETY: the length was just checked, and the steps write the whole output.
+        unsafe {
+            let (input, output) = io.pointers();
+            state.crypt::<SEALING>(input, output, io.len(), |_| ());
+        }
+    }
 }
 
 #[inline(never)]
-pub(super) fn run<J: Job>(state: &mut State, job: J) -> J::Output {
+pub(super) fn run<const SEALING: bool>(message: Message<'_, '_, '_, SEALING>) -> Block {
     // SAFETY: a lone block needs no instruction set.
-    unsafe { job.run::<Block>(state) }
+    unsafe { message.run::<Block, false>() }
 }

@@ -21,16 +21,18 @@ const VECTORS: [(&[u8], &[[u8; 4]], &str, &str); 2] = [
 
 /// Works on `text` in place, under the RFC's key and nonce, and returns the tag in hex.
 fn with_associated_data<const SEALING: bool>(cpu: Cpu, data: &[u8], text: &mut [u8]) -> String {
-    let [key, nonce] = [0, 16].map(|first| Block::read(&Vec::from_iter(first..first + 16)));
+    let [key, nonce] = &[0, 16].map(|first| Block::read(&Vec::from_iter(first..first + 16)));
     let mut padded = data.to_vec();
     padded.resize(data.len().next_multiple_of(STEP), 0);
-    let mut tag = Block::ZERO;
-    Aegis::tag_of(cpu, key, nonce, |aegis| {
-        aegis.crypt::<true>(Io::in_place(&mut padded));
-        aegis.crypt::<SEALING>(Io::in_place(text));
-        tag = aegis.finish(data.len());
-    });
-    hex::encode(tag.bytes())
+    // The state takes in plaintext, so to be decrypted the data has to be encrypted first.
+    if !SEALING {
+        aegis::<true>(cpu, key, nonce, &mut Parts::new(&mut [Io::in_place(&mut padded)]));
+    }
+    let mut ios = [Io::in_place(&mut padded), Io::in_place(text)];
+    let parts = &mut Parts::new(&mut ios);
+    hex::encode(
+        Message::<SEALING> { key, nonce, parts, associated: data.len() }.run_on(cpu).bytes(),
+    )
 }
 
 #[test]
@@ -56,18 +58,17 @@ fn in_parts<const SEALING: bool>(
     let shift = rng.random_range(0..64);
     let mut buffer = vec![0xEE; shift + input.len()];
     let mut rest = Io::new(Some(input), &mut buffer[shift..]);
-    let tag = Aegis::tag_of(cpu, Block::read(&key), Block::read(&nonce), |aegis| {
-        while rest.len() > 0 {
-            let max_len = *[20, 300, 20_000].choose(rng).unwrap();
-            let mut part = rest.take_front(rng.random_range(0..max_len).min(rest.len()));
-            part.bypass_cache = rng.random();
-            aegis.crypt::<SEALING>(if rng.random() {
-                part
-            } else {
-                Io::in_place(part.into_copy())
-            });
-        }
-    });
+    let (mut ios, is_far) = (Vec::new(), rng.random::<bool>());
+    while rest.len() > 0 {
+        let (max_len, unit) =
+            (*[20, 300, 20_000].choose(rng).unwrap(), 1 << rng.random_range(0..5));
+        let mut part =
+            rest.take_front((rng.random_range(0..max_len) / unit * unit).min(rest.len()));
+        part.bypass_cache = is_far;
+        ios.push(if rng.random() { part } else { Io::in_place(part.into_copy()) });
+    }
+    let [key, nonce] = [key, nonce].map(|bytes| Block::read(&bytes));
+    let tag = aegis::<SEALING>(cpu, &key, &nonce, &mut Parts::new(&mut ios));
     (buffer.split_off(shift), tag.bytes())
 }
 

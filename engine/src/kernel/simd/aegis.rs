@@ -6,8 +6,9 @@ use super::aes::AesRegister;
 use super::arch::{self, HAS_STREAMING_STORES, Prefetch};
 use super::batches::CACHE_LINE;
 use super::{Isa, Kernel, Simd};
-use crate::kernel::aegis::steps::{Job, Lanes, STEP, State, WORDS, crypt_steps};
-use crate::kernel::{Aligned, Io};
+use crate::kernel::aegis::Message;
+use crate::kernel::aegis::state::{Lanes, STEP, State, WORDS};
+use crate::kernel::{Aligned, Block, Io};
 
 /// The bytes that wait on the stack for their streaming stores.
 const STAGE: usize = 1 << 10;
@@ -23,17 +24,18 @@ impl<V: AesRegister> Lanes for V {
     }
 
     #[inline(always)]
-    unsafe fn crypt<const SEALING: bool>(state: &mut State, mut io: Io<'_>) {
-        // SAFETY: the caller vouches for the CPU and the length, and the whole output is written.
+    fn crypt<const SEALING: bool, const FAR: bool>(state: &mut State<V>, mut io: Io<'_>) {
+        let len = io.len();
+        assert!(len > 0 && len.is_multiple_of(STEP));
+        // SAFETY: the length was just checked, and each way writes the whole output.
         unsafe {
             let (input, output) = io.pointers();
-            if HAS_STREAMING_STORES && io.bypass_cache {
-                return crypt_past_cache::<V, SEALING>(state, input, output, io.len());
+            if FAR && io.bypass_cache {
+                crypt_past_cache::<V, SEALING>(state, input, output, len);
+            } else {
+                let prefetch = Prefetch::<false>::ahead_of(input);
+                state.crypt::<SEALING>(input, output, len, |at| prefetch.batch(at, STEP));
             }
-            let prefetch = Prefetch::<false>::ahead_of(input);
-            crypt_steps::<V, SEALING>(state, input, output, io.len(), |at| {
-                prefetch.batch(at, STEP)
-            });
         }
     }
 }
@@ -43,10 +45,10 @@ impl<V: AesRegister> Lanes for V {
 /// stack, at the same distance from a line's start, and streamed out from there.
 ///
 /// # Safety
-/// As for `crypt_steps`, and `len` is one step or more.
+/// As for [`State::crypt`], and `len` is one step or more.
 #[inline(always)]
 unsafe fn crypt_past_cache<V: AesRegister, const SEALING: bool>(
-    state: &mut State,
+    state: &mut State<V>,
     input: *const u8,
     output: *mut u8,
     len: usize,
@@ -63,7 +65,7 @@ unsafe fn crypt_past_cache<V: AesRegister, const SEALING: bool>(
         while done < len {
             let part = STAGE.min(len - done);
             let fetch = |at| prefetch.batch(done + at, STEP);
-            crypt_steps::<V, SEALING>(state, input.add(done), stage.add(shift), part, fetch);
+            state.crypt::<SEALING>(input.add(done), stage.add(shift), part, fetch);
             let mut at = 0;
             if done == 0 && shift > 0 {
                 output.copy_from_nonoverlapping(stage.add(shift), CACHE_LINE - shift);
@@ -81,23 +83,30 @@ unsafe fn crypt_past_cache<V: AesRegister, const SEALING: bool>(
     }
 }
 
-/// Only built where the CPU has AES instructions.
-struct OnState<'a, J>(&'a mut State, J);
+/// Only built where the CPU has AES instructions. With `FAR` it is a function of its own, so that the
+/// stage takes no stack in a short call.
+struct Aegis<'m, 's, 'a, const SEALING: bool, const FAR: bool>(Message<'m, 's, 'a, SEALING>);
 
-impl<J: Job> Kernel for OnState<'_, J> {
-    type Output = J::Output;
+impl<const SEALING: bool, const FAR: bool> Kernel for Aegis<'_, '_, '_, SEALING, FAR> {
+    type Output = Block;
 
     #[inline(always)]
-    unsafe fn run<I: Isa>(self) -> J::Output {
+    unsafe fn run<I: Isa>(self) -> Block {
         // SAFETY: the caller vouches for the CPU, and `Simd::aegis` for its AES instructions.
-        unsafe { self.1.run::<I::Aes>(self.0) }
+        unsafe { self.0.run::<I::Aes, FAR>() }
     }
 }
 
 impl Simd {
     #[inline(always)]
-    pub(in crate::kernel) fn aegis<J: Job>(self, state: &mut State, job: J) -> J::Output {
+    pub(in crate::kernel) fn aegis<const SEALING: bool>(
+        self,
+        message: Message<'_, '_, '_, SEALING>,
+    ) -> Block {
         assert!(self.has_aes());
-        self.run(OnState(state, job))
+        match HAS_STREAMING_STORES && message.parts.bypass_cache() {
+            true => self.run(Aegis::<SEALING, true>(message)),
+            false => self.run(Aegis::<SEALING, false>(message)),
+        }
     }
 }

@@ -1,9 +1,14 @@
 //! GF(256) matrix products. Tables in memory are indexed by the public coefficients alone; the data
 //! only ever selects within a register.
 
+use std::mem;
+
 use super::arch::NarrowMultiplier;
 use super::{Isa, Kernel, Simd};
 use crate::kernel::{Block, gf256, vector::Vector};
+
+/// The length of a row from which aligned stores repay one more strip.
+const ALIGN_FROM: usize = 1024;
 
 /// For each coefficient, its products with every low nibble and with every high nibble.
 pub(super) static NIBBLE_PRODUCTS: [[[u8; 16]; 2]; 256] = {
@@ -44,6 +49,9 @@ unsafe fn rows<M: Multiplier, const ROWS: usize, const WIDTH: usize>(
 ) {
     let (len, bytes) = (outputs[0].len(), M::Vector::BYTES);
     let targets: [*mut u8; ROWS] = std::array::from_fn(|row| outputs[row].as_mut_ptr());
+    // Stores that straddle cache lines are slow, and rows tend to be aligned alike. So the second strip
+    // starts where the first output is aligned.
+    let mut overlap = if len >= ALIGN_FROM { targets[0].addr() % bytes } else { 0 };
     let mut next = 0;
     while next < len {
         // The last strip overlaps the one before, and writes the same bytes again.
@@ -71,7 +79,7 @@ unsafe fn rows<M: Multiplier, const ROWS: usize, const WIDTH: usize>(
                 }
             }
         }
-        next += WIDTH * bytes;
+        next += WIDTH * bytes - mem::take(&mut overlap);
     }
 }
 
