@@ -21,7 +21,7 @@ impl Lanes for Block {
         // SAFETY: the length was just checked, and the steps write the whole output.
         unsafe {
             let (input, output) = io.pointers();
-            state.crypt::<SEALING>(input, output, io.len(), |_| ());
+            state.crypt::<SEALING>(input, output, io.len(), &mut ());
         }
     }
 }

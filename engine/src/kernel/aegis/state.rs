@@ -12,7 +12,7 @@ pub(in crate::kernel) const WORD: usize = 4 * BLOCK;
 /// The bytes of text that one step takes.
 pub(in crate::kernel) const STEP: usize = 2 * WORD;
 /// What a narrow register goes through several times, while it is in the first-level cache.
-const TILE: usize = 4 << 10;
+const TILE: usize = 1 << 10;
 
 /// The Fibonacci numbers modulo 256.
 const CONSTANTS: [[u8; BLOCK]; 2] = {
@@ -46,6 +46,20 @@ pub(in crate::kernel) trait Lanes: Vector {
 
     /// Takes a text of whole steps through the state, in whatever way suits this CPU's caches.
     fn crypt<const SEALING: bool, const FAR: bool>(state: &mut State<Self>, io: Io<'_>);
+}
+
+/// Work on memory that is spread evenly between the steps, so that the cipher hides its waits.
+pub(in crate::kernel) trait BetweenSteps {
+    /// Called once for every two vectors of the text.
+    ///
+    /// # Safety
+    /// No more often than its maker provided for.
+    unsafe fn turn(&mut self);
+}
+
+impl BetweenSteps for () {
+    #[inline(always)]
+    unsafe fn turn(&mut self) {}
 }
 
 /// Some lanes of the state, in registers. Whoever makes one vouches for [`Lanes::rounds`].
@@ -123,18 +137,18 @@ impl<V: Lanes> State<V> {
         }
     }
 
-    /// Encrypts or decrypts `len` bytes, and calls `before_step` once with the offset of each step.
+    /// Encrypts or decrypts `len` bytes.
     ///
     /// # Safety
     /// `len` is a number of steps, and so many bytes are readable at `input` and writable at
-    /// `output`, which are equal or do not overlap.
+    /// `output`, which are equal or do not overlap. `between` provides for a text of this length.
     #[inline(always)]
     pub(in crate::kernel) unsafe fn crypt<const SEALING: bool>(
         &mut self,
         input: *const u8,
         output: *mut u8,
         len: usize,
-        before_step: impl Fn(usize),
+        between: &mut impl BetweenSteps,
     ) {
         let mut start = 0;
         while start < len {
@@ -143,12 +157,10 @@ impl<V: Lanes> State<V> {
                 let mut words = self.0[group];
                 let mut at = start + group * V::BYTES;
                 while at < end {
-                    if group == 0 {
-                        before_step(at);
-                    }
                     // SAFETY: each vector lies within one of the steps, and is read before it is
-                    // written. No other group touches it.
+                    // written. No other group touches it. The caller vouches for the turn.
                     unsafe {
+                        between.turn();
                         let [first, second] = words.step::<SEALING>(input.add(at));
                         first.store(output.add(at));
                         second.store(output.add(at + WORD));

@@ -45,7 +45,7 @@ impl<const FAR: bool> Prefetch<FAR> {
         Self { start: input.wrapping_add(distance), pages_log2, step }
     }
 
-    /// To be called for each `stride` bytes, `at` bytes into the input. A stride is 2 to 8 lines.
+    /// To be called for each `stride` bytes, `at` bytes into the input. A stride is 1 to 8 lines.
     #[inline(always)]
     pub(in crate::kernel::simd) fn batch(self, at: usize, stride: usize) {
         for line in 0..stride / CACHE_LINE {
@@ -75,7 +75,7 @@ fn every_line_is_fetched_once_with_any_stride() {
     let range = PAGES * PAGE..3 * PAGES * PAGE;
     for (pages_log2, step) in [(0, CACHE_LINE), (PAGES.ilog2(), PAGE)] {
         let prefetch = Prefetch::<true> { start: std::ptr::null(), pages_log2, step };
-        for stride in [128, 256, 512] {
+        for stride in [64, 128, 256, 512] {
             let batch =
                 |at| (0..stride / CACHE_LINE).map(move |line| prefetch.offset(at) + line * step);
             let mut fetched: Vec<_> = range.clone().step_by(stride).flat_map(batch).collect();
