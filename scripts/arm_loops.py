@@ -91,6 +91,22 @@ def check_aes(loops: list[Loop], mca: str, core: str, bits: int) -> list[str]:
     return faults
 
 
+def check_aegis(loops: list[Loop], mca: str, core: str) -> list[str]:
+    """A turn takes one lane through a step, which is eight rounds for two blocks of text."""
+    found = [loop for loop in loops if loop.is_in(CORES[core], "Aegis") and loop.count("aese") == 8]
+    found = [loop for loop in found if loop.count("str") + loop.count("stur") + loop.count("stp")]
+    if not found:
+        return [f"no loop found for AEGIS, {core}"]
+    per_block = [cycles(mca, core, loop.lines) / 2 for loop in found]
+    print(f"{core:12} AEGIS     {min(per_block):.2f} to {max(per_block):.2f}, over sealing, opening and the four lanes")
+    faults: list[str] = []
+    if any(re.search(r"\bq\d+, \[(sp|x29)\b", line) for loop in found for line in loop.lines):
+        faults.append(f"AEGIS, {core}: spills")
+    if any(loop.lone_mixes() for loop in found):
+        faults.append(f"AEGIS, {core}: an AESMC is not beside its AESE")
+    return faults
+
+
 def check_others(loops: list[Loop]) -> list[str]:
     faults: list[str] = []
     keccak = [loop for loop in loops if loop.is_in("on_sha3", "ApplyPad") and loop.count("bcax")]
@@ -107,8 +123,9 @@ def main() -> int:
         loops = innermost_loops(assembly.read())
     print("Cycles for a block, as llvm-mca estimates them:")
     faults = [fault for core in CORES for bits in (128, 256) for fault in check_aes(loops, sys.argv[2], core, bits)]
+    faults += [fault for core in CORES for fault in check_aegis(loops, sys.argv[2], core)]
     faults += check_others(loops)
-    print("\n".join(faults) or "No AES or GF(256) loop spills, every AESMC follows its AESE, and Keccak uses SHA-3.")
+    print("\n".join(faults) or "No AES, AEGIS or GF(256) loop spills, every AESMC follows its AESE, and Keccak uses SHA-3.")
     return 1 if faults else 0
 
 

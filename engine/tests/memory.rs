@@ -5,7 +5,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use sake_engine::{Key, Scheme, Sharing};
+use sake_engine::{Key, Records, Scheme, Sharing};
 
 struct Counting;
 
@@ -53,9 +53,24 @@ fn usage(scheme: Scheme, k: usize, n: usize, len: usize) -> (usize, usize) {
     (PEAK.load(Relaxed) - before, CALLS.get() - calls)
 }
 
+fn records_allocate_nothing_on_a_headers_word_or_with_the_callers_buffers() {
+    let records = Records::new(Key::generate().unwrap(), 2, 3).unwrap();
+    let mut shares = records.share(&[1; 4096], b"row").unwrap();
+    let claims_4_gib =
+        [0, 1, 2].map(|index| Some([&[1, index, 2, 3], &[0xFF; 4][..], &[0; 22]].concat()));
+
+    let calls = CALLS.get();
+    assert!(records.reconstruct(&claims_4_gib, b"row").is_err());
+    records.share_into(&[1; 4096], b"row", &mut shares).unwrap();
+    let places = [None, Some(&shares[1]), Some(&shares[2])];
+    records.reconstruct_into(&places, b"row", &mut [0; 4096]).unwrap();
+    assert_eq!(CALLS.get(), calls);
+}
+
 // One test, because the counters are shared by the whole process.
 #[test]
 fn calls_on_the_callers_buffers_allocate_next_to_nothing() {
+    records_allocate_nothing_on_a_headers_word_or_with_the_callers_buffers();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     for &scheme in Scheme::ALL.iter().filter(|&&scheme| scheme != Scheme::SsakeWrap) {
         let k = |k, n| if scheme.info().thresholds { k } else { n };

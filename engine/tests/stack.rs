@@ -5,7 +5,7 @@ use std::fs::File;
 use std::hint::black_box;
 use std::os::unix::fs::FileExt;
 
-use sake_engine::{Backend, Key, Scheme, Sharing};
+use sake_engine::{Backend, Key, Records, Scheme, Sharing};
 
 const PAINT: u8 = 0xA7;
 const PAINTED: usize = 384 << 10;
@@ -74,6 +74,33 @@ fn every_call_stays_within_what_it_wipes() {
                         too_deep
                             .push(format!("{name}: {scheme}, {k} of {n}, {len} bytes, {backend}"));
                     }
+                }
+            }
+        }
+    }
+    assert_eq!(too_deep, [""; 0]);
+}
+
+#[test]
+fn every_call_on_records_stays_within_what_it_wipes() {
+    let mut too_deep = Vec::new();
+    for &backend in Backend::ALL.iter().filter(|backend| backend.is_available()) {
+        for (k, n, len, context_len) in
+            [(2, 2, 0, 0), (2, 3, 4096, 80), (3, 5, 70_001, 81), (20, 30, 999, 5000)]
+        {
+            let records = Records::new(Key::generate().unwrap(), k, n).unwrap();
+            let records = records.with_backend(backend).unwrap();
+            let (plaintext, context) = (vec![1; len], vec![2; context_len]);
+            let share = || records.share(&plaintext, &context).unwrap();
+            let mut places: Vec<_> = share().into_iter().map(Some).collect();
+            places[..n - k].fill(None);
+            let calls: [(&str, &mut dyn FnMut()); 2] = [
+                ("share", &mut || drop(share())),
+                ("reconstruct", &mut || drop(records.reconstruct(&places, &context).unwrap())),
+            ];
+            for (name, call) in calls {
+                if margin(call) < LONGER_THAN_ANY_KERNELS_ZEROS {
+                    too_deep.push(format!("{name}: {k} of {n}, {len} bytes, {backend}"));
                 }
             }
         }

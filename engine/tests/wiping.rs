@@ -7,7 +7,7 @@ use std::io::{self, Cursor, Read, Write};
 use std::os::unix::fs::FileExt;
 
 use sake_engine::stream::{Credential, ShareSet, Splitter};
-use sake_engine::{Backend, Key, Scheme, Sharing, hazmat};
+use sake_engine::{Backend, Key, Records, Scheme, Sharing, hazmat};
 use zeroize::Zeroizing;
 
 /// Sixteen secret bytes, each inverted, so that the search does not find its own copy.
@@ -22,6 +22,8 @@ const KEY: Hidden = hide(0x2B7E_1516_28AE_D2A6_ABF7_1588_09CF_4F3C);
 const ROUND_1: Hidden = hide(0xA0FA_FE17_8854_2CB1_23A3_3939_2A6C_7605);
 const ROUND_10: Hidden = hide(0xD014_F9A8_C9EE_2589_E13F_0CC8_B663_0CA6);
 const IV: Hidden = hide(0x91C4_5E0B_77D2_3AF8_6C19_E5B3_48AD_0F62);
+/// What `rossake-aegis` derives from those two.
+const AEGIS_KEY: Hidden = hide(0x908B_9C94_0153_0619_5CBE_EC02_6BE1_B9EB);
 
 /// Byte by byte, so that no register or stack slot of the test ever holds the secret.
 fn reveal(hidden: &Hidden, into: &mut [u8]) {
@@ -75,6 +77,18 @@ fn in_memory(scheme: Scheme, backend: Backend, len: usize, while_alive: impl FnO
     assert_eq!(sharing.reconstruct(&key, &shares[3 - k..]).unwrap().len(), len);
     drop(bytes);
     while_alive();
+}
+
+/// A long context takes another way through the hash.
+fn as_record(backend: Backend, context: &[u8]) {
+    let mut bytes = Zeroizing::new(vec![0; 16]);
+    reveal(&KEY, &mut bytes);
+    let records = Records::new(Key::from_bytes(bytes.first_chunk().unwrap()), 2, 3).unwrap();
+    let records = records.with_backend(backend).unwrap();
+    let mut shares = records.share(&[0; 1001], context).unwrap();
+    shares[0][30] ^= 1;
+    let places: Vec<_> = shares.iter().map(Some).collect();
+    assert_eq!(records.reconstruct(&places, context).unwrap().bad_share, Some(0));
 }
 
 fn in_files(scheme: Scheme, as_streams: bool) -> [(&'static str, Hidden); 2] {
@@ -141,7 +155,13 @@ fn with_an_identity() -> [(&'static str, Hidden); 1] {
 // One test, because a second would have secrets in use during the search.
 #[test]
 fn no_key_round_key_or_iv_outlives_its_use() {
-    let secrets = [("key", KEY), ("round key 1", ROUND_1), ("round key 10", ROUND_10), ("IV", IV)];
+    let secrets = [
+        ("key", KEY),
+        ("round key 1", ROUND_1),
+        ("round key 10", ROUND_10),
+        ("IV", IV),
+        ("AEGIS key", AEGIS_KEY),
+    ];
     in_memory(Scheme::Ssake, Backend::best(), 100, || {
         assert_eq!(leftovers(&secrets[..1]), ["key"])
     });
@@ -155,6 +175,10 @@ fn no_key_round_key_or_iv_outlives_its_use() {
                 in_memory(scheme, backend, len, || ());
                 assert_eq!(leftovers(&secrets), [""; 0], "{scheme} on {backend}, {len} bytes");
             }
+        }
+        for context in [&[1; 8][..], &[1; 200], &[1; 5000]] {
+            as_record(backend, context);
+            assert_eq!(leftovers(&secrets), [""; 0], "record on {backend}, {}", context.len());
         }
     }
     for scheme in [Scheme::RossakeAes, Scheme::Ssake, Scheme::Rossake] {

@@ -10,7 +10,7 @@ pub(super) const LANES: usize = 25;
 /// The lane that holds `j`, after two lanes of key and two of IV.
 pub(super) const INDEX_LANE: usize = 4;
 /// The most that one batch gives: eight states at the larger rate.
-const LARGEST_BATCH: usize = 8 * 184;
+const MAX_BATCH: usize = 8 * 184;
 
 /// The parameters of a hash on Keccak-p[1600].
 pub(crate) trait Sponge {
@@ -68,7 +68,7 @@ pub(super) trait Squeeze {
 
 #[inline(always)]
 pub(super) fn apply_batches<S: Sponge, Q: Squeeze>(source: &Q, mut io: Io<'_>, offset: u64) {
-    let mut buffer = Aligned([0; LARGEST_BATCH]);
+    let mut buffer = Aligned([0; MAX_BATCH]);
     let pad = &mut buffer.0[..Q::STATES * S::RATE];
     let mut first = offset / S::RATE as u64;
     let mut skip = (offset % S::RATE as u64) as usize;

@@ -7,7 +7,8 @@
 //!
 //! A text may be worked on in parts. The *carry* is the one block that a part hands to the next.
 
-use super::{BLOCK, Block, Cpu, Io, line::Line, vector::Vector};
+use super::vector::{Line, Vector};
+use super::{BLOCK, Block, Cpu, Io};
 
 /// What a step remembers from one vector to the next.
 pub(crate) struct Chain<V> {

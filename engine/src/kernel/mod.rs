@@ -2,22 +2,22 @@
 //!
 //! A kernel goes once through an [`Io`], which is an input and an output or one buffer in place. It
 //! needs a [`Cpu`], which only detection can make, and which says what instructions may be used.
-//! The files here hold each kernel's safe front and its portable form; `simd` holds the fast forms.
+//!
+//! | Module | Holds |
+//! |---|---|
+//! | `aes`, `aegis`, `keccak`, `field`, `linear` | Each kernel's safe front, and its portable form |
+//! | `simd` | Their fast forms |
+//! | `cpu`, `vector`, `memory` | What they run on: a back end, registers and buffers |
+//! | `random` | The operating system's generator |
 #![allow(unsafe_code)]
 
 mod aegis;
 mod aes;
-mod block;
 mod cpu;
-pub(crate) mod gf256;
-mod io;
+mod field;
 mod keccak;
-mod line;
 mod linear;
-mod lookahead;
-mod matrix;
-mod output;
-mod portable_aes;
+mod memory;
 pub(crate) mod random;
 #[cfg(simd_kernels)]
 mod simd;
@@ -28,23 +28,10 @@ mod vector;
 pub(crate) use self::aegis::aegis;
 pub(crate) use self::aes::Aes;
 pub(crate) use self::keccak::{KeccakPad, Sponge};
-pub(crate) use block::{BLOCK, Block};
 pub use cpu::Backend;
 pub(crate) use cpu::Cpu;
-pub(crate) use io::{Io, Parts, take_front};
+pub(crate) use field::{gf256, multiply};
 pub(crate) use linear::{Diff, Fold, Plain, Undiff, fold, mix, xor_into};
-pub(crate) use lookahead::Lookahead;
-pub(crate) use matrix::multiply;
-pub(crate) use output::{NewBuffer, Output};
-
-/// One of these aligns a kernel's whole stack frame. Otherwise its spilled vectors straddle cache
-/// lines for some callers, which costs Keccak a fifth of its speed.
-#[repr(align(64))]
-struct Aligned<T>(T);
-
-/// Wipes a buffer with whole-width stores, several times faster than `Zeroize` on bytes.
-#[inline]
-pub(crate) fn wipe(bytes: &mut [u8]) {
-    bytes.fill(0);
-    zeroize::optimization_barrier(bytes);
-}
+use memory::Aligned;
+pub(crate) use memory::{Io, Lookahead, NewBuffer, Output, Parts, take_front, wipe};
+pub(crate) use vector::{BLOCK, Block};

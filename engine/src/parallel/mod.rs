@@ -51,8 +51,8 @@ pub(crate) struct Tuning {
     pub(crate) threads_from: usize,
     /// Bytes of output that would only push everything else out of the last-level cache.
     pub(crate) bypass_cache_from: usize,
-    pub(crate) smallest_chunk: usize,
-    pub(crate) largest_chunk: usize,
+    pub(crate) min_chunk: usize,
+    pub(crate) max_chunk: usize,
     /// What may be touched twice while it stays in the second-level cache.
     pub(crate) cached_chunk: usize,
 }
@@ -61,8 +61,8 @@ impl Tuning {
     pub(crate) const DEFAULT: Self = Self {
         threads_from: 12 * MIB,
         bypass_cache_from: 16 * MIB,
-        smallest_chunk: 32 * KIB,
-        largest_chunk: MIB,
+        min_chunk: 32 * KIB,
+        max_chunk: MIB,
         cached_chunk: 128 * KIB,
     };
 
@@ -91,9 +91,7 @@ impl Tuning {
 
     /// Enough chunks that a thread which starts late or runs slowly holds nobody up.
     fn chunk(&self, bytes: usize, threads: usize) -> usize {
-        (bytes / (16 * threads))
-            .clamp(self.smallest_chunk, self.largest_chunk)
-            .next_multiple_of(4 * BLOCK)
+        (bytes / (16 * threads)).clamp(self.min_chunk, self.max_chunk).next_multiple_of(4 * BLOCK)
     }
 
     /// Columns of `rows` rows that fit the cache together, in whole batches of the widest kernel.

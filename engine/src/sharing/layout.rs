@@ -9,7 +9,7 @@ use crate::scheme::{Secret, Shape};
 use crate::{Error, Scheme};
 
 /// Room for any scheme's head, padding, trailer and pieces, in each share.
-const LARGEST_OVERHEAD: usize = 1 << 16;
+const MAX_OVERHEAD: usize = 1 << 16;
 /// No scheme's tags grow faster than one byte for so many of text.
 const TEXT_FOR_A_TAG_BYTE: usize = 4096;
 
@@ -41,7 +41,7 @@ impl Layout {
         let bound = plaintext_len
             .checked_add(plaintext_len / TEXT_FOR_A_TAG_BYTE)
             .and_then(|len| len.checked_mul(copies))
-            .and_then(|len| len.checked_add(threshold.n * LARGEST_OVERHEAD));
+            .and_then(|len| len.checked_add(threshold.n * MAX_OVERHEAD));
         if bound.is_none_or(|bound| isize::try_from(bound).is_err()) {
             return Err(Error::TooLong { len: plaintext_len });
         }

@@ -5,8 +5,11 @@ use rand::prelude::*;
 
 use super::*;
 
-/// RFC 10032's two vectors for AEGIS-128X4: associated data, message, ciphertext and tag.
-const VECTORS: [(&[u8], &[[u8; 4]], &str, &str); 2] = [
+/// Associated data, message, ciphertext and tag.
+type Vector = (&'static [u8], &'static [[u8; 4]], &'static str, &'static str);
+
+/// RFC 10032's two vectors for AEGIS-128X4.
+const VECTORS: [Vector; 2] = [
     (&[], &[], "", "5bef762d0947c00455b97bb3af30dfa3"),
     (
         &[1, 2, 3, 4, 1, 2, 3, 4],

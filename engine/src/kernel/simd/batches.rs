@@ -35,14 +35,21 @@ pub(super) trait Register: Vector {
 }
 
 /// An endless supply of pad.
-pub(super) trait Supply<V> {
+///
+/// # Safety
+/// `next_batch` calls `beside` exactly once for each index below `BATCH`, in order. Those calls may
+/// be all that writes an output.
+pub(super) unsafe trait Supply<V> {
     type Pad: Pad<V>;
 
     /// The part of the pad that its batches leave out.
     fn constant(&self) -> Block;
 
-    /// Calls `beside` once for each index in a batch, spread over the work.
-    fn next_batch(&mut self, beside: &mut impl Beside) -> [Self::Pad; BATCH];
+    /// Spreads the calls of `beside` over the work.
+    ///
+    /// # Safety
+    /// `beside` is ready for a batch.
+    unsafe fn next_batch(&mut self, beside: &mut impl Beside) -> [Self::Pad; BATCH];
 }
 
 /// Work on memory that fits into the gaps between AES rounds. A closure would not do: it lacks the
@@ -51,7 +58,9 @@ pub(super) trait Beside {
     #[cfg(target_arch = "x86_64")]
     const IS_NOTHING: bool = false;
 
-    fn vector(&mut self, index: usize);
+    /// # Safety
+    /// `index` is below `BATCH`, and whoever made `self` provided the memory for this call.
+    unsafe fn vector(&mut self, index: usize);
 }
 
 impl Beside for () {
@@ -59,7 +68,7 @@ impl Beside for () {
     const IS_NOTHING: bool = true;
 
     #[inline(always)]
-    fn vector(&mut self, _: usize) {}
+    unsafe fn vector(&mut self, _: usize) {}
 }
 
 /// Sums the vectors from `next` on. Whoever makes one vouches for as many as it will be asked for.
@@ -70,7 +79,7 @@ struct Fold<V> {
 
 impl<V: Register> Beside for Fold<V> {
     #[inline(always)]
-    fn vector(&mut self, _: usize) {
+    unsafe fn vector(&mut self, _: usize) {
         // SAFETY: a value of `V` exists, and the maker of `self` vouches for the memory.
         self.sum = self.sum.xor(unsafe { V::load(self.next) });
         self.next = self.next.wrapping_add(V::BYTES);
@@ -87,7 +96,7 @@ struct Differences<V, const STREAM: bool> {
 
 impl<V: Register, const STREAM: bool> Beside for Differences<V, STREAM> {
     #[inline(always)]
-    fn vector(&mut self, index: usize) {
+    unsafe fn vector(&mut self, index: usize) {
         // SAFETY: the maker of `self` vouches for it.
         unsafe {
             let from = self.ciphertext.add(index * V::BYTES);
@@ -153,7 +162,9 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
     if io.len() > 0 {
         // SAFETY: the caller vouches for the CPU.
         let mut pads = [unsafe { V::splat(supply.constant()) }; BATCH];
-        for (whole_pad, pad) in pads.iter_mut().zip(supply.next_batch(&mut ())) {
+        // SAFETY: nothing is done beside it.
+        let batch = unsafe { supply.next_batch(&mut ()) };
+        for (whole_pad, pad) in pads.iter_mut().zip(batch) {
             *whole_pad = pad.xor_with(*whole_pad);
         }
         let Aligned(last) = &mut Aligned(spill(pads));
@@ -166,7 +177,7 @@ pub(super) unsafe fn drive<V: Register, S: Step, const STREAM: bool>(
 /// The main loop. `beside` is called once for each vector of `io`.
 ///
 /// # Safety
-/// As for `drive`, which also fences. `io` is a number of batches long.
+/// As for `drive`, which also fences. `io` is a number of batches long, and `beside` ready for as many.
 #[inline(always)]
 unsafe fn run_batches<V: Register, S: Step, const STREAM: bool>(
     supply: &mut impl Supply<V>,
@@ -285,7 +296,8 @@ impl<V> Pad<V> for Constant {
     }
 }
 
-impl<V> Supply<V> for Constant {
+// SAFETY: the loop calls `beside` once for each index.
+unsafe impl<V> Supply<V> for Constant {
     type Pad = Self;
 
     #[inline(always)]
@@ -294,9 +306,10 @@ impl<V> Supply<V> for Constant {
     }
 
     #[inline(always)]
-    fn next_batch(&mut self, beside: &mut impl Beside) -> [Self; BATCH] {
+    unsafe fn next_batch(&mut self, beside: &mut impl Beside) -> [Self; BATCH] {
         for index in 0..BATCH {
-            beside.vector(index);
+            // SAFETY: the caller vouches for a batch.
+            unsafe { beside.vector(index) };
         }
         [*self; BATCH]
     }

@@ -16,22 +16,22 @@ static PLANS: [Tuning; 4] = [
     Tuning {
         threads_from: 1,
         bypass_cache_from: 0,
-        smallest_chunk: 64,
-        largest_chunk: 64,
+        min_chunk: 64,
+        max_chunk: 64,
         cached_chunk: 16,
     },
     Tuning {
         threads_from: 1,
         bypass_cache_from: 0,
-        smallest_chunk: 1088,
-        largest_chunk: 4096,
+        min_chunk: 1088,
+        max_chunk: 4096,
         cached_chunk: 2064,
     },
     Tuning {
         threads_from: 64,
         bypass_cache_from: usize::MAX,
-        smallest_chunk: 512,
-        largest_chunk: 512,
+        min_chunk: 512,
+        max_chunk: 512,
         cached_chunk: 1024,
     },
 ];

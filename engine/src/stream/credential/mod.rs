@@ -76,7 +76,7 @@ impl Credential {
     /// Reads a key file, or an identity file of the age tool: UTF-8 or UTF-16, either letter case,
     /// with any blank and `#` lines. Those may be in any code page.
     pub fn from_key_file(contents: &[u8]) -> Result<Self, Error> {
-        const NOT_A_KEY: &str = "this is not a sake key file, which has a line starting SAKE-KEY- or AGE-SECRET-KEY-; make one with `sake keygen`, or pass it as a passphrase file";
+        const NOT_A_KEY: &str = "this is not a sake key file, which has a line starting SAKE-KEY- or AGE-SECRET-KEY-; check that it is the right file, or make one with `sake keygen`";
         let Some(text) = text::decode(contents).or_else(|| text::decode_ascii_part(contents))
         else {
             return bad(

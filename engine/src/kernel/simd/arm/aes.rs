@@ -165,7 +165,8 @@ impl<V: Vector> Pad<V> for Unfinished<V> {
     }
 }
 
-impl<V: AesRegister, const ROUNDS: usize> Supply<V> for Keystream<'_, V, ROUNDS> {
+// SAFETY: the loop calls `beside` once for each index.
+unsafe impl<V: AesRegister, const ROUNDS: usize> Supply<V> for Keystream<'_, V, ROUNDS> {
     type Pad = Unfinished<V>;
 
     #[inline(always)]
@@ -174,9 +175,10 @@ impl<V: AesRegister, const ROUNDS: usize> Supply<V> for Keystream<'_, V, ROUNDS>
     }
 
     #[inline(always)]
-    fn next_batch(&mut self, beside: &mut impl Beside) -> [Unfinished<V>; BATCH] {
+    unsafe fn next_batch(&mut self, beside: &mut impl Beside) -> [Unfinished<V>; BATCH] {
         for index in 0..BATCH {
-            beside.vector(index);
+            // SAFETY: the caller vouches for a batch.
+            unsafe { beside.vector(index) };
         }
         let counters = self.next_counters();
         self.rounds(counters).map(Unfinished)

@@ -22,7 +22,8 @@ impl Neon {
     }
 }
 
-impl Vector for Neon {
+// SAFETY: the register is one block, which is loaded and stored whole.
+unsafe impl Vector for Neon {
     const BYTES: usize = BLOCK;
 
     #[inline(always)]

@@ -142,8 +142,15 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
         states
     }
 
+    /// # Safety
+    /// `beside` is ready for a batch.
     #[inline(always)]
-    fn middle_rounds<B: Beside>(&self, mut states: [V; BATCH], beside: &mut B) -> [V; BATCH] {
+    unsafe fn middle_rounds<B: Beside>(
+        &self,
+        mut states: [V; BATCH],
+        beside: &mut B,
+    ) -> [V; BATCH] {
+        const { assert!(ROUNDS > BATCH) };
         for round in 1..ROUNDS {
             let key = self.splat(self.keys[round]);
             for state in &mut states {
@@ -154,7 +161,8 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
                 states = V::settle(states);
             }
             if let Some(index) = (round + BATCH).checked_sub(ROUNDS) {
-                beside.vector(index);
+                // SAFETY: the caller vouches for a batch, and `round` is below `ROUNDS`.
+                unsafe { beside.vector(index) };
             }
         }
         states
@@ -168,7 +176,8 @@ impl<'a, V: AesRegister, const ROUNDS: usize> Keystream<'a, V, ROUNDS> {
             // SAFETY: `self` holds values of `V`, and the chunk is one vector long.
             *state = state.xor(unsafe { V::load(vector.as_ptr()) });
         }
-        states = self.middle_rounds(states, &mut ());
+        // SAFETY: nothing is done beside them.
+        states = unsafe { self.middle_rounds(states, &mut ()) };
         for state in &mut states {
             // SAFETY: whoever made `self` vouched for AES instructions as wide as `V`.
             *state = unsafe { state.aes_last_round(self.splat(self.keys[ROUNDS])) };
@@ -189,7 +198,8 @@ impl<V: AesRegister> Pad<V> for Unfinished<V> {
     }
 }
 
-impl<V: AesRegister, const ROUNDS: usize> Supply<V> for Keystream<'_, V, ROUNDS> {
+// SAFETY: each of the last `BATCH` middle rounds calls `beside`, and there are at least so many.
+unsafe impl<V: AesRegister, const ROUNDS: usize> Supply<V> for Keystream<'_, V, ROUNDS> {
     type Pad = Unfinished<V>;
 
     #[inline(always)]
@@ -198,8 +208,9 @@ impl<V: AesRegister, const ROUNDS: usize> Supply<V> for Keystream<'_, V, ROUNDS>
     }
 
     #[inline(always)]
-    fn next_batch(&mut self, beside: &mut impl Beside) -> [Unfinished<V>; BATCH] {
+    unsafe fn next_batch(&mut self, beside: &mut impl Beside) -> [Unfinished<V>; BATCH] {
         let counters = self.next_counters();
-        self.middle_rounds(counters, beside).map(Unfinished)
+        // SAFETY: passed on to the caller.
+        unsafe { self.middle_rounds(counters, beside) }.map(Unfinished)
     }
 }

@@ -100,7 +100,8 @@ impl_register!(Xmm: _mm_stream_si128, _mm_aesenc_si128, _mm_aesenclast_si128, xm
 impl_register!(Ymm: _mm256_stream_si256, _mm256_aesenc_epi128, _mm256_aesenclast_epi128, ymm_reg, "avx");
 impl_register!(Zmm: _mm512_stream_si512, _mm512_aesenc_epi128, _mm512_aesenclast_epi128, zmm_reg, "avx512f");
 
-impl Vector for Xmm {
+// SAFETY: `BYTES` is the size of the register, which is loaded and stored whole.
+unsafe impl Vector for Xmm {
     memory_and_logic!(_mm_loadu_si128, _mm_storeu_si128, _mm_xor_si128, _mm_and_si128);
 
     #[inline(always)]
@@ -131,7 +132,8 @@ impl Vector for Xmm {
     }
 }
 
-impl Vector for Ymm {
+// SAFETY: `BYTES` is the size of the register, which is loaded and stored whole.
+unsafe impl Vector for Ymm {
     memory_and_logic!(_mm256_loadu_si256, _mm256_storeu_si256, _mm256_xor_si256, _mm256_and_si256);
 
     #[inline(always)]
@@ -167,7 +169,8 @@ impl Zmm {
     }
 }
 
-impl Vector for Zmm {
+// SAFETY: `BYTES` is the size of the register, which is loaded and stored whole.
+unsafe impl Vector for Zmm {
     memory_and_logic!(_mm512_loadu_si512, _mm512_storeu_si512, _mm512_xor_si512, _mm512_and_si512);
 
     #[inline(always)]

@@ -3,14 +3,22 @@
 //! A register holds one, two or four 16-byte blocks. XOR works on all of them at once. What is
 //! harder is anything that relates a block to its neighbour, and the few such operations are here.
 
-use super::{BLOCK, Block};
+mod block;
+mod line;
+
+pub(crate) use block::{BLOCK, Block};
+pub(super) use line::Line;
 
 /// One or more blocks in a register.
 ///
 /// Making a vector is unsafe and needs its instruction set. A value is therefore proof that the
 /// CPU has it, and the operations of this trait are safe. AES and GFNI need more than that, and have
 /// unsafe entry points of their own.
-pub(crate) trait Vector: Copy {
+///
+/// # Safety
+/// `load` and `store` touch exactly `BYTES` bytes, which are one, two or four blocks. The loops count
+/// on that to stay within their buffers, and to leave no byte of an output unwritten.
+pub(crate) unsafe trait Vector: Copy {
     const BYTES: usize;
 
     /// # Safety
@@ -42,7 +50,8 @@ pub(crate) trait Vector: Copy {
     fn fold(self) -> Block;
 }
 
-impl Vector for Block {
+// SAFETY: a block is loaded and stored whole.
+unsafe impl Vector for Block {
     const BYTES: usize = BLOCK;
 
     #[inline(always)]

@@ -1,10 +1,12 @@
 //! AES in counter mode with a linear step fused in, on whichever code suits the CPU.
 
+mod portable;
+
 use aes::cipher::{Array, BlockCipherEncrypt, KeyInit};
 use aes::{Aes128Enc, Aes256Enc};
 
+use self::portable::{ctr, hash_blocks};
 use super::linear::Step;
-use super::portable_aes::{ctr, hash_blocks};
 #[cfg(simd_kernels)]
 use super::simd::RoundKeys;
 use super::{BLOCK, Block, Cpu, Io};

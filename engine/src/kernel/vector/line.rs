@@ -2,21 +2,21 @@
 
 use std::array::from_fn;
 
-use super::{BLOCK, Block, vector::Vector};
+use super::{BLOCK, Block, Vector};
 
 /// Four blocks, as two words each. The compiler would keep a `u128` in integer registers.
 #[derive(Clone, Copy)]
-pub(super) struct Line([u64; 8]);
+pub(in crate::kernel) struct Line([u64; 8]);
 
 impl Line {
     #[inline(always)]
-    pub(super) fn read(bytes: &[u8; Self::BYTES]) -> Self {
+    pub(in crate::kernel) fn read(bytes: &[u8; Self::BYTES]) -> Self {
         let (words, _) = bytes.as_chunks();
         Self(from_fn(|at| u64::from_ne_bytes(words[at])))
     }
 
     #[inline(always)]
-    pub(super) fn write(self, bytes: &mut [u8; Self::BYTES]) {
+    pub(in crate::kernel) fn write(self, bytes: &mut [u8; Self::BYTES]) {
         for (slot, word) in bytes.as_chunks_mut().0.iter_mut().zip(self.0) {
             *slot = word.to_ne_bytes();
         }
@@ -25,7 +25,7 @@ impl Line {
     }
 
     #[inline(always)]
-    pub(super) fn repeat(block: Block) -> Self {
+    pub(in crate::kernel) fn repeat(block: Block) -> Self {
         let bytes = block.bytes();
         let (words, _) = bytes.as_chunks();
         Self(from_fn(|at| u64::from_ne_bytes(words[at % 2])))
@@ -44,7 +44,8 @@ impl Line {
     }
 }
 
-impl Vector for Line {
+// SAFETY: a line is four blocks, loaded and stored whole.
+unsafe impl Vector for Line {
     const BYTES: usize = 4 * BLOCK;
 
     #[inline(always)]

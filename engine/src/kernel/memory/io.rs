@@ -51,7 +51,7 @@ impl<'a> Io<'a> {
 
     #[cfg(simd_kernels)]
     #[inline(always)]
-    pub(super) fn output_address(&self) -> usize {
+    pub(in crate::kernel) fn output_address(&self) -> usize {
         self.output.as_ptr().addr()
     }
 
@@ -97,7 +97,7 @@ impl<'a> Io<'a> {
     pub(crate) fn xor(mut self, pad: &[u8]) {
         let pad = &pad[..self.len()];
         let Some(input) = self.input else {
-            return super::xor_into(self.output.bytes(), pad);
+            return crate::kernel::xor_into(self.output.bytes(), pad);
         };
         // SAFETY: the loop writes each of the output's bytes, which are as many as the pad's.
         unsafe {
@@ -116,7 +116,7 @@ impl<'a> Io<'a> {
     /// # Safety
     /// The caller writes the whole output before it returns, and reads only the input.
     #[inline(always)]
-    pub(super) unsafe fn pointers(&mut self) -> (*const u8, *mut u8) {
+    pub(in crate::kernel) unsafe fn pointers(&mut self) -> (*const u8, *mut u8) {
         // SAFETY: passed on to the caller. An output that is also the input is initialised.
         let output = unsafe { self.output.overwrite() };
         (self.input.map_or(output.cast_const(), <[u8]>::as_ptr), output)
@@ -148,7 +148,7 @@ impl<'s, 'a> Parts<'s, 'a> {
     /// Whether any part of the text asks for streaming stores.
     #[cfg(simd_kernels)]
     #[inline(always)]
-    pub(super) fn bypass_cache(&self) -> bool {
+    pub(in crate::kernel) fn bypass_cache(&self) -> bool {
         self.rest.iter().any(|io| io.bypass_cache)
     }
 }

@@ -139,11 +139,13 @@ impl<'a> Output<'a> {
     /// Moves the mark past this part, and returns how much of it was initialised before.
     #[inline(always)]
     fn move_mark(&mut self) -> usize {
-        let Some(mark) = self.mark.take().filter(|_| !self.bytes.is_empty()) else {
+        let Some(mark) = self.mark.filter(|_| !self.bytes.is_empty()) else {
             return self.len();
         };
         let found = mark.load(Ordering::Acquire).checked_sub(self.as_ptr().addr());
         let initialised = found.expect("a new buffer is filled front to back");
+        // Not before the check, or a caller who caught its panic would take this part for initialised.
+        self.mark = None;
         // Only the part that the mark lies in can get here, so no two threads ever store at once.
         if initialised < self.len() {
             mark.store(self.as_ptr().addr() + self.len(), Ordering::Release);
@@ -154,6 +156,8 @@ impl<'a> Output<'a> {
 
 #[cfg(test)]
 mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
     use super::*;
 
     /// In memory that the allocator has just taken back full of other bytes.
@@ -180,5 +184,15 @@ mod tests {
         let mut rest = buffer.output();
         rest.take_front(199);
         rest.copy_from_slice(&[1]);
+    }
+
+    #[test]
+    fn a_part_past_a_gap_stays_unreadable_after_the_panic_is_caught() {
+        let mut buffer = dirty(200);
+        let mut rest = buffer.output();
+        rest.take_front(100);
+        for _ in 0..2 {
+            assert!(catch_unwind(AssertUnwindSafe(|| _ = rest.bytes())).is_err());
+        }
     }
 }

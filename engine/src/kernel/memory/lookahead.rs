@@ -2,13 +2,13 @@
 
 use std::sync::Mutex;
 
-use super::{Block, Cpu, fold};
+use crate::kernel::{Block, Cpu, fold};
 
 pub(crate) struct Lookahead<'a> {
-    pub(super) bytes: &'a [u8],
+    pub(in crate::kernel) bytes: &'a [u8],
     /// How many bytes from the start a kernel has folded, and their XOR. A lock is only there so
     /// that an `Io` can still be sent to another thread.
-    pub(super) folded: Mutex<(usize, Block)>,
+    pub(in crate::kernel) folded: Mutex<(usize, Block)>,
 }
 
 impl<'a> Lookahead<'a> {

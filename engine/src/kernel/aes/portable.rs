@@ -11,8 +11,9 @@ use aes::cipher::{
 };
 use aes::cipher::{consts::U16, typenum::Unsigned};
 
-use super::linear::{Step, fold_blocks, mix_lines};
-use super::{Aligned, BLOCK, Block, Io, line::Line, vector::Vector, wipe};
+use crate::kernel::linear::{Step, fold_blocks, mix_lines};
+use crate::kernel::vector::{Line, Vector};
+use crate::kernel::{Aligned, BLOCK, Block, Io, wipe};
 
 /// Blocks of pad that are made at once: the crate's widest batch, and a power of two.
 const TILE: usize = 64;

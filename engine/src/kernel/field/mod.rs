@@ -1,6 +1,8 @@
 //! A public matrix over GF(256) times rows of bytes: parity, recovery and Shamir's scheme.
 
-use super::{Cpu, gf256, xor_into};
+pub(crate) mod gf256;
+
+use super::{Cpu, xor_into};
 
 /// Columns that the portable path holds in registers at once.
 const STRIP: usize = 64;
