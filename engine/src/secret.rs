@@ -108,8 +108,8 @@ pub(crate) enum Depth {
     Call,
     /// Anything else in memory on this crate's own kernels, but for the next.
     OwnKernels,
-    /// The Keccak kernels, which keep several states of 200 bytes on the stack.
-    Keccak,
+    /// The Keccak kernels, which keep several states of 200 bytes on the stack, and BLAKE3's hasher.
+    Hashes,
     /// The deepest call of all, which is one into the `aes` crate.
     Any,
 }
@@ -139,7 +139,7 @@ pub(crate) fn on_stack_wiped_to<T>(depth: Depth, work: impl FnOnce() -> T) -> T 
                 Depth::Scheme if cfg!(optimised_for_speed) => wipe_stack::<2>(),
                 Depth::Call if cfg!(optimised_for_speed) => wipe_stack::<4>(),
                 Depth::Scheme | Depth::Call | Depth::OwnKernels => zeroize_stack::<{ 16 << 10 }>(),
-                Depth::Keccak => zeroize_stack::<{ 32 << 10 }>(),
+                Depth::Hashes => zeroize_stack::<{ 32 << 10 }>(),
                 Depth::Any => zeroize_stack::<{ 64 << 10 }>(),
             }
         }

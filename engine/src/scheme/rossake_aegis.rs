@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 use super::definition::{Body, Definition, Kernels, SchemeInfo, Secret, Shape};
 use crate::kernel::{BLOCK, Block, aegis};
 use crate::parallel::Cost;
-use crate::secret::on_wiped_stack;
+use crate::secret::{Depth, on_stack_wiped_to};
 
 const LABEL: &[u8; BLOCK] = b"rossake-aegis v1";
 const CHUNK: usize = 64 << 10;
@@ -69,7 +69,7 @@ fn seed(key: &[u8; BLOCK], iv: &[u8], context: &[u8]) -> blake3::Hash {
 
 #[inline(never)]
 fn hash_long(start: &[u8], context: &[u8]) -> blake3::Hash {
-    on_wiped_stack(|| {
+    on_stack_wiped_to(Depth::Hashes, || {
         Zeroizing::new(blake3::Hasher::new()).update(start).update(context).finalize()
     })
 }

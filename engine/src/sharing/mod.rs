@@ -151,7 +151,7 @@ impl Sharing {
         let depth = match self.scheme.definition().kernels {
             _ if self.cpu.lacks_aes_kernels() => Depth::Any,
             Kernels::Aes | Kernels::Aegis if self.tuning.is_short(len) => shallow,
-            Kernels::Keccak => Depth::Keccak,
+            Kernels::Keccak => Depth::Hashes,
             _ => Depth::OwnKernels,
         };
         on_stack_wiped_to(depth, work)
