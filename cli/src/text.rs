@@ -1,50 +1,12 @@
 //! Puts users' names into messages, so that they stay text in a terminal and in a shell.
 
-use std::error::Error;
 use std::ffi::OsStr;
-use std::fmt::Write as _;
 
-/// A name as text that is safe to print on one line.
-pub fn shown(name: impl AsRef<OsStr>) -> String {
-    let mut text = String::new();
-    for chunk in name.as_ref().as_encoded_bytes().utf8_chunks() {
-        text += &escape_controls(chunk.valid(), false);
-        chunk.invalid().iter().for_each(|byte| _ = write!(text, "\\x{byte:02X}"));
-    }
-    text
-}
+pub use sake_vault::internals::{escape_controls, listed, root_cause, shown};
 
-/// Escapes the characters that steer a terminal or reorder text.
-pub fn escape_controls(text: &str, keep_lines: bool) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for letter in text.chars() {
-        let steers = letter.is_control()
-            || matches!(letter, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-        if steers && !(keep_lines && letter == '\n') {
-            escaped.extend(letter.escape_default());
-        } else {
-            escaped.push(letter);
-        }
-    }
-    escaped
-}
-
-/// `1`, `1 and 3`, `1, 3 and 4`, from indices that count from 0.
-pub fn numbers(indices: &[usize]) -> String {
-    listed(indices.iter().map(|index| index + 1), usize::MAX)
-}
-
-/// `a, b and c`, or beyond `most` items `a, b and 7 more`.
-pub fn listed(items: impl IntoIterator<Item: ToString>, most: usize) -> String {
-    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
-    if items.len() > most {
-        let more = items.drain(most..).count();
-        items.push(format!("{more} more"));
-    }
-    match items.split_last() {
-        Some((last, rest @ [_, ..])) => format!("{} and {last}", rest.join(", ")),
-        _ => items.concat(),
-    }
+/// `1`, `1 and 3`, `1, 3 and 4`.
+pub fn numbers(numbers: &[usize]) -> String {
+    listed(numbers, usize::MAX)
 }
 
 /// A label as one word that neither the shell nor the option parser takes for something else.
@@ -72,21 +34,6 @@ fn quoted_for_powershell(word: &str) -> String {
     // It takes typographic quotes for quotes too, and each is escaped by doubling it.
     let doubled = |letter| std::iter::repeat_n(letter, 1 + usize::from("'‘’‚‛".contains(letter)));
     format!("'{}'", word.chars().flat_map(doubled).collect::<String>())
-}
-
-/// An error and all that led to it.
-pub fn causes<'a>(
-    error: &'a (dyn Error + 'static),
-) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
-    // An I/O error's `source` skips the error that it wraps.
-    std::iter::successors(Some(error), |&error| match error.downcast_ref::<std::io::Error>() {
-        Some(error) => error.get_ref().map(|inner| inner as _),
-        None => error.source(),
-    })
-}
-
-pub fn root_cause(error: &(dyn Error + 'static)) -> String {
-    causes(error).last().unwrap_or(error).to_string()
 }
 
 /// `--name NAME` for a shell, also for a name that looks like an option.

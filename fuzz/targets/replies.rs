@@ -4,13 +4,13 @@
 #![no_main]
 #![allow(dead_code, reason = "the borrowed modules do more than parse")]
 
-#[path = "../../cli/src/site/s3/answers.rs"]
+#[path = "../../vault/src/site/s3/answers.rs"]
 mod answers;
-#[path = "../../cli/src/site/sftp/packet.rs"]
+#[path = "../../vault/src/site/sftp/packet.rs"]
 mod packet;
-#[path = "../../cli/src/text.rs"]
+#[path = "../../vault/src/text.rs"]
 mod text;
-#[path = "../../cli/src/site/remote/trouble.rs"]
+#[path = "../../vault/src/site/remote/trouble.rs"]
 mod trouble;
 
 /// Where the borrowed modules look for `trouble`.

@@ -5,10 +5,10 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use sake_engine::Scheme;
-use sake_engine::stream::Fingerprint;
+use sake_vault::internals::PART_LENS;
+use sake_vault::{Fingerprint, Scheme};
 
-use super::{Keys, Shares, Sites};
+use super::{KeyArgs, ShareArgs, SiteArgs};
 use crate::size;
 
 #[derive(clap::Args)]
@@ -29,9 +29,9 @@ pub struct SplitArgs {
     /// The file or folder to split, or - for standard input. A folder is stored as a tar archive
     pub input: PathBuf,
     #[command(flatten)]
-    pub to: Sites,
+    pub to: SiteArgs,
     #[command(flatten)]
-    pub keys: Keys,
+    pub keys: KeyArgs,
     /// Lock the set to a public key, so that this machine cannot open it. May be repeated
     #[arg(long, value_name = "age1...")]
     pub recipient: Vec<String>,
@@ -62,9 +62,9 @@ pub struct SplitArgs {
 )]
 pub struct JoinArgs {
     #[command(flatten)]
-    pub shares: Shares,
+    pub shares: ShareArgs,
     #[command(flatten)]
-    pub keys: Keys,
+    pub keys: KeyArgs,
     /// Where the file goes, or - for standard output
     #[arg(short, long, required_unless_present = "extract")]
     pub output: Option<PathBuf>,
@@ -88,12 +88,12 @@ pub struct JoinArgs {
 )]
 pub struct VerifyArgs {
     #[command(flatten)]
-    pub shares: Shares,
+    pub shares: ShareArgs,
     /// Check every set at the given sites, and exit with the worst status
     #[arg(long, conflicts_with_all = ["name", "set"])]
     pub all: bool,
     #[command(flatten)]
-    pub keys: Keys,
+    pub keys: KeyArgs,
 }
 
 #[derive(clap::Args)]
@@ -105,7 +105,7 @@ pub struct VerifyArgs {
 )]
 pub struct RepairArgs {
     #[command(flatten)]
-    pub shares: Shares,
+    pub shares: ShareArgs,
     /// Mend the damaged shares of every set where they lie, and write each set's missing one to --to
     #[arg(long, conflicts_with_all = ["name", "set", "force"])]
     pub all: bool,
@@ -116,7 +116,7 @@ pub struct RepairArgs {
     #[arg(long, hide_short_help = true)]
     pub force: bool,
     #[command(flatten)]
-    pub keys: Keys,
+    pub keys: KeyArgs,
 }
 
 #[derive(clap::Args)]
@@ -129,12 +129,12 @@ pub struct RepairArgs {
 )]
 pub struct ResplitArgs {
     #[command(flatten)]
-    pub shares: Shares,
+    pub shares: ShareArgs,
     /// Resplit every set at the given sites
     #[arg(long, conflicts_with_all = ["name", "set", "new_name"])]
     pub all: bool,
     #[command(flatten)]
-    pub keys: Keys,
+    pub keys: KeyArgs,
     /// One site for each new share
     #[arg(long, required = true, num_args = 1.., value_name = "SITE")]
     pub to: Vec<OsString>,
@@ -165,7 +165,7 @@ pub struct ResplitArgs {
 #[command(override_usage = "sake remove [OPTIONS] <SITE>... --name <NAME>...")]
 pub struct RemoveArgs {
     #[command(flatten)]
-    pub at: Sites,
+    pub at: SiteArgs,
     /// The exact names of the sets
     #[arg(long, required = true, num_args = 1..)]
     pub name: Vec<OsString>,
@@ -186,6 +186,6 @@ fn schemes() -> impl TypedValueParser<Value = Scheme> {
 }
 
 fn parse_part(text: &str) -> Result<u64, String> {
-    let len = Some(size::parse(text)?).filter(|len| crate::site::PART_LENS.contains(len));
+    let len = Some(size::parse(text)?).filter(|len| PART_LENS.contains(len));
     len.ok_or_else(|| "expected a size from 8MiB to 5GiB".into())
 }

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Parser, Subcommand};
-use sake_engine::stream::Fingerprint;
+use sake_vault::{Fingerprint, Query};
 
 pub use self::commands::*;
 
@@ -60,7 +60,7 @@ pub enum Command {
     /// Restore a file or a folder from its shares and its key
     Join(JoinArgs),
     /// Show the sets at some sites; needs no key
-    List(Sites),
+    List(SiteArgs),
     /// Read shares through and report any damage
     Verify(VerifyArgs),
     /// Write lost or damaged shares again; needs no key
@@ -70,7 +70,7 @@ pub enum Command {
     /// Delete sets
     Remove(RemoveArgs),
     /// Show what shares' headers say; needs no key
-    Inspect(Shares),
+    Inspect(ShareArgs),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the man page
@@ -78,7 +78,7 @@ pub enum Command {
 }
 
 #[derive(clap::Args, Default)]
-pub struct Keys {
+pub struct KeyArgs {
     /// A key or identity file from `sake keygen` or `age-keygen`. May be repeated
     #[arg(long, value_name = "KEYFILE")]
     pub key: Vec<PathBuf>,
@@ -92,7 +92,7 @@ pub struct Keys {
 
 #[derive(clap::Args)]
 #[group(skip)]
-pub struct Sites {
+pub struct SiteArgs {
     /// Existing folders, s3://BUCKET/PREFIX, NAME:PREFIX from the config file,
     /// sftp://[USER@]HOST[:PORT]/PATH or rclone://REMOTE/PATH
     #[arg(required_unless_present = "vault", value_name = "SITE")]
@@ -106,15 +106,22 @@ pub struct Sites {
 #[command(mut_arg("sites", |sites| sites.value_name("SHARE").help(
     "Share files in any order, or with --name the sites that hold them"
 )))]
-pub struct Shares {
+pub struct ShareArgs {
     #[command(flatten)]
-    pub at: Sites,
+    pub at: SiteArgs,
     /// Look in the given sites for NAME.1.sake, NAME.2.sake and so on
     #[arg(long)]
     pub name: Option<OsString>,
     /// Use only shares of the set with this fingerprint, which split printed
     #[arg(long, value_name = "FINGERPRINT", hide_short_help = true)]
     pub set: Option<Fingerprint>,
+}
+
+impl ShareArgs {
+    pub fn query(&self) -> Query {
+        let query = self.name.as_ref().map_or_else(Query::unnamed, Query::named);
+        self.set.into_iter().fold(query, Query::fingerprint)
+    }
 }
 
 /// A bare number is seconds.

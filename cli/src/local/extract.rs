@@ -9,10 +9,11 @@ use std::path::{Path, PathBuf};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, SystemTime};
 
+use sake_vault::internals::draft::{folder_of, sync_folder, temporary_name, unless_unsupported};
+use sake_vault::internals::windows;
 use tar::{Archive, Entry};
 use walkdir::WalkDir;
 
-use super::draft::{folder_of, sync_folder, temporary_name};
 use crate::terminal::interrupt::{self, Registration};
 use crate::text::{listed, shown};
 
@@ -49,7 +50,8 @@ impl Extraction {
             let _on_interrupt = interrupt::on_interrupt(move || discard(&leftover));
             Self { path: path.into(), draft, unpacker: None, _on_interrupt }
         };
-        let ((reader, writer), draft) = (super::pipe()?, extraction.draft.clone());
+        let (reader, writer) = super::pipe()?;
+        let draft = extraction.draft.clone();
         let thread = thread::Builder::new().spawn(move || unpack(reader, &draft))?;
         extraction.unpacker = Some((writer, thread));
         Ok(extraction)
@@ -146,7 +148,8 @@ impl Unpacked {
         name: &Path,
         root: &Path,
     ) -> io::Result<()> {
-        let (kind, mode) = (entry.header().entry_type(), entry.header().mode().unwrap_or(0o700));
+        let kind = entry.header().entry_type();
+        let mode = entry.header().mode().unwrap_or(0o700);
         if kind.is_character_special()
             || kind.is_block_special()
             || kind.is_fifo() && !cfg!(target_os = "linux")
@@ -154,7 +157,7 @@ impl Unpacked {
             self.left_out.push(shown(name));
             return Ok(());
         }
-        if let Some(objection) = super::windows::objection_to_path(name) {
+        if let Some(objection) = windows::objection_to_path(name) {
             return Err(io::Error::other(objection));
         }
         if !entry.unpack_in(root)? {
@@ -187,7 +190,8 @@ impl Unpacked {
 }
 
 fn time_of(seconds: i64) -> Option<SystemTime> {
-    let (epoch, distance) = (SystemTime::UNIX_EPOCH, Duration::from_secs(seconds.unsigned_abs()));
+    let epoch = SystemTime::UNIX_EPOCH;
+    let distance = Duration::from_secs(seconds.unsigned_abs());
     if seconds < 0 { epoch.checked_sub(distance) } else { epoch.checked_add(distance) }
 }
 
@@ -205,7 +209,7 @@ fn set_mode(_: &Path, _: u32) -> io::Result<()> {
 #[cfg(target_os = "linux")]
 fn sync_all_in(folder: &Path) -> io::Result<()> {
     let folder = File::open(folder).or_else(|_| File::open(folder_of(folder)))?;
-    super::draft::unless_unsupported(rustix::fs::syncfs(folder).map_err(io::Error::from))
+    unless_unsupported(rustix::fs::syncfs(folder).map_err(io::Error::from))
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -214,7 +218,7 @@ fn sync_all_in(folder: &Path) -> io::Result<()> {
         WalkDir::new(folder).into_iter().flatten().filter(|entry| entry.file_type().is_file());
     let mut opened =
         files.flat_map(|file| File::options().read(true).write(cfg!(windows)).open(file.path()));
-    opened.try_for_each(|file| super::draft::unless_unsupported(file.sync_all()))
+    opened.try_for_each(|file| unless_unsupported(file.sync_all()))
 }
 
 /// A signal can come while entries are still being added, and some folders may be read-only by now.

@@ -1,15 +1,13 @@
-//! Files on this machine: the input of a split, the output of a join, and drafts of either kind of
-//! output, which get their names only when they are whole.
+//! Files on this machine: the input of a split, and the output of a join or a key.
 
-pub mod draft;
 mod extract;
-pub mod handles;
 pub mod input;
 pub mod output;
 mod tar_header;
-pub mod windows;
 
 use std::io::{self, PipeReader, PipeWriter};
+
+use sake_vault::internals::widen_pipe;
 
 /// Carries plaintext from one thread to another, and so never touches a disk.
 pub fn pipe() -> io::Result<(PipeReader, PipeWriter)> {
@@ -18,20 +16,16 @@ pub fn pipe() -> io::Result<(PipeReader, PipeWriter)> {
     Ok((reader, writer))
 }
 
-/// With room for a stripe, a pipe's two ends seldom wait for each other.
-#[cfg(target_os = "linux")]
-pub fn widen_pipe(end: impl std::os::fd::AsFd) {
-    let _ = rustix::pipe::fcntl_setpipe_size(end, 1 << 20);
-}
-
-#[cfg(not(target_os = "linux"))]
-pub fn widen_pipe<End>(_: End) {}
-
-/// Makes the next reading of a synced file come from its device, where the system offers that.
-pub fn drop_from_cache(path: &std::path::Path) {
-    #[cfg(target_os = "linux")]
-    if let Ok(file) = std::fs::File::open(path) {
-        let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed);
+/// Lets every share of a large set stay open, where the system allows that.
+pub fn raise_limit_on_open_files() {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+        const PLENTY: u64 = 4096;
+        let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+        let wanted = maximum.unwrap_or(PLENTY).min(PLENTY);
+        if current.is_some_and(|current| current < wanted) {
+            let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum });
+        }
     }
-    let _ = path;
 }

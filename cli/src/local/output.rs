@@ -3,13 +3,15 @@
 use std::fs::{self, File, FileType};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use sake_vault::internals::draft::{Existing, FileDraft, unless_unsupported};
+use sake_vault::internals::windows;
 use same_file::Handle;
 
-use super::draft::{Existing, FileDraft, unless_unsupported};
 use super::extract::Extraction;
-use super::{input, windows};
-use crate::failure::{Exit, Failure, Outcome, cannot};
+use super::input;
+use crate::failure::{Error, Result, cannot, failed, usage};
 use crate::terminal::console::Console;
 use crate::terminal::interrupt;
 use crate::text::shown;
@@ -36,7 +38,7 @@ pub enum Output {
 
 impl Destination {
     /// `in_the_way` is the next step if the output exists and may not be replaced.
-    pub fn check(path: &Path, existing: Existing, in_the_way: &str) -> Outcome<Self> {
+    pub fn check(path: &Path, existing: Existing, in_the_way: &str) -> Result<Self> {
         if input::is_dash(path) || path == Path::new("/dev/stdout") {
             return Ok(Self { label: "standard output".into(), kind: Kind::Standard });
         }
@@ -48,11 +50,11 @@ impl Destination {
         let unwritable = |cause| cannot(format!("write {label}"), &cause);
         let kind = match fs::metadata(path).map(|metadata| metadata.file_type()) {
             _ if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) => {
-                return Err(Exit::Usage.because(format!("{label} is a folder; name a file in it")));
+                return Err(usage(format!("{label} is a folder; name a file in it")));
             }
             Ok(kind) if is_pipe_like(kind) => Kind::Stream(path.into()),
             _ if existing == Existing::Keep && path.symlink_metadata().is_ok() => {
-                return Err(Exit::Io.because(format!("{label} exists already; {in_the_way}")));
+                return Err(failed(format!("{label} exists already; {in_the_way}")));
             }
             // Through a link, it is the file behind it that is replaced.
             Ok(kind) if kind.is_file() => {
@@ -68,14 +70,13 @@ impl Destination {
     }
 
     /// A new folder, to unpack a tar archive into.
-    pub fn check_folder(path: &Path) -> Outcome<Self> {
+    pub fn check_folder(path: &Path) -> Result<Self> {
         let label = shown(path);
         refuse_forbidden_name(path)?;
         // Without a slash at its end, which would hide a link or a file of that name.
         let path = PathBuf::from_iter(path.components());
         if path.symlink_metadata().is_ok() {
-            return Err(Exit::Io
-                .because(format!("{label} exists already; name a new folder for --extract")));
+            return Err(failed(format!("{label} exists already; name a new folder for --extract")));
         }
         Ok(Self { label, kind: Kind::Folder(path) })
     }
@@ -84,25 +85,28 @@ impl Destination {
         matches!(self.kind, Kind::Standard)
     }
 
-    pub fn refuse_json(&self, console: &Console) -> Outcome {
+    pub fn refuse_json(&self, console: &Console) -> Result {
         match self.kind {
-            Kind::Standard if console.json => Err(Exit::Usage
-                .because("--json and -o - both need standard output; leave out one of them")),
+            Kind::Standard if console.json => {
+                Err(usage("--json and -o - both need standard output; leave out one of them"))
+            }
             _ => Ok(()),
         }
     }
 
-    pub fn open(&self) -> Outcome<Output> {
+    pub fn open(&self) -> Result<Output> {
         let output = match &self.kind {
             Kind::Standard => input::unbuffered(io::stdout()).map(Output::Stream),
             Kind::Stream(path) => File::options().write(true).open(path).map(Output::Stream),
             Kind::File(path, existing) => {
-                FileDraft::create(path).map(|draft| Output::File(draft, *existing))
+                interrupt::listen();
+                let draft = FileDraft::create(path, &Arc::default(), interrupt::unfinished());
+                draft.map(|draft| Output::File(draft, *existing))
             }
             Kind::Folder(path) => Extraction::start(path).map(Output::Folder),
         };
         match output.map_err(|cause| self.unwritable(&cause))? {
-            Output::Stream(stream) if stream.is_terminal() => Err(Exit::Usage.because(format!(
+            Output::Stream(stream) if stream.is_terminal() => Err(usage(format!(
                 "{} is a terminal; write to a file or a pipe instead",
                 self.label
             ))),
@@ -110,20 +114,19 @@ impl Destination {
         }
     }
 
-    pub fn unwritable(&self, cause: &io::Error) -> Failure {
+    pub fn unwritable(&self, cause: &io::Error) -> Error {
         cannot(format!("write {}", self.label), cause)
     }
 }
 
-fn refuse_forbidden_name(path: &Path) -> Outcome {
+fn refuse_forbidden_name(path: &Path) -> Result {
     windows::objection_to_path(path).map_or(Ok(()), |objection| {
-        Err(Exit::Usage
-            .because(format!("cannot write {}: {objection}; choose another", shown(path))))
+        Err(usage(format!("cannot write {}: {objection}; choose another", shown(path))))
     })
 }
 
 /// Refuses an output that is one of the `inputs` under any name or link.
-pub fn refuse_own_input<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Outcome {
+pub fn refuse_own_input<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result {
     // Opening a FIFO to identify it would block, and there is nothing in one to lose.
     let identify = |path: &Path| {
         let stored = !windows::is_stream_name(path)
@@ -132,7 +135,7 @@ pub fn refuse_own_input<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a 
     };
     let target = if input::is_dash(output) { Handle::stdout().ok() } else { identify(output) };
     match inputs.into_iter().find(|input| target.is_some() && identify(input) == target) {
-        Some(input) => Err(Exit::Io.because(format!(
+        Some(input) => Err(failed(format!(
             "the output is {}, which is one of the inputs; choose another",
             shown(input)
         ))),
@@ -167,7 +170,8 @@ impl Output {
             && std::os::unix::fs::FileTypeExt::is_block_device(&device.metadata()?.file_type())
         {
             use std::io::{Seek, SeekFrom};
-            let (start, end) = (device.stream_position()?, device.seek(SeekFrom::End(0))?);
+            let start = device.stream_position()?;
+            let end = device.seek(SeekFrom::End(0))?;
             device.seek(SeekFrom::Start(start))?;
             return Ok(Some(end.saturating_sub(start)));
         }

@@ -21,7 +21,8 @@ pub fn headers(
     metadata: &Metadata,
     link: Option<&Link>,
 ) -> io::Result<Option<Vec<u8>>> {
-    let (mut header, mut archive) = (Header::new_gnu(), Builder::new(Vec::new()));
+    let mut header = Header::new_gnu();
+    let mut archive = Builder::new(Vec::new());
     header.set_metadata(metadata);
     #[cfg(unix)]
     {

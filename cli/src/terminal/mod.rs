@@ -2,4 +2,5 @@
 
 pub mod console;
 pub mod interrupt;
+mod progress;
 pub mod prompt;

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::process::{Child, Command, Stdio};
 
 use super::{FileInput, Input, unbuffered};
-use crate::failure::{Exit, Failure, Outcome, cannot};
+use crate::failure::{Error, Result, cannot, failed, usage};
 use crate::text::shown;
 
 const SHELL_OPERATORS: [&str; 7] = ["|", "||", "&&", ">", ">>", "<", "2>&1"];
@@ -28,13 +28,13 @@ impl Drop for Running {
 
 impl CommandInput {
     /// Cuts a command line into words as a shell would, but expands nothing.
-    pub fn words(line: &str) -> Outcome<Vec<String>> {
+    pub fn words(line: &str) -> Result<Vec<String>> {
         shlex::split(line).filter(|words| !words.is_empty()).ok_or_else(|| {
-            Exit::Usage.because("--from-command is empty, or has a quote that is not closed; give a program and its arguments")
+            usage("--from-command is empty, or has a quote that is not closed; give a program and its arguments")
         })
     }
 
-    pub fn start(words: &[String], stdin: Stdio, expected: Option<u64>) -> Outcome<Self> {
+    pub fn start(words: &[String], stdin: Stdio, expected: Option<u64>) -> Result<Self> {
         let program = shown(&words[0]);
         let failed = |cause| cannot(format!("run {program}"), &cause);
         let child =
@@ -64,19 +64,20 @@ impl Input for CommandInput {
         self.output.expected_len()
     }
 
-    fn unreadable(&mut self, cause: &io::Error) -> Failure {
+    fn unreadable(&mut self, cause: &io::Error) -> Error {
         self.output.unreadable(cause)
     }
 
-    fn finish(&mut self) -> Outcome<Vec<String>> {
+    fn finish(&mut self) -> Result<Vec<String>> {
         let program = &self.program;
         let status =
             self.child.0.wait().map_err(|cause| cannot(format!("wait for {program}"), &cause))?;
         if !status.success() {
             let advice =
                 self.operator_hint().unwrap_or("see its own messages for the cause".into());
-            return Err(Exit::Io
-                .because(format!("{program} failed ({status}), so nothing was stored; {advice}")));
+            return Err(failed(format!(
+                "{program} failed ({status}), so nothing was stored; {advice}"
+            )));
         }
         Ok(self.output.finish()?.into_iter().chain(self.operator_hint()).collect())
     }

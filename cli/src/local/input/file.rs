@@ -4,10 +4,11 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::path::Path;
 
+use sake_vault::internals::windows;
+
 use super::watch::{self, Watch};
 use super::{Input, is_dash, open};
-use crate::failure::{Exit, Failure, Outcome, cannot};
-use crate::local::windows;
+use crate::failure::{Error, Result, cannot, failed};
 use crate::text::shown;
 
 pub struct FileInput {
@@ -20,13 +21,13 @@ pub struct FileInput {
 }
 
 impl FileInput {
-    pub fn open(path: &Path, expected: Option<u64>) -> Outcome<Self> {
+    pub fn open(path: &Path, expected: Option<u64>) -> Result<Self> {
         let label = if is_dash(path) { "standard input".into() } else { shown(path) };
         let file = open(path).map_err(|cause| cannot(format!("read {label}"), &cause))?;
         Self::new(file, label, expected)
     }
 
-    pub(super) fn new(mut file: File, label: String, expected: Option<u64>) -> Outcome<Self> {
+    pub(super) fn new(mut file: File, label: String, expected: Option<u64>) -> Result<Self> {
         let regular =
             file.metadata().ok().filter(|facts| facts.is_file() && !windows::is_stream(&file));
         let watch = regular.map(|before| Watch::new(before, file.stream_position().unwrap_or(0)));
@@ -41,7 +42,8 @@ impl FileInput {
     }
 
     fn doubt(&self) -> Option<String> {
-        let (label, read) = (&self.label, self.read);
+        let Self { label, read, .. } = self;
+        let read = *read;
         match self.watch.as_ref().map(Watch::stated_len) {
             stated if self.len.is_some() && (read > 0 || stated.is_none()) => None,
             Some(stated @ 1..) if stated != read => {
@@ -63,12 +65,12 @@ impl Input for FileInput {
         self.len
     }
 
-    fn unreadable(&mut self, cause: &io::Error) -> Failure {
+    fn unreadable(&mut self, cause: &io::Error) -> Error {
         let overlong = self.is_overlong().then(|| self.finish().err()).flatten();
         overlong.unwrap_or_else(|| cannot(format!("read {}", self.label), cause))
     }
 
-    fn finish(&mut self) -> Outcome<Vec<String>> {
+    fn finish(&mut self) -> Result<Vec<String>> {
         if self.watch.as_ref().is_some_and(|watch| watch.has_changed(&self.file)) {
             return Err(watch::changed(&self.label));
         }
@@ -91,9 +93,9 @@ impl Read for FileInput {
     }
 }
 
-fn missed(label: &str, found: impl std::fmt::Display, expected: u64) -> Failure {
+fn missed(label: &str, found: impl std::fmt::Display, expected: u64) -> Error {
     let advice = "nothing was written; check what produces it, and --expect-size";
-    Exit::Io.because(format!("{label} has {found} bytes, but {expected} were expected; {advice}"))
+    failed(format!("{label} has {found} bytes, but {expected} were expected; {advice}"))
 }
 
 /// Whether a file's stated length is true. Those in /proc and /sys, and some on network drives, make one up.

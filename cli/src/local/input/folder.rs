@@ -11,7 +11,7 @@ use walkdir::{DirEntry, WalkDir};
 
 use super::Input;
 use super::watch::{self, Watch};
-use crate::failure::{Exit, Failure, Outcome, cannot};
+use crate::failure::{Error, Result, cannot, failed};
 use crate::local::tar_header::{self, BLOCK, Link};
 use crate::text::{listed, shown};
 
@@ -32,7 +32,7 @@ pub struct FolderInput {
     sockets: Vec<String>,
     entries: u64,
     is_done: bool,
-    failure: Option<Failure>,
+    failure: Option<Error>,
 }
 
 struct OpenFile {
@@ -50,7 +50,7 @@ struct OpenFolder {
 }
 
 impl FolderInput {
-    pub fn open(given: &Path) -> Outcome<Self> {
+    pub fn open(given: &Path) -> Result<Self> {
         let root = given
             .canonicalize()
             .map_err(|cause| cannot(format!("read {}", shown(given)), &cause))?;
@@ -96,11 +96,11 @@ impl FolderInput {
         shown(self.below(&self.given, path))
     }
 
-    fn cannot_read(&self, path: &Path, cause: &io::Error) -> Failure {
+    fn cannot_read(&self, path: &Path, cause: &io::Error) -> Error {
         cannot(format!("read {}, so nothing was written", self.label(path)), cause)
     }
 
-    fn fill(&mut self, buffer: &mut [u8]) -> Outcome<usize> {
+    fn fill(&mut self, buffer: &mut [u8]) -> Result<usize> {
         loop {
             let count = match self.pending.read(buffer).unwrap_or(0) {
                 0 if self.is_done => return Ok(0),
@@ -116,7 +116,7 @@ impl FolderInput {
         }
     }
 
-    fn read_file(&mut self, mut open: OpenFile, buffer: &mut [u8]) -> Outcome<usize> {
+    fn read_file(&mut self, mut open: OpenFile, buffer: &mut [u8]) -> Result<usize> {
         // Asking for a byte too many finds the end without another call.
         let asked = (buffer.len() as u64).min(open.left.saturating_add(1)) as usize;
         let count = match open.file.read(&mut buffer[..asked]) {
@@ -135,7 +135,7 @@ impl FolderInput {
         if open.watch.has_changed(&open.file) {
             return Err(watch::changed(&self.label(&open.path)));
         } else if left != Some(0) {
-            return Err(Exit::Io.because(format!(
+            return Err(failed(format!(
                 "{} is not as long as it claims, which a tar archive cannot hold; nothing was written; split it on its own",
                 self.label(&open.path)
             )));
@@ -146,9 +146,10 @@ impl FolderInput {
     }
 
     /// Makes the next entry's headers, or the archive's end.
-    fn advance(&mut self) -> Outcome {
+    fn advance(&mut self) -> Result {
         let Some(entry) = self.walk.next() else {
-            (self.pending, self.is_done) = (Cursor::new(vec![0; 2 * BLOCK as usize]), true);
+            self.pending = Cursor::new(vec![0; 2 * BLOCK as usize]);
+            self.is_done = true;
             return self.leave_folders(0);
         };
         let entry = entry.map_err(|error| {
@@ -160,12 +161,14 @@ impl FolderInput {
             folder.names = add_name(folder.names, entry.file_name());
         }
         let headers = self.enter(&entry).map_err(|cause| self.cannot_read(entry.path(), &cause))?;
-        (self.pending, self.entries) = (Cursor::new(headers), self.entries + 1);
+        self.pending = Cursor::new(headers);
+        self.entries += 1;
         Ok(())
     }
 
     fn enter(&mut self, entry: &DirEntry) -> io::Result<Vec<u8>> {
-        let (path, name) = (entry.path(), self.below(&self.top, entry.path()));
+        let path = entry.path();
+        let name = self.below(&self.top, path);
         let file = entry.file_type().is_file().then(|| open_plainly(path)).transpose()?;
         let metadata = file.as_ref().map_or_else(|| path.symlink_metadata(), File::metadata)?;
         if metadata.is_file() != file.is_some() || metadata.is_dir() != entry.file_type().is_dir() {
@@ -184,7 +187,8 @@ impl FolderInput {
         if metadata.is_dir() {
             self.folders.push(OpenFolder { path: path.into(), before: metadata, names: 0 });
         } else if let Some(file) = file.filter(|_| link.is_none()) {
-            let (left, watch) = (metadata.len(), Watch::new(metadata, 0));
+            let left = metadata.len();
+            let watch = Watch::new(metadata, 0);
             self.file = Some(OpenFile { file, path: path.into(), watch, left });
         }
         Ok(headers)
@@ -209,7 +213,7 @@ impl FolderInput {
 
     /// Checks the folders that are done. A file that was moved from an unread part into a part that
     /// was read would otherwise be missed without a word.
-    fn leave_folders(&mut self, depth: usize) -> Outcome {
+    fn leave_folders(&mut self, depth: usize) -> Result {
         for OpenFolder { path, before, names } in
             self.folders.split_off(depth.min(self.folders.len()))
         {
@@ -234,7 +238,7 @@ impl Read for FolderInput {
             return Ok(0);
         }
         self.fill(buffer)
-            .map_err(|failure| io::Error::other(self.failure.insert(failure).message.clone()))
+            .map_err(|failure| io::Error::other(self.failure.insert(failure).to_string()))
     }
 }
 
@@ -243,11 +247,11 @@ impl Input for FolderInput {
         None
     }
 
-    fn unreadable(&mut self, cause: &io::Error) -> Failure {
+    fn unreadable(&mut self, cause: &io::Error) -> Error {
         self.failure.take().unwrap_or_else(|| self.cannot_read(&self.root, cause))
     }
 
-    fn finish(&mut self) -> Outcome<Vec<String>> {
+    fn finish(&mut self) -> Result<Vec<String>> {
         let empty = (self.entries == 1).then(|| {
             format!(
                 "{} is empty; if it should not be, check that it is mounted",

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 pub use self::command::CommandInput;
 pub use self::file::FileInput;
 pub use self::folder::FolderInput;
-use crate::failure::{Exit, Failure, Outcome};
+use crate::failure::{Error, Result, usage};
 use crate::text::shown;
 
 pub trait Input: Read + Send {
@@ -21,11 +21,47 @@ pub trait Input: Read + Send {
     fn expected_len(&self) -> Option<u64>;
 
     /// Explains an error that reading gave.
-    fn unreadable(&mut self, cause: &io::Error) -> Failure;
+    fn unreadable(&mut self, cause: &io::Error) -> Error;
 
     /// To be called when it has been read to its end. Fails unless that was all of it, unchanged.
     /// Returns warnings that it may be less than the user meant, though nothing failed.
-    fn finish(&mut self) -> Outcome<Vec<String>>;
+    fn finish(&mut self) -> Result<Vec<String>>;
+}
+
+/// Gives an error in place of its end unless the input was whole, so that nothing else is stored.
+pub struct Checked {
+    input: Box<dyn Input>,
+    /// Once the input has ended or failed.
+    outcome: Option<Result<Vec<String>>>,
+}
+
+impl Checked {
+    pub fn new(input: Box<dyn Input>) -> Self {
+        Self { input, outcome: None }
+    }
+
+    /// Why the input failed, if it did. Otherwise the warnings of [`Input::finish`].
+    pub fn outcome(self) -> Result<Vec<String>> {
+        self.outcome.unwrap_or(Ok(Vec::new()))
+    }
+}
+
+impl Read for Checked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.outcome.is_none() {
+            self.outcome = match self.input.read(buffer) {
+                Ok(0) if !buffer.is_empty() => Some(self.input.finish()),
+                Err(cause) if cause.kind() != io::ErrorKind::Interrupted => {
+                    Some(Err(self.input.unreadable(&cause)))
+                }
+                read => return read,
+            };
+        }
+        match &self.outcome {
+            Some(Err(error)) => Err(error.clone().into()),
+            _ => Ok(0),
+        }
+    }
 }
 
 pub fn is_dash(path: impl AsRef<Path>) -> bool {
@@ -53,7 +89,7 @@ pub fn open(path: &Path) -> io::Result<File> {
 pub fn refuse_shared_streams<'a>(
     data: Option<&'a PathBuf>,
     secrets: impl Iterator<Item = &'a PathBuf>,
-) -> Outcome {
+) -> Result {
     let paths: Vec<&PathBuf> = data.into_iter().chain(secrets).collect();
     let streams: Vec<_> = paths.iter().map(|path| stream_behind(path)).collect();
     for (later, stream) in streams.iter().enumerate().filter(|(_, stream)| stream.is_some()) {
@@ -63,7 +99,7 @@ pub fn refuse_shared_streams<'a>(
             } else {
                 "two keys"
             };
-            return Err(Exit::Usage.because(format!(
+            return Err(usage(format!(
                 "{} and {} are one stream, which cannot hold {what}; name a file for one of them",
                 shown(paths[earlier]),
                 shown(paths[later])

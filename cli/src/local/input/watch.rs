@@ -6,7 +6,7 @@ use std::io::{Read, Seek, SeekFrom};
 use twox_hash::XxHash3_128;
 use zeroize::Zeroizing;
 
-use crate::failure::{Exit, Failure};
+use crate::failure::{Error, failed};
 
 pub struct Watch {
     pub before: Metadata,
@@ -39,7 +39,8 @@ impl Watch {
             return false;
         }
         // A new link, mode or time stamp moves these as well as a write does. Only a second reading tells.
-        let (mut again, mut buffer) = (XxHash3_128::new(), Zeroizing::new(vec![0; 1 << 18]));
+        let mut again = XxHash3_128::new();
+        let mut buffer = Zeroizing::new(vec![0; 1 << 18]);
         let mut reread = file.seek(SeekFrom::Start(self.start)).map(|_| 1);
         while let Ok(1..) = reread {
             reread = file.read(&mut buffer).inspect(|&len| again.write(&buffer[..len]));
@@ -53,9 +54,9 @@ impl Watch {
     }
 }
 
-pub fn changed(label: &str) -> Failure {
+pub fn changed(label: &str) -> Error {
     let advice = "nothing was written; stop what writes to it, or split a copy";
-    Exit::Io.because(format!("{label} changed while it was read; {advice}"))
+    failed(format!("{label} changed while it was read; {advice}"))
 }
 
 /// A writer can put the modification time back, but not the change time.

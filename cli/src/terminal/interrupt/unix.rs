@@ -33,7 +33,7 @@ pub fn listen() {
         drop(is_ready);
         let mut signals = signals.forever();
         let Some(first) = signals.next() else { return };
-        let end = move || super::clean_up_and(|| _ = emulate_default_handler(first));
+        let end = move || super::unfinished().clean_up_and(|| _ = emulate_default_handler(first));
         if thread::Builder::new().spawn(end).is_err() {
             end();
         }

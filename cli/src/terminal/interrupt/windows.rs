@@ -30,7 +30,7 @@ async fn await_events(is_ready: mpsc::Sender<()>) -> io::Result<()> {
         }
     };
     next().await;
-    let end = || super::clean_up_and(|| process::exit(STATUS_CONTROL_C_EXIT));
+    let end = || super::unfinished().clean_up_and(|| process::exit(STATUS_CONTROL_C_EXIT));
     if thread::Builder::new().spawn(end).is_err() {
         end();
     }

@@ -8,16 +8,16 @@ use std::thread;
 use rustix::termios::{
     LocalModes, OptionalActions, SpecialCodeIndex, Termios, tcgetattr, tcsetattr,
 };
+use sake_vault::internals::lock;
 use signal_hook::consts::SIGTSTP;
 use signal_hook::{iterator::Signals, low_level::emulate_default_handler};
 use zeroize::Zeroizing;
 
 use super::Keystrokes;
-use crate::parallel::lock;
 use crate::terminal::interrupt;
 
 /// As much as a passphrase file may hold.
-const MOST_KEYSTROKES: usize = 64 << 10;
+const MAX_KEYSTROKES: usize = 64 << 10;
 const CTRL_D: u8 = 4;
 
 /// The terminal and its usual settings, while a prompt has changed them.
@@ -76,7 +76,7 @@ fn restore_while_suspended() {
 
 fn read_line(terminal: &mut File) -> io::Result<Keystrokes> {
     // Large enough never to grow, which would leave a copy behind.
-    let mut line = Keystrokes(Zeroizing::new(Vec::with_capacity(MOST_KEYSTROKES)));
+    let mut line = Keystrokes(Zeroizing::new(Vec::with_capacity(MAX_KEYSTROKES)));
     let mut key = Zeroizing::new([0]);
     loop {
         // A byte at a time, so that what is typed after Enter stays for whoever reads next.
@@ -84,7 +84,7 @@ fn read_line(terminal: &mut File) -> io::Result<Keystrokes> {
         match key[0] {
             b'\n' | b'\r' => return Ok(line),
             CTRL_D if line.0.is_empty() => return Err(io::ErrorKind::UnexpectedEof.into()),
-            _ if line.0.len() == MOST_KEYSTROKES => {
+            _ if line.0.len() == MAX_KEYSTROKES => {
                 return Err(io::Error::other("the line is too long"));
             }
             key => line.0.push(key),

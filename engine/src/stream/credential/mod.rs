@@ -21,6 +21,7 @@ const SHORT_PASSPHRASE: usize = 10;
 
 /// What locks or opens a set of shares: a 32-byte key, a passphrase, an X25519 identity, or the
 /// recipient of one. A recipient only locks. It is wiped on drop and never printed.
+#[derive(Clone)]
 pub struct Credential {
     pub(crate) kind: Kind,
     /// An identity file can hold several identities, which then follow each other here.

@@ -1,0 +1,40 @@
+//! Which set a caller means.
+
+use std::ffi::{OsStr, OsString};
+
+use sake_engine::stream::Fingerprint;
+
+/// Picks one set. Wherever a call takes a query, a name such as `"photos.tar"` will do.
+///
+/// Without a fingerprint, a call fails with [`ErrorKind::Ambiguous`](crate::ErrorKind::Ambiguous) if
+/// shares of several sets have the name, since someone with the key could have planted one.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Query {
+    pub(crate) name: Option<OsString>,
+    pub(crate) fingerprint: Option<Fingerprint>,
+}
+
+impl Query {
+    /// The set whose shares are the files `NAME.1.sake`, `NAME.2.sake` and so on. A site that has them
+    /// only in another case or Unicode form counts too, with a warning.
+    pub fn named(name: impl AsRef<OsStr>) -> Self {
+        Self { name: Some(name.as_ref().into()), fingerprint: None }
+    }
+
+    /// For a vault that was opened on share files: their set, whatever they are called.
+    pub fn unnamed() -> Self {
+        Self { name: None, fingerprint: None }
+    }
+
+    /// Leaves aside the shares of any other set.
+    pub fn fingerprint(self, fingerprint: Fingerprint) -> Self {
+        Self { fingerprint: Some(fingerprint), ..self }
+    }
+}
+
+impl<T: AsRef<OsStr> + ?Sized> From<&T> for Query {
+    fn from(name: &T) -> Self {
+        Self::named(name)
+    }
+}

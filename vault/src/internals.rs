@@ -1,0 +1,37 @@
+//! What the `sake` command needs beyond the stable interface. Any release may change it.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use crate::advice::Advice;
+pub use crate::config::Definition;
+pub use crate::error::cannot;
+pub use crate::keys::KeyFile;
+pub use crate::local::{draft, handles::Handles, unfinished, widen_pipe, windows};
+pub use crate::operation::{NewSet, Retrieval, Unlocked, check_resplit};
+pub use crate::parallel::lock;
+pub use crate::report::share::damage;
+pub use crate::site::PART_LENS;
+pub use crate::text::{escape_controls, listed, root_cause, shown};
+use crate::{Options, Result, Vault};
+
+/// Options for a program that has words of its own for advice, and cleans up when it gets a signal.
+pub fn options(
+    wording: impl Fn(Advice<'_>) -> String + Send + Sync + 'static,
+    unfinished: Arc<unfinished::Unfinished>,
+) -> Options {
+    Options { wording: Arc::new(wording), unfinished, ..Options::new() }
+}
+
+/// What the config file says of a vault that was opened by its name.
+pub fn definition(vault: &Vault) -> Option<&Definition> {
+    vault.definition()
+}
+
+/// For each site, its path if it is a folder on this machine.
+pub fn folders(vault: &Vault) -> Result<Vec<Option<PathBuf>>> {
+    vault.call(|session| {
+        let sites = session.sites.all(&session.addresses)?;
+        Ok(sites.iter().map(|site| site.local_path("".as_ref())).collect())
+    })
+}

@@ -1,0 +1,120 @@
+//! Where the credentials that open a set come from.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use sake_engine::stream::{self, Credential, ShareSet};
+use zeroize::Zeroizing;
+
+use crate::archive::Opened;
+use crate::error::cannot;
+use crate::text::shown;
+use crate::{Error, ErrorKind, Result};
+
+/// Far more than any key or passphrase file has.
+const MAX_FILE_LEN: usize = 64 << 10;
+
+/// What opens sets. A reference to an array, a slice or a `Vec` of [`Credential`]s is one, and `&[]`
+/// stands for no key. Implement it yourself to ask for a passphrase only when a set needs one.
+pub trait Keys: Sync {
+    /// Tries credentials on one set's `lock`, until it opens. Any error fails the work on that set.
+    fn unlock(&self, lock: &mut Lock<'_>) -> Result<()>;
+
+    /// Whether there is nothing to try, so that a check or a repair goes ahead without a key.
+    fn is_empty(&self) -> bool {
+        false
+    }
+}
+
+impl<T: AsRef<[Credential]> + Sync + ?Sized> Keys for &T {
+    fn unlock(&self, lock: &mut Lock<'_>) -> Result<()> {
+        lock.open_with(T::as_ref(self))
+    }
+
+    fn is_empty(&self) -> bool {
+        !T::as_ref(self).iter().any(can_open)
+    }
+}
+
+/// A set that [`Keys`] are asked to open.
+pub struct Lock<'a> {
+    set: &'a mut ShareSet<Opened>,
+    /// The credentials among which one fitted.
+    opened_with: Option<Vec<Credential>>,
+}
+
+impl Lock<'_> {
+    /// Opens the set with whichever of the `credentials` fits. If none does, it fails with
+    /// [`ErrorKind::WrongKey`], and others may be tried. Any other error is about the shares.
+    pub fn open_with(&mut self, credentials: &[Credential]) -> Result<()> {
+        self.set.unlock(credentials)?;
+        self.opened_with = Some(credentials.to_vec());
+        Ok(())
+    }
+
+    /// Whether asking for a passphrase is of any use. It fails if the shares are too few to unlock.
+    pub fn takes_passphrase(&self) -> Result<bool> {
+        Ok(self.set.takes_passphrase()?)
+    }
+}
+
+impl fmt::Debug for Lock<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Lock").field("set", &self.set).finish_non_exhaustive()
+    }
+}
+
+/// Returns credentials of which at least one opens the set. The inner error is the engine's, which the
+/// caller can explain, and the outer one is the keys' own.
+pub(crate) fn unlock(
+    keys: &dyn Keys,
+    set: &mut ShareSet<Opened>,
+) -> Result<Result<Vec<Credential>, stream::Error>> {
+    let mut lock = Lock { set, opened_with: None };
+    match keys.unlock(&mut lock) {
+        Ok(()) => Ok(lock.opened_with.ok_or(stream::Error::WrongKey)),
+        Err(error) => error.into_engine().map(Err),
+    }
+}
+
+/// A recipient only locks.
+pub(crate) fn can_open(credential: &Credential) -> bool {
+    credential.recipients().is_empty() || credential.to_key_file().is_some()
+}
+
+/// The two kinds of file that hold a secret.
+#[derive(Clone, Copy)]
+pub enum KeyFile {
+    /// A key, or identities.
+    Key,
+    /// One line of text.
+    Passphrase,
+}
+
+impl KeyFile {
+    /// Reads the `file` that `path` names. Contents that make no sense fail with the kind `if_bad`.
+    pub fn read(
+        self,
+        path: &Path,
+        file: io::Result<File>,
+        if_bad: ErrorKind,
+    ) -> Result<Credential> {
+        let label = shown(path);
+        // Large enough never to grow, which would leave a copy behind.
+        let mut contents = Zeroizing::new(Vec::with_capacity(2 * MAX_FILE_LEN));
+        let read = file.and_then(|file| file.take(MAX_FILE_LEN as u64).read_to_end(&mut contents));
+        let len = read.map_err(|cause| cannot(format!("read {label}"), &cause))?;
+        if len == MAX_FILE_LEN {
+            let message =
+                format!("{label} is too long for a key or passphrase file; check the path");
+            return Err(Error::new(if_bad, message));
+        }
+        let credential = match self {
+            Self::Key => Credential::from_key_file(&contents),
+            Self::Passphrase => Credential::from_passphrase_file(&contents),
+        };
+        credential.map_err(|error| Error::new(if_bad, format!("{label}: {error}")))
+    }
+}
