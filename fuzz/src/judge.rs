@@ -1,6 +1,7 @@
 //! Puts altered shares through every reading call, and holds the engine to the format's promises.
 
 use std::fmt::Debug;
+use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::LazyLock;
 
@@ -14,7 +15,7 @@ use crate::{Fixture, Site};
 static HEAP: PeakAlloc = PeakAlloc;
 
 /// The largest stripe that a header may ask for, and a segment and some change beside it.
-const MOST_MEMORY: usize = 40 << 20;
+const MAX_MEMORY: usize = 40 << 20;
 
 /// How the shares are to be read.
 pub struct Reading {
@@ -43,14 +44,17 @@ pub fn judge(fixture: &Fixture, sites: &[Site], reading: &Reading) {
         Ok(mut set) => {
             assert_eq!(set.info().fingerprint, fixture.fingerprint);
             without_key(fixture, sites, &mut set);
-            with_key(fixture, sites, reading, &mut set);
+            let joins = with_key(fixture, sites, reading, &mut set);
+            // A set of its own, so that the reader knows nothing of what the other calls found.
+            let fresh = open(Some(fixture.fingerprint)).unwrap();
+            through_a_reader(fixture, sites, reading, joins, fresh);
         }
         Err(_) => {
             assert!(!fixture.is_restorable(sites), "enough is sound, but the set does not open");
             open(None).into_iter().for_each(other_set);
         }
     }
-    assert!(HEAP.peak_usage() - before <= MOST_MEMORY, "too much memory");
+    assert!(HEAP.peak_usage() - before <= MAX_MEMORY, "too much memory");
 }
 
 fn within_limits(site: &Site) {
@@ -77,11 +81,17 @@ fn without_key(fixture: &Fixture, sites: &[Site], set: &mut ShareSet<impl Source
     }
 }
 
-fn with_key(fixture: &Fixture, sites: &[Site], reading: &Reading, set: &mut ShareSet<impl Source>) {
+/// Returns whether the file could be joined.
+fn with_key(
+    fixture: &Fixture,
+    sites: &[Site],
+    reading: &Reading,
+    set: &mut ShareSet<impl Source>,
+) -> bool {
     let restorable = fixture.is_restorable(sites);
     if traced("unlock", set.unlock(&*KEY)).is_err() {
         assert!(!restorable, "enough is sound, but the set does not unlock");
-        return;
+        return false;
     }
     let mut written = Vec::new();
     let joined = traced("join", set.join(&mut written)).ok();
@@ -105,6 +115,7 @@ fn with_key(fixture: &Fixture, sites: &[Site], reading: &Reading, set: &mut Shar
             None => assert!(!is_clean, "a bad share is not named"),
         }
     }
+    joined.is_some()
 }
 
 fn join_range(fixture: &Fixture, range: Range<u64>, joins: bool, set: &mut ShareSet<impl Source>) {
@@ -121,6 +132,36 @@ fn join_range(fixture: &Fixture, range: Range<u64>, joins: bool, set: &mut Share
             assert!(wanted.is_none() && len == fixture.plaintext.len() as u64)
         }
         Err(_) => assert!(!joins, "the file joins, but a range of it does not"),
+    }
+}
+
+/// Reads from both ends of the range to the end of the file, and then all of it.
+fn through_a_reader(
+    fixture: &Fixture,
+    sites: &[Site],
+    reading: &Reading,
+    joins: bool,
+    mut set: ShareSet<impl Source + 'static>,
+) {
+    let Ok(mut reader) = traced("reader", set.unlock(&*KEY).and_then(|()| set.into_reader()))
+    else {
+        return assert!(!joins, "the file joins, but gives no reader");
+    };
+    assert_eq!(reader.len(), fixture.plaintext.len() as u64);
+    for start in [reading.range.start, reading.range.end, 0] {
+        let wanted = fixture.plaintext.get(start as usize..).unwrap_or_default();
+        let mut text = Vec::new();
+        reader.seek(SeekFrom::Start(start)).unwrap();
+        let result = reader.read_to_end(&mut text).map_err(|error| error.downcast().unwrap());
+        assert!(wanted.starts_with(&text), "the reader gives a wrong byte");
+        match traced("read", result) {
+            Ok(_) => assert!(text == wanted && (joins || start > 0), "reader and join disagree"),
+            Err(_) => assert!(!joins, "the file joins, but cannot be read"),
+        }
+    }
+    for (site, report) in sites.iter().zip(reader.reports()) {
+        let is_sound = fixture.shares.iter().any(|share| site.is(share));
+        assert!(!is_sound || report.faults.is_empty(), "blamed by the reader: {report:?}");
     }
 }
 

@@ -7,7 +7,7 @@ use sake_engine::stream::Source;
 
 /// How often its length may be read in all. Opening reads each end up to twice, which on a tiny share
 /// makes four passes, and the joins, checks and rebuilds that follow make up to seven.
-const MOST_PASSES: usize = 11;
+const MAX_PASSES: usize = 11;
 
 #[derive(Clone)]
 pub struct Site {
@@ -38,28 +38,28 @@ impl Site {
         self.unreadable.is_none_or(|at| !range.contains(&at))
     }
 
-    pub(crate) fn source(&self) -> impl Source {
-        Metered { site: self, read: 0 }
+    pub(crate) fn source(&self) -> impl Source + use<> {
+        Metered { site: self.clone(), read: 0 }
     }
 }
 
 /// Counts bytes, which bounds the engine's work without a clock.
-struct Metered<'a> {
-    site: &'a Site,
+struct Metered {
+    site: Site,
     read: usize,
 }
 
-impl Source for Metered<'_> {
+impl Source for Metered {
     fn size(&mut self) -> io::Result<u64> {
         Ok(self.site.bytes.len() as u64)
     }
 
     fn read_at(&mut self, offset: u64, buffer: &mut [u8], until: u64) -> io::Result<()> {
-        let (range, size) =
-            (offset as usize..offset as usize + buffer.len(), self.site.bytes.len());
+        let range = offset as usize..offset as usize + buffer.len();
+        let size = self.site.bytes.len();
         assert!((range.end..=size).contains(&(until as usize)), "a read passes the end");
         self.read += buffer.len();
-        assert!(self.read <= MOST_PASSES * size, "a share is read over and over");
+        assert!(self.read <= MAX_PASSES * size, "a share is read over and over");
         if !self.site.can_read(&range) {
             return Err(io::Error::other("bad sector"));
         }

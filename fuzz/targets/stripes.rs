@@ -9,7 +9,7 @@ use sake_fuzz::{Fixture, Reading, Site, judge};
 
 /// There are two copies of each of the four shares, and bit `i` of a mask selects copy `i`.
 const SITES: usize = 2 * Fixture::N;
-const MOST_EDITS: usize = 24;
+const MAX_EDITS: usize = 24;
 
 #[derive(Arbitrary, Debug)]
 struct Input {
@@ -59,7 +59,8 @@ impl Origin {
 
 impl Edit {
     fn apply(&self, fixture: &Fixture, site: &mut Site) {
-        let (records, size) = (&fixture.records, site.bytes.len());
+        let records = &fixture.records;
+        let size = site.bytes.len();
         let first = records.start(0);
         let place =
             |at: u16| (first + usize::from(at) % (size.saturating_sub(first) + 1)).min(size);
@@ -109,7 +110,7 @@ fuzz_target!(|input: Input| {
     let fixture = Fixture::pick(input.set);
     let mut sites: [Site; SITES] =
         std::array::from_fn(|position| Site::new(&fixture.shares[position % Fixture::N]));
-    for (mask, edit) in input.edits.iter().take(MOST_EDITS) {
+    for (mask, edit) in input.edits.iter().take(MAX_EDITS) {
         chosen(&mut sites, *mask).for_each(|site| edit.apply(fixture, site));
     }
     let edited = sites[..Fixture::N].to_vec();
