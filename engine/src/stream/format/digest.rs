@@ -1,7 +1,8 @@
 //! BLAKE3, with one context string for each purpose.
+//!
+//! It leaves copies of its input and key on the stack, so secrets come here only on a wiped one.
 
 use blake3::Hasher;
-use zeroize::Zeroizing;
 
 pub(crate) type Digest = [u8; 32];
 
@@ -25,22 +26,21 @@ pub(crate) mod context {
 
 /// `derive_key` of the parts joined.
 pub(crate) fn derive(context: &str, parts: &[&[u8]]) -> Digest {
-    finish(Hasher::new_derive_key(context), parts)
+    finish(&mut Hasher::new_derive_key(context), parts)
 }
 
 /// The keyed hash of the context, a zero byte and the parts.
 pub(crate) fn mac(key: &Digest, context: &str, parts: &[&[u8]]) -> Digest {
     let mut hasher = Hasher::new_keyed(key);
     hasher.update(context.as_bytes()).update(&[0]);
-    finish(hasher, parts)
+    finish(&mut hasher, parts)
 }
 
 pub(crate) fn same(a: &[u8], b: &[u8]) -> bool {
     constant_time_eq::constant_time_eq(a, b)
 }
 
-fn finish(hasher: Hasher, parts: &[&[u8]]) -> Digest {
-    let mut hasher = Zeroizing::new(hasher);
+fn finish(hasher: &mut Hasher, parts: &[&[u8]]) -> Digest {
     for part in parts {
         hasher.update(part);
     }

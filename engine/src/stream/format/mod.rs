@@ -15,30 +15,6 @@ pub(super) mod digest;
 pub(super) mod header;
 pub(super) mod keys;
 pub(super) mod manifest;
+pub(super) mod share;
 pub(super) mod slots;
 pub(super) mod stripe;
-
-use std::io::{self, Write};
-
-use header::Header;
-use manifest::Manifest;
-use stripe::Stripe;
-
-/// Writes one share's part of a stripe, with the header before the first and after the last.
-pub(super) fn write_record(
-    output: &mut impl Write,
-    header: &Header,
-    stripe: &Stripe,
-    manifest: &Manifest,
-) -> io::Result<()> {
-    if stripe.number == 0 {
-        output.write_all(&header.padded())?;
-    }
-    output.write_all(&manifest.bytes)?;
-    output.write_all(stripe.segment(header.index))?;
-    if manifest.is_last {
-        output.write_all(&header.padded()[..header.len()])?;
-        output.flush()?;
-    }
-    Ok(())
-}

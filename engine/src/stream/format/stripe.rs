@@ -74,13 +74,13 @@ impl Stripe {
         rest
     }
 
-    /// Reads plaintext until the stripe is full or the input ends.
-    pub(crate) fn fill(&mut self, input: &mut impl Read) -> io::Result<()> {
-        while !self.is_full() {
+    /// Reads plaintext until there are `goal` bytes, or the input ends.
+    pub(crate) fn fill(&mut self, input: &mut impl Read, goal: usize) -> io::Result<()> {
+        while self.len < goal {
             let step = (15 * self.len).clamp(MIN_STEP, MAX_STEP);
             let end =
                 if self.len < self.memory.len() { self.memory.len() } else { self.len + step };
-            let end = end.min(self.geometry.stripe_len());
+            let end = end.min(goal);
             self.reserve(end, end);
             match input.read(&mut self.memory[self.len..end]) {
                 Ok(0) => break,

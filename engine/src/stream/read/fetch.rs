@@ -5,6 +5,7 @@ use std::mem;
 use std::ops::DerefMut;
 use std::sync::{Arc, Mutex};
 
+use super::length::Ending;
 use crate::kernel::Cpu;
 use crate::parallel::lock;
 use crate::secret::on_wiped_stack;
@@ -78,12 +79,14 @@ pub(super) struct Fetcher<M> {
     cpu: Cpu,
     geometry: Geometry,
     members: Mutex<M>,
+    /// If it is known, the last manifest needs no second vote.
+    pub(super) ending: Option<Ending>,
 }
 
 impl<S: Source, M: DerefMut<Target = [Member<S>]> + Default> Fetcher<M> {
     pub(super) fn new(core: &Core, keys: Option<Arc<Keys>>, cpu: Cpu, members: M) -> Self {
         let geometry = Geometry::new(core);
-        Self { core: core.clone(), keys, cpu, geometry, members: Mutex::new(members) }
+        Self { core: core.clone(), keys, cpu, geometry, members: Mutex::new(members), ending: None }
     }
 
     pub(super) fn take_members(&self) -> M {
@@ -124,7 +127,13 @@ impl<S: Source, M: DerefMut<Target = [Member<S>]> + Default> Fetcher<M> {
         job.stripe.start(number);
         job.log =
             Log { until: self.geometry.record_start(last.saturating_add(1)), ..Log::default() };
-        let Some(manifest) = self.agree(members, &order, job)? else {
+        let manifest = match &self.ending {
+            Some(ending) if self.geometry.stripe_at(ending.file_len) == number => {
+                Some(ending.manifest.clone())
+            }
+            _ => self.agree(members, &order, job)?,
+        };
+        let Some(manifest) = manifest else {
             order.iter().for_each(|&position| job.blame(members, position));
             return Err(self.too_few(number, 0));
         };

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::ShareSet;
+use super::length::Ending;
 use crate::stream::threads::pipeline::{self, Flow};
 use crate::stream::{Error, Source};
 
@@ -38,10 +39,10 @@ impl<S: Source> ShareSet<S> {
         let first = self.geometry().stripe_at(range.start.min(self.estimated_len()));
         let joined = self.join_from(first, &range, &mut output);
         if matches!(joined, Err(Error::TooFewShares { stripe, have: 0, .. }) if stripe == Some(first))
-            && let Some(len) = self.len_before(first)?
+            && let Some(Ending { file_len: len, .. }) = self.ending_before(first)?
         {
             // Nobody is to blame for lacking a stripe that never existed.
-            self.judge_headers();
+            self.reset_reports();
             self.check_lengths(len);
             return Err(Error::BeyondEnd { len });
         }
@@ -65,7 +66,7 @@ impl<S: Source> ShareSet<S> {
     ) -> Result<Joined, Error> {
         let geometry = self.geometry();
         let last = geometry.stripe_at(range.end.saturating_sub(1).max(range.start));
-        let budget = self.budget();
+        let budget = self.budget(first, last, geometry.footprint());
         let fetcher = self.fetcher();
         let mut file_len = None;
         let mut written = 0;

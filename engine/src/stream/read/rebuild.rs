@@ -5,7 +5,7 @@ use std::io::Write;
 use super::ShareSet;
 use crate::secret::on_wiped_stack;
 use crate::stream::format::header::{Header, Piece};
-use crate::stream::format::write_record;
+use crate::stream::format::share::NewShare;
 use crate::stream::threads::pipeline::{self, Flow};
 use crate::stream::{Error, Source};
 
@@ -25,12 +25,12 @@ impl<S: Source> ShareSet<S> {
             return Err(error);
         }
         self.change_of_keys().map_or(Ok(()), Err)?;
-        let headers = on_wiped_stack(|| {
-            outputs.iter().map(|(index, _)| self.header_of(*index)).collect::<Result<Vec<_>, _>>()
+        let shares = on_wiped_stack(|| {
+            outputs.iter().map(|(index, _)| self.new_share(*index)).collect::<Result<Vec<_>, _>>()
         })?;
-        let is_wanted = |index: &usize| headers.iter().any(|header| header.index == *index);
+        let is_wanted = |index: &usize| outputs.iter().any(|(given, _)| given == index);
         let wanted: Vec<usize> = (0..self.core.info.n).filter(is_wanted).collect();
-        let budget = self.budget();
+        let budget = self.budget(0, u64::MAX, self.geometry().footprint());
         let fetcher = self.fetcher();
         pipeline::run(
             budget,
@@ -45,13 +45,14 @@ impl<S: Source> ShareSet<S> {
             },
             outputs,
             |position, (_, output), incoming| {
-                write_record(output, &headers[position], &incoming.stripe, &incoming.manifest)
+                shares[position]
+                    .write_record(output, &incoming.stripe, &incoming.manifest)
                     .map_err(Error::output(position))
             },
         )
     }
 
-    fn header_of(&self, index: usize) -> Result<Header, Error> {
+    fn new_share(&self, index: usize) -> Result<NewShare, Error> {
         let core = self.core.clone();
         let envelope = self.envelope.clone();
         let threshold = core.threshold();
@@ -66,7 +67,7 @@ impl<S: Source> ShareSet<S> {
             piece
         });
         match envelope.has_piece(&core, index, &piece) {
-            true => Ok(Header { core, envelope, index, piece }),
+            true => Ok(NewShare::new(&Header { core, envelope, index, piece })),
             false => Err(Error::Inconsistent { stripe: None }),
         }
     }

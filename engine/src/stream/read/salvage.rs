@@ -40,7 +40,7 @@ impl<S: Source> ShareSet<S> {
         let stripe_len = geometry.stripe_len() as u64;
         // By the second longest site, so that one with an endless file cannot keep this going.
         let likely_len = geometry.min_len(self.likely_data_end(2));
-        let budget = self.budget();
+        let budget = self.budget(0, u64::MAX, geometry.footprint());
         let fetcher = self.fetcher();
         let mut is_end_known = false;
         let mut salvaged = Salvaged::default();

@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::fetch::Fetcher;
+use super::length::Ending;
 use crate::kernel::Cpu;
 use crate::secret::on_wiped_stack;
 use crate::stream::format::header::{Core, Envelope, Header};
@@ -12,7 +13,7 @@ use crate::stream::format::keys::Keys;
 use crate::stream::format::manifest::Geometry;
 use crate::stream::sources::member::{Member, Pieces, Search};
 use crate::stream::sources::probe_all::probe_all;
-use crate::stream::threads::{Budget, Threads};
+use crate::stream::threads::{Budget, Threads, helpers_worth};
 use crate::stream::trust::{Envelopes, Unlocked};
 use crate::stream::{Credential, Error, Fingerprint, SetInfo, ShareReport, Source};
 
@@ -27,8 +28,8 @@ pub struct ShareSet<S> {
     pub(crate) keys: Option<Arc<Keys>>,
     pub(crate) cpu: Cpu,
     pub(crate) threads: Threads,
-    /// The authenticated length, once it has been looked for and found.
-    pub(super) file_len: Option<u64>,
+    /// Once it has been looked for and found.
+    pub(super) ending: Option<Ending>,
     /// It was read through, and no well-formed shares were left contradicting each other.
     pub(crate) undisputed: bool,
     /// The sources whose authentic envelope forbids writing ours.
@@ -65,7 +66,7 @@ impl<S: Source> ShareSet<S> {
                 keys: None,
                 cpu: Cpu::best(),
                 threads: Threads::EveryCore,
-                file_len: None,
+                ending: None,
                 undisputed: false,
                 rivals: Vec::new(),
             };
@@ -105,9 +106,13 @@ impl<S: Source> ShareSet<S> {
         on_wiped_stack(|| {
             let Unlocked { keys, envelope, rivals } = self.envelopes().unlock(credentials)?;
             self.keys = Some(keys);
-            self.envelope = envelope;
             self.rivals = rivals;
-            self.judge_headers();
+            if envelope == self.envelope {
+                self.reset_reports();
+            } else {
+                self.envelope = envelope;
+                self.judge_headers();
+            }
             Ok(())
         })
     }
@@ -138,8 +143,15 @@ impl<S: Source> ShareSet<S> {
         Geometry::new(&self.core)
     }
 
-    pub(super) fn budget(&self) -> Budget {
-        Budget::new(self.threads, self.geometry().footprint())
+    /// For work on the stripes from `first` to `last`, or to the end, that take `footprint` bytes each.
+    pub(super) fn budget(&self, first: u64, last: u64, footprint: usize) -> Budget {
+        let geometry = self.geometry();
+        let start_of = |stripe: u64| stripe.saturating_mul(geometry.stripe_len() as u64);
+        let max_len = || self.estimated_len().saturating_add(geometry.k as u64 - 1);
+        let len = self.ending.as_ref().map_or_else(max_len, |ending| ending.file_len);
+        let end = len.min(start_of(last.saturating_add(1)));
+        let helpers = helpers_worth(geometry, end.saturating_sub(start_of(first)));
+        Budget::new(self.threads, footprint).with_helpers(helpers)
     }
 
     pub(super) fn fetcher(&mut self) -> Fetcher<&mut [Member<S>]> {
@@ -150,7 +162,11 @@ impl<S: Source> ShareSet<S> {
         Pieces::gather(&self.members, &self.core, envelope, Search::Thorough)
     }
 
-    pub(crate) fn judge_headers(&mut self) {
+    pub(super) fn reset_reports(&mut self) {
+        self.members.iter_mut().for_each(Member::reset_report);
+    }
+
+    fn judge_headers(&mut self) {
         self.members.iter_mut().for_each(|member| member.judge_headers(&self.core, &self.envelope));
     }
 

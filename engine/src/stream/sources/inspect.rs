@@ -2,6 +2,7 @@
 
 use super::Source;
 use super::probe::Probe;
+use crate::secret::on_wiped_stack;
 use crate::stream::format::header::Header;
 use crate::stream::format::manifest::{Geometry, Manifest};
 use crate::stream::format::slots::{Lock, Slot};
@@ -31,7 +32,11 @@ pub struct ShareInfo {
 
 /// Reads one share's header, from the end if the front is damaged, and its last manifest. Needs no key.
 pub fn inspect(mut source: impl Source) -> Result<ShareInfo, Error> {
-    let probe = Probe::read(&mut source);
+    on_wiped_stack(|| describe(&mut source))
+}
+
+fn describe(source: &mut impl Source) -> Result<ShareInfo, Error> {
+    let probe = Probe::read(source);
     let Some(header) = probe.headers().next() else {
         return Err(probe
             .newer()
@@ -45,7 +50,7 @@ pub fn inspect(mut source: impl Source) -> Result<ShareInfo, Error> {
         passphrases: count(Slot::PASSPHRASE),
         recipients: count(Slot::RECIPIENT),
         size: probe.size,
-        file_len: file_len(&mut source, header, probe.size),
+        file_len: file_len(source, header, probe.size),
         set_id: header.core.set_id,
     })
 }

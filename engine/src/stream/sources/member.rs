@@ -18,6 +18,8 @@ pub(crate) struct Member<S> {
     /// For each of the probe's headers, the hash of its piece under the index that it claims.
     piece_hashes: Vec<Digest>,
     pub(crate) report: ShareReport,
+    /// The report before anything but its ends was read.
+    report_on_headers: ShareReport,
     /// The stripes that its report counts already. A reader may come to one many times.
     blamed_for: StripeSet,
     /// Its index, if it has the piece to prove it.
@@ -137,12 +139,19 @@ impl<S> Member<S> {
             None if foreign => None,
             None => Some(self.probe.fault()),
         };
-        self.report = ShareReport { index, foreign, ..ShareReport::default() };
-        self.blamed_for = StripeSet::default();
-        pieces.iter().for_each(|(index, _)| self.report.note_holding(*index));
+        let mut report = ShareReport { index, foreign, ..ShareReport::default() };
+        pieces.iter().for_each(|(index, _)| report.note_holding(*index));
         for fault in [self.probe.failure.clone(), fault].into_iter().flatten() {
-            self.report.note(fault);
+            report.note(fault);
         }
+        self.report_on_headers = report;
+        self.reset_report();
+    }
+
+    /// Forgets what reading its stripes has shown.
+    pub(crate) fn reset_report(&mut self) {
+        self.report = self.report_on_headers.clone();
+        self.blamed_for = StripeSet::default();
     }
 
     /// Notes that it has a segment which the manifest lists at these indices.
@@ -199,6 +208,7 @@ impl<S: Source> Member<S> {
             piece_hashes: probe.headers().map(hash).collect(),
             probe,
             report: ShareReport::default(),
+            report_on_headers: ShareReport::default(),
             blamed_for: StripeSet::default(),
             proven_index: None,
             demoted: 0,

@@ -3,6 +3,7 @@
 use zeroize::Zeroizing;
 
 use crate::secret::Scratch;
+use crate::stream::format::digest;
 use crate::stream::format::header::{
     Header, MAGIC, MAX_HEADER, PIECE_FROM_END, Piece, Rejection, SECTOR,
 };
@@ -18,6 +19,24 @@ struct End {
 }
 
 impl End {
+    fn front(bytes: Scratch<0>) -> Self {
+        Self { header: Header::parse(&bytes), bytes }
+    }
+
+    /// The `bytes` from `offset` on. A sound share's second header is its first again, and comparing
+    /// the two is much quicker than parsing it.
+    fn back(bytes: Scratch<0>, offset: u64, front: &Self) -> Self {
+        let is_repeated = |header: &&Header| {
+            let start = bytes.len().saturating_sub(header.len());
+            start > 0 && digest::same(&bytes[start..], &front.bytes[..header.len()])
+        };
+        let header = match front.header.as_ref().ok().filter(is_repeated) {
+            Some(header) => Ok(header.clone()),
+            None => last_header(&bytes, offset == 0),
+        };
+        Self { bytes, header }
+    }
+
     /// A wider read that failed on a neighbouring sector must not cost what was read before.
     fn or_wider(self, wider: Self) -> Self {
         if wider.bytes.is_empty() { self } else { wider }
@@ -41,33 +60,26 @@ impl Probe {
             failure.get_or_insert(Fault::Unreadable { cause: error.to_string() });
         };
         let size = source.size().map_err(&mut note).unwrap_or(0);
-        let mut read = |len: usize, from_end: bool| {
-            let len = size.min(len as u64);
-            let offset = if from_end { size - len } else { 0 };
+        let mut read = |offset: u64, len: u64| {
             let mut bytes = Scratch::zeroed(len as usize);
-            if len > 0
-                && source.read_at(offset, &mut bytes, offset + len).map_err(&mut note).is_err()
-            {
-                bytes = Scratch::zeroed(0);
-            }
-            End {
-                header: if from_end {
-                    last_header(&bytes, offset == 0)
-                } else {
-                    Header::parse(&bytes)
-                },
-                bytes,
-            }
+            let has_failed = len > 0
+                && source.read_at(offset, &mut bytes, offset + len).map_err(&mut note).is_err();
+            if has_failed { Scratch::zeroed(0) } else { bytes }
         };
-        let mut front = read(SECTOR, false);
+        let mut read_front = |len: usize| End::front(read(0, size.min(len as u64)));
+        let mut front = read_front(SECTOR);
         if front.bytes.len() == SECTOR
             && !front.header.as_ref().is_ok_and(|header| header.core.data_start() == SECTOR)
         {
-            front = front.or_wider(read(MAX_HEADER, false));
+            front = front.or_wider(read_front(MAX_HEADER));
         }
-        let mut back = read(SECTOR, true);
+        let mut read_back = |len: usize| {
+            let offset = size.saturating_sub(len as u64);
+            End::back(read(offset, size - offset), offset, &front)
+        };
+        let mut back = read_back(SECTOR);
         if back.bytes.len() == SECTOR && back.header.is_err() {
-            back = back.or_wider(read(BACK_SEARCH, true));
+            back = back.or_wider(read_back(BACK_SEARCH));
         }
         let looks_converted = looks_converted(&front.bytes, &back.bytes);
         Self { size, failure, looks_converted, front, back }
@@ -96,7 +108,7 @@ impl Probe {
     pub(crate) fn compare(&self, header: &Header) -> Option<Fault> {
         let expected = header.padded();
         let same = |found: Option<&[u8]>, expected| {
-            found.is_some_and(|found| crate::stream::format::digest::same(found, expected))
+            found.is_some_and(|found| digest::same(found, expected))
         };
         let front = !same(self.front.bytes.get(..expected.len()), &expected);
         let back_start = self.back.bytes.len().checked_sub(header.len());

@@ -9,6 +9,7 @@ mod reading;
 mod recipients;
 mod round_trips;
 mod salvage;
+mod threads;
 mod trust;
 mod witnesses;
 mod writer;

@@ -160,6 +160,28 @@ fn short_reads_are_no_end_and_failures_are_reported() {
     assert!(matches!(full, Err(Error::Output { position: 0, .. })));
 }
 
+/// A terminal's input goes on after each end.
+struct Terminal<'a>(Option<&'a [u8]>);
+
+impl Read for Terminal<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.as_mut().expect("it was read after its end").read(buffer)?;
+        self.0.take_if(|_| count == 0);
+        Ok(count)
+    }
+}
+
+#[test]
+fn a_split_stops_reading_at_the_first_end() {
+    let keys = [Credential::generate_key().unwrap()];
+    for len in 0..7 * SEGMENT {
+        let text = pattern(len);
+        let split =
+            splitter(Scheme::Ssake, 2, 2).split(&keys, Terminal(Some(&text)), &mut [io::sink(); 2]);
+        assert_eq!(split.unwrap().len, len as u64);
+    }
+}
+
 #[test]
 fn outputs_are_flushed() {
     let sample = Sample::new(Scheme::Ssake, 2, 2, 100);

@@ -39,8 +39,6 @@ pub(crate) struct Crew<J> {
     shared: Arc<Shared<J>>,
     budget: Budget,
     process: Process,
-    /// Those that were asked for, and those that the system granted.
-    hired: usize,
     helpers: usize,
     submitted: u64,
     collected: u64,
@@ -62,8 +60,8 @@ struct Queue<J> {
 }
 
 impl<J: Job> Crew<J> {
-    /// Its jobs have so many gates to pass.
-    pub(crate) fn new(budget: Budget, gates: usize) -> Self {
+    /// For a stream of this `process`, whose jobs have so many `gates` to pass.
+    pub(crate) fn new(budget: Budget, process: Process, gates: usize) -> Self {
         let queue =
             Queue { waiting: VecDeque::new(), running: 0, done: BTreeMap::new(), is_closed: false };
         let shared = Arc::new(Shared {
@@ -72,28 +70,28 @@ impl<J: Job> Crew<J> {
             has_result: Condvar::new(),
             turns: Turns::new(gates),
         });
-        let process = Process::current();
-        Self { shared, budget, process, hired: 0, helpers: 0, submitted: 0, collected: 0 }
+        Self { shared, budget, process, helpers: 0, submitted: 0, collected: 0 }
     }
 
-    /// Starts one more helper, if the budget allows.
-    pub(crate) fn hire(&mut self) {
-        if self.hired < self.budget.max_helpers() {
+    /// Starts helpers until there are so many, as far as the budget allows.
+    pub(crate) fn hire(&mut self, wanted: usize) {
+        while self.helpers < wanted && self.budget.allows_more_than(self.helpers) {
             let shared = Arc::clone(&self.shared);
-            self.hired += 1;
-            // If the system has no thread to spare, the others do its part.
-            if thread::Builder::new().spawn(move || shared.serve()).is_ok() {
-                self.helpers += 1;
+            match thread::Builder::new().spawn(move || shared.serve()) {
+                Ok(_) => self.helpers += 1,
+                // If the system has no thread to spare, the others do its part.
+                Err(_) => self.budget = self.budget.with_helpers(self.helpers),
             }
         }
     }
 
     /// Whether a job must be collected before another is submitted. There are two for each thread, so
-    /// that a helper finds the next one ready while the stream's thread is busy with its own.
+    /// that a helper finds the next one ready while the stream's thread is busy with its own. Without a
+    /// helper, one job waits for as long as one may yet be hired.
     pub(crate) fn is_full(&self) -> bool {
-        let room = match self.helpers {
-            0 => 1,
-            helpers => self.budget.max_stripes.min(2 * (helpers + 1)),
+        let room = match self.budget.may_have_helpers() {
+            true => self.budget.max_stripes.min(2 * (self.helpers + 1)),
+            false => 1,
         };
         self.submitted - self.collected >= room as u64
     }
@@ -120,7 +118,8 @@ impl<J: Job> Crew<J> {
         let outcome = loop {
             match queue.done.remove(&self.collected) {
                 Some(outcome) => break outcome,
-                None => queue = self.shared.run_or_wait(queue, &self.shared.has_result),
+                None if queue.waiting.is_empty() => queue = wait(&self.shared.has_result, queue),
+                None => queue = self.shared.run_next(queue),
             }
         };
         drop(queue);
@@ -133,19 +132,18 @@ impl<J: Job> Shared<J> {
     fn serve(&self) {
         let mut queue = lock(&self.queue);
         while !queue.is_closed {
-            queue = self.run_or_wait(queue, &self.has_work);
+            if queue.waiting.is_empty() {
+                queue = wait(&self.has_work, queue);
+            } else {
+                queue = self.run_next(queue);
+                self.has_result.notify_one();
+            }
         }
     }
 
     /// Runs the oldest job that waits. So every job that one may wait for at a gate is running.
-    fn run_or_wait<'a>(
-        &'a self,
-        mut queue: MutexGuard<'a, Queue<J>>,
-        signal: &Condvar,
-    ) -> MutexGuard<'a, Queue<J>> {
-        let Some((number, mut job)) = queue.waiting.pop_front() else {
-            return signal.wait(queue).unwrap_or_else(PoisonError::into_inner);
-        };
+    fn run_next<'a>(&'a self, mut queue: MutexGuard<'a, Queue<J>>) -> MutexGuard<'a, Queue<J>> {
+        let Some((number, mut job)) = queue.waiting.pop_front() else { return queue };
         queue.running += 1;
         drop(queue);
         let run = AssertUnwindSafe(move || job.run(self.turns.ticket(number)).map(|()| job));
@@ -156,9 +154,12 @@ impl<J: Job> Shared<J> {
         let mut queue = lock(&self.queue);
         queue.running -= 1;
         queue.done.insert(number, outcome);
-        self.has_result.notify_one();
         queue
     }
+}
+
+fn wait<'a, T>(signal: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
+    signal.wait(guard).unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<J> Drop for Crew<J> {

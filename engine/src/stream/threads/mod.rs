@@ -13,6 +13,8 @@ mod turns;
 
 use std::thread;
 
+use super::format::manifest::Geometry;
+
 pub(super) use crew::{Crew, Job, Process};
 pub(super) use turns::Ticket;
 
@@ -26,27 +28,50 @@ pub(crate) enum Threads {
     AtMost(usize),
 }
 
+/// How many threads beside the caller's are worth starting for `len` bytes of plaintext: one for each
+/// further stripe, unless that holds less than a segment. So little is done before a thread is up.
+pub(crate) fn helpers_worth(geometry: Geometry, len: u64) -> usize {
+    let stripes = geometry.stripe_at(len.saturating_sub(geometry.segment_len as u64));
+    stripes.try_into().unwrap_or(usize::MAX)
+}
+
 /// The threads and the memory that one call or stream may use.
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {
-    threads: Threads,
     max_stripes: usize,
+    max_helpers: usize,
+    /// The helpers are yet to be limited to the system's cores.
+    must_count_cores: bool,
 }
 
 impl Budget {
     /// For stripes that take `footprint` bytes each.
     pub(crate) fn new(threads: Threads, footprint: usize) -> Self {
-        Self { threads, max_stripes: (MEMORY / footprint.max(1)).max(1) }
+        let max_stripes = (MEMORY / footprint.max(1)).max(1);
+        let budget = Self { max_stripes, max_helpers: max_stripes - 1, must_count_cores: false };
+        match threads {
+            Threads::EveryCore => Self { must_count_cores: true, ..budget },
+            Threads::AtMost(threads) => budget.with_helpers(threads.saturating_sub(1)),
+        }
     }
 
-    /// The threads beside the caller's. Asking the system for its cores takes longer than joining a
-    /// small file, so it is left until here, and done once.
-    fn max_helpers(&mut self) -> usize {
-        let threads = match self.threads {
-            Threads::EveryCore => thread::available_parallelism().map_or(1, usize::from),
-            Threads::AtMost(threads) => threads,
-        };
-        self.threads = Threads::AtMost(threads);
-        threads.clamp(1, self.max_stripes) - 1
+    /// Allows at most so many threads beside the caller's.
+    pub(crate) fn with_helpers(self, helpers: usize) -> Self {
+        Self { max_helpers: self.max_helpers.min(helpers), ..self }
+    }
+
+    pub(crate) fn may_have_helpers(self) -> bool {
+        self.max_helpers > 0
+    }
+
+    /// Whether another helper may join so many. Asking the system for its cores takes longer than
+    /// joining a small file, so it is left until here, and done once.
+    fn allows_more_than(&mut self, helpers: usize) -> bool {
+        if helpers < self.max_helpers && self.must_count_cores {
+            let cores = thread::available_parallelism().map_or(1, usize::from);
+            self.max_helpers = self.max_helpers.min(cores - 1);
+            self.must_count_cores = false;
+        }
+        helpers < self.max_helpers
     }
 }

@@ -100,7 +100,8 @@ impl<Job> Pipeline<'_, Job> {
         let taken = (input.take)(number, job);
         if matches!(taken, Ok(Flow::More)) {
             input.upcoming = Some(number + 1);
-            let may_hire = number < input.budget.max_helpers() as u64;
+            let may_hire =
+                usize::try_from(number).is_ok_and(|hired| input.budget.allows_more_than(hired));
             drop(input);
             if may_hire {
                 // If the system has no thread to spare, the others do its part.

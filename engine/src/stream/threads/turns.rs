@@ -15,6 +15,8 @@ struct State {
     next: Vec<u64>,
     /// Jobs from this one on are given up. Earlier ones finish, so outputs are a sound prefix.
     stop_at: u64,
+    /// Waking is a system call even if nobody waits, which shows in a short file's time.
+    waiting: usize,
 }
 
 /// One job's place in the order.
@@ -26,7 +28,7 @@ pub(crate) struct Ticket<'a> {
 
 impl Turns {
     pub(super) fn new(gates: usize) -> Self {
-        let state = State { next: vec![0; gates], stop_at: u64::MAX };
+        let state = State { next: vec![0; gates], stop_at: u64::MAX, waiting: 0 };
         Self { state: Mutex::new(state), changed: Condvar::new() }
     }
 
@@ -57,13 +59,20 @@ impl Ticket<'_> {
     ) -> Result<(), Error> {
         let Self { turns, job } = self;
         let must_wait = |state: &mut State| state.next[gate] != job && job < state.stop_at;
-        let state = turns.changed.wait_while(lock(&turns.state), must_wait);
-        if job >= state.unwrap_or_else(PoisonError::into_inner).stop_at {
+        let mut state = lock(&turns.state);
+        state.waiting += 1;
+        state = turns.changed.wait_while(state, must_wait).unwrap_or_else(PoisonError::into_inner);
+        state.waiting -= 1;
+        if job >= state.stop_at {
             return Err(Error::Abandoned);
         }
+        drop(state);
         step()?;
-        lock(&turns.state).next[gate] += 1;
-        turns.changed.notify_all();
+        let mut state = lock(&turns.state);
+        state.next[gate] += 1;
+        if state.waiting > 0 {
+            turns.changed.notify_all();
+        }
         Ok(())
     }
 }

@@ -9,17 +9,16 @@ use crate::secret::{Scratch, fill_random, on_wiped_stack};
 use crate::stream::format::header::{Core, Envelope, Header, MAX_SLOTS, Piece};
 use crate::stream::format::keys::{FileKey, Iv, Keys};
 use crate::stream::format::manifest::{Geometry, Manifest, hash_segment};
+use crate::stream::format::share::NewShare;
 use crate::stream::format::slots::{Binding, Slot};
 use crate::stream::format::stripe::{Direction, Stripe};
-use crate::stream::format::write_record;
 use crate::stream::threads::Budget;
 use crate::stream::{Credential, Error, Fingerprint};
 
 pub(super) struct NewSet {
     core: Core,
     keys: Arc<Keys>,
-    /// One for each share.
-    headers: Vec<Header>,
+    shares: Vec<NewShare>,
     cpu: Cpu,
     pub(super) budget: Budget,
 }
@@ -70,23 +69,28 @@ impl NewSet {
         let lock = |credential| Slot::lock(credential, costs, binding, &file_key);
         let slots = credentials.iter().map(lock).collect::<Result<Vec<_>, _>>()?.concat();
         let envelope = Envelope::new(&core, 0, slots, &pieces, &keys);
-        let header = |(index, piece): (usize, &Piece)| Header {
-            core: core.clone(),
-            envelope: envelope.clone(),
-            index,
-            piece: piece.clone(),
-        };
-        let headers = pieces.iter().enumerate().map(header).collect();
+        let mut header = Header { core, envelope, index: 0, piece: Piece::default() };
+        let mut shares = Vec::with_capacity(threshold.n);
+        for (index, piece) in pieces.iter().enumerate() {
+            header.index = index;
+            header.piece = piece.clone();
+            shares.push(NewShare::new(&header));
+        }
+        let core = header.core;
         let budget = Budget::new(threads, Geometry::new(&core).footprint());
-        Ok(Self { core, keys, headers, cpu, budget })
+        Ok(Self { core, keys, shares, cpu, budget })
     }
 
     pub(super) fn fingerprint(&self) -> Fingerprint {
         self.core.info.fingerprint
     }
 
+    pub(super) fn geometry(&self) -> Geometry {
+        Geometry::new(&self.core)
+    }
+
     pub(super) fn new_stripe(&self) -> Outgoing {
-        let stripe = Stripe::new(self.cpu, Geometry::new(&self.core));
+        let stripe = Stripe::new(self.cpu, self.geometry());
         Outgoing { stripe, manifest: Manifest::default() }
     }
 
@@ -106,6 +110,6 @@ impl NewSet {
         output: &mut impl Write,
         Outgoing { stripe, manifest }: &Outgoing,
     ) -> Result<(), Error> {
-        write_record(output, &self.headers[index], stripe, manifest).map_err(Error::output(index))
+        self.shares[index].write_record(output, stripe, manifest).map_err(Error::output(index))
     }
 }

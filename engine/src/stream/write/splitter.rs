@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 
+use super::feed::Feed;
 use super::new_set::{NewSet, Outgoing};
 use super::succession::Succession;
 use crate::Scheme;
@@ -10,8 +11,8 @@ use crate::kernel::Cpu;
 use crate::stream::format::header::Core;
 use crate::stream::format::keys::Costs;
 use crate::stream::format::manifest::Geometry;
-use crate::stream::threads::Threads;
 use crate::stream::threads::pipeline::{self, Flow};
+use crate::stream::threads::{Threads, helpers_worth};
 use crate::stream::{Credential, Error, Fingerprint};
 
 /// How to split a file: a scheme, and `k` of `n`.
@@ -69,17 +70,21 @@ impl Splitter {
     pub fn split(
         &self,
         credentials: &[Credential],
-        mut input: impl Read + Send,
+        input: impl Read + Send,
         outputs: &mut [impl Write + Send],
     ) -> Result<Split, Error> {
         let set = NewSet::new(self, credentials, outputs.len())?;
+        let mut feed = Feed::new(&set, input);
+        let mut budget = set.budget;
+        if budget.may_have_helpers() && helpers_worth(set.geometry(), feed.look_ahead()?) == 0 {
+            budget = budget.with_helpers(0);
+        }
         let mut len = 0;
         pipeline::run(
-            set.budget,
+            budget,
             || set.new_stripe(),
             |number, Outgoing { stripe, .. }| {
-                stripe.start(number);
-                stripe.fill(&mut input).map_err(Error::Input)?;
+                feed.next(number, stripe)?;
                 len += stripe.len as u64;
                 Ok(Flow::last_if(!stripe.is_full()))
             },

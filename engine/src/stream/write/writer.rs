@@ -7,7 +7,7 @@ use std::{fmt, mem};
 use super::new_set::{NewSet, Outgoing};
 use super::{Split, Splitter};
 use crate::parallel::lock;
-use crate::stream::threads::{Crew, Job, Process, Ticket};
+use crate::stream::threads::{Crew, Job, Process, Ticket, helpers_worth};
 use crate::stream::{Credential, Error, Fingerprint};
 
 impl Splitter {
@@ -24,11 +24,12 @@ impl Splitter {
         let outputs: Vec<_> = outputs.into_iter().map(Mutex::new).collect();
         let set = NewSet::new(self, credentials, outputs.len())?;
         let fingerprint = set.fingerprint();
+        let process = Process::current();
         let writing = Writing {
-            crew: Crew::new(set.budget, outputs.len()),
+            crew: Crew::new(set.budget, process, outputs.len()),
             filling: set.new_stripe(),
             target: Arc::new(Target { set, outputs }),
-            process: Process::current(),
+            process,
             len: 0,
         };
         Ok(ShareWriter { fingerprint, writing: Some(Box::new(writing)) })
@@ -137,7 +138,14 @@ impl<W> fmt::Debug for ShareWriter<W> {
 
 impl<W: Write + Send + 'static> Writing<W> {
     fn write(&mut self, mut bytes: &[u8]) -> Result<(), Error> {
+        let geometry = self.target.set.geometry();
+        let helpers_before = helpers_worth(geometry, self.len);
         self.len += bytes.len() as u64;
+        let helpers = helpers_worth(geometry, self.len);
+        if helpers > helpers_before {
+            self.process.check()?;
+            self.crew.hire(helpers);
+        }
         while !bytes.is_empty() {
             bytes = self.filling.stripe.append(bytes);
             if self.filling.stripe.is_full() {
@@ -150,11 +158,14 @@ impl<W: Write + Send + 'static> Writing<W> {
     fn start_next_stripe(&mut self) -> Result<(), Error> {
         let next = self.filling.stripe.number + 1;
         self.submit()?;
-        self.crew.hire();
         if (self.crew.is_full() || self.crew.has_result())
             && let Some(written) = self.crew.collect()?
         {
             self.filling = written.outgoing;
+        }
+        // Room was kept for a helper that could not be had.
+        if self.crew.is_full() {
+            self.drain()?;
         }
         self.filling.stripe.start(next);
         Ok(())
@@ -169,12 +180,12 @@ impl<W: Write + Send + 'static> Writing<W> {
     }
 
     fn drain(&mut self) -> Result<(), Error> {
-        self.process.check()?;
         while self.crew.collect()?.is_some() {}
         Ok(())
     }
 
     fn flush(&mut self) -> Result<(), Error> {
+        self.process.check()?;
         self.drain()?;
         for (position, output) in self.target.outputs.iter().enumerate() {
             lock(output).flush().map_err(Error::output(position))?;

@@ -50,7 +50,9 @@ impl<S> Window<S> {
 impl<S: Source + 'static> Window<S> {
     pub(super) fn new(mut set: ShareSet<S>, file_len: u64) -> Self {
         let members = mem::take(&mut set.members);
-        let fetcher = Arc::new(Fetcher::new(&set.core, set.keys.clone(), set.cpu, members));
+        let mut fetcher = Fetcher::new(&set.core, set.keys.clone(), set.cpu, members);
+        fetcher.ending = set.ending.clone();
+        let fetcher = Arc::new(fetcher);
         let reports = fetcher.reports();
         let process = Process::current();
         Self { current: None, ahead: None, set, fetcher, reports, file_len, process }
@@ -102,9 +104,7 @@ impl<S: Source + 'static> Window<S> {
         let mut spare = self.current.take();
         let mut ahead = self.skip_to(stripe, &mut spare);
         while ahead.stripes.end <= last {
-            if !ahead.stripes.is_empty() {
-                ahead.crew.hire();
-            }
+            ahead.crew.hire((ahead.stripes.end - ahead.stripes.start) as usize);
             if ahead.crew.is_full() {
                 break;
             }
@@ -128,9 +128,10 @@ impl<S: Source + 'static> Window<S> {
     /// Takes the crew, with `stripe` as the next that it gives. One that is busy with others is let go.
     fn skip_to(&mut self, stripe: u64, spare: &mut Option<Incoming>) -> Ahead<S> {
         let is_on_its_way = self.leads_to(stripe);
-        if let Some(mut ahead) = self.ahead.take().filter(|_| is_on_its_way) {
+        if let Some(mut ahead) = self.ahead.take() {
             // A lost stripe that nobody asked for is no error, but it has stopped the crew.
-            while ahead.stripes.start < stripe
+            while is_on_its_way
+                && ahead.stripes.start < stripe
                 && let Ok(skipped) = self.collect(&mut ahead)
             {
                 *spare = Some(skipped);
@@ -138,10 +139,12 @@ impl<S: Source + 'static> Window<S> {
             if ahead.stripes.start == stripe {
                 return ahead;
             }
+            // It may have found faults in stripes that are never collected.
+            drop(ahead);
+            self.reports = self.fetcher.reports();
         }
-        // What the old crew found out is in the reports, and nothing holds their lock now.
-        self.reports = self.fetcher.reports();
-        Ahead { crew: Crew::new(self.set.budget(), 1), stripes: stripe..stripe }
+        let budget = self.set.budget(stripe, u64::MAX, self.geometry().footprint());
+        Ahead { crew: Crew::new(budget, self.process, 1), stripes: stripe..stripe }
     }
 
     fn collect(&mut self, ahead: &mut Ahead<S>) -> Result<Incoming, Error> {

@@ -8,11 +8,11 @@ use std::sync::Mutex;
 
 use super::ShareSet;
 use crate::parallel::lock;
+use crate::secret::on_wiped_stack;
 use crate::stream::format::header::Core;
 use crate::stream::format::keys::Keys;
 use crate::stream::format::manifest::Geometry;
 use crate::stream::sources::member::Member;
-use crate::stream::threads::Budget;
 use crate::stream::threads::pipeline::{self, Flow};
 use crate::stream::trust::Choice;
 use crate::stream::{Error, Source};
@@ -62,8 +62,8 @@ impl<S: Source> ShareSet<S> {
     /// Checks all that the sources hold, even a single one, and renews [`reports`](Self::reports).
     /// It stops at the first stripe on which well-formed shares contradict each other undecidably.
     pub fn verify(&mut self) -> Result<Verdict, Error> {
-        self.judge_headers();
-        let in_headers = self.check_headers();
+        self.reset_reports();
+        let in_headers = on_wiped_stack(|| self.check_headers());
         let in_stripes = self.check_stripes()?;
         if let Some(len) = in_stripes.len {
             self.check_lengths(len);
@@ -95,7 +95,7 @@ impl<S: Source> ShareSet<S> {
 
     fn check_stripes(&mut self) -> Result<Findings, Error> {
         let geometry = self.geometry();
-        let budget = Budget::new(self.threads, Scan::footprint(geometry, self.members.len()));
+        let budget = self.budget(0, u64::MAX, Scan::footprint(geometry, self.members.len()));
         let check = Check {
             core: &self.core,
             keys: self.keys.as_deref(),
