@@ -59,7 +59,9 @@ pub fn judge(fixture: &Fixture, sites: &[Site], reading: &Reading) {
 
 fn within_limits(site: &Site) {
     let Ok(share) = traced("inspect", inspect(site.source())) else { return };
-    let (k, n, segment_len) = (share.set.k, share.set.n, share.set.segment_len);
+    let k = share.set.k;
+    let n = share.set.n;
+    let segment_len = share.set.segment_len;
     assert!((2..=n).contains(&k) && share.index < n && share.keys + share.passphrases <= 16);
     assert!((64..=4 << 20).contains(&segment_len) && segment_len % 64 == 0);
     assert!(n * segment_len <= 32 << 20);

@@ -120,7 +120,8 @@ impl Records {
     pub fn seal(&self, site: &mut Site) {
         for stripe in self.stripes(site) {
             let end = self.segment_start(stripe) - DIGEST;
-            let (body, number) = (&site.bytes[self.start(stripe)..end], stripe as u64);
+            let body = &site.bytes[self.start(stripe)..end];
+            let number = stripe as u64;
             let parts = [&self.fingerprint[..], &number.to_le_bytes(), body];
             site.write(end, &derive("manifest checksum", &parts));
         }

@@ -21,7 +21,8 @@ fn bit(byte: u8, position: usize) -> bool {
 fuzz_target!(|input: &[u8]| {
     // `ends` picks four front and four back headers; `given` four altered and four true shares.
     let Some((&[set, flags, ends, given, tail], typed)) = input.split_first_chunk() else { return };
-    let (fixture, layout) = (Fixture::pick(set), HeaderLayout::of(typed));
+    let fixture = Fixture::pick(set);
+    let layout = HeaderLayout::of(typed);
     let mut template = typed.to_vec();
     template.resize(layout.end(), 0);
     let own_parts = fixture.shares.each_ref().map(|share| &share[fixture.header.own_part()]);
@@ -34,7 +35,8 @@ fuzz_target!(|input: &[u8]| {
     let records = Records::of(&template);
 
     let alter = |index: usize| {
-        let (share, mut header) = (&fixture.shares[index], template.clone());
+        let share = &fixture.shares[index];
+        let mut header = template.clone();
         // Shares of the typed index, or all, take the typed piece.
         if !bit(flags, ONE_OWN_PART_FOR_ALL) && usize::from(typed_part[0]) != index {
             header[layout.own_part()].copy_from_slice(own_parts[index]);

@@ -93,8 +93,9 @@ fn any_one_credential_opens_the_set_and_no_other_does() {
     let strangers = || vec![phrase("One"), Credential::generate_key().unwrap()];
     assert!(matches!(open(&shares, None).unwrap().unlock(&strangers()), Err(Error::WrongKey)));
     for credential in credentials {
-        let (mut set, mut given, mut output) =
-            (open(&shares, None).unwrap(), strangers(), Vec::new());
+        let mut set = open(&shares, None).unwrap();
+        let mut given = strangers();
+        let mut output = Vec::new();
         given.push(credential);
         set.unlock(&given).unwrap();
         set.join(&mut output).unwrap();

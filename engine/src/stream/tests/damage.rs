@@ -33,7 +33,8 @@ fn a_flipped_bit_anywhere_is_survived_named_and_repaired() {
 #[test]
 fn a_cut_at_any_length_is_caught() {
     let sample = Sample::new(Scheme::RossakeAes, 2, 3, 256);
-    let (full, data_end) = (sample.shares[0].len(), sample.segment(2));
+    let full = sample.shares[0].len();
+    let data_end = sample.segment(2);
     for len in (0..full).filter(|len| *len < 20 || *len > 4080 || len % 97 == 0) {
         let mut shares = sample.shares.clone();
         shares[1].truncate(len);
@@ -54,8 +55,8 @@ fn a_cut_at_any_length_is_caught() {
 #[test]
 fn appended_bytes_are_named_and_never_come_out() {
     let sample = Sample::new(Scheme::Ssake, 2, 2, 300);
-    let (expected, record) =
-        (sample.shares[0].len() as u64, &sample.shares[0][sample.record(0)..sample.record(1)]);
+    let expected = sample.shares[0].len() as u64;
+    let record = &sample.shares[0][sample.record(0)..sample.record(1)];
     for extra in [&[0][..], record, &[7; 20_000], &sample.shares[0]] {
         let mut shares = sample.shares.clone();
         shares[0].extend(extra);
@@ -70,9 +71,11 @@ fn appended_bytes_are_named_and_never_come_out() {
 
 #[test]
 fn swapped_dropped_and_borrowed_stripes_are_caught() {
-    let (sample, other) =
-        (Sample::new(Scheme::Ssake, 2, 3, 600), Sample::new(Scheme::Ssake, 2, 3, 600));
-    let (one, two, three) = (sample.record(1), sample.record(2), sample.record(3));
+    let sample = Sample::new(Scheme::Ssake, 2, 3, 600);
+    let other = Sample::new(Scheme::Ssake, 2, 3, 600);
+    let one = sample.record(1);
+    let two = sample.record(2);
+    let three = sample.record(3);
     type Edit<'a> = &'a dyn Fn(&mut Vec<u8>, usize);
     let edits: [Edit; 3] = [
         &|share, _| share[one..three].rotate_left(two - one),
@@ -164,8 +167,8 @@ fn a_share_without_any_header_still_lends_its_segments() {
     shares[0][sample.segment(2)] ^= 1;
     shares[2][..4096].fill(0);
     shares[2].truncate(sample.shares[2].len() - sample.header_len());
-    let (mut joined, mut verified) =
-        (sample.unlocked(&shares).unwrap(), open(&shares, None).unwrap());
+    let mut joined = sample.unlocked(&shares).unwrap();
+    let mut verified = open(&shares, None).unwrap();
     joined.join(std::io::sink()).unwrap();
     assert!(verified.verify().unwrap().shortfall.is_none());
     for set in [joined, verified] {

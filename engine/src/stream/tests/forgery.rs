@@ -204,7 +204,8 @@ fn one_site_with_many_files_cannot_outvote_the_others_without_the_key() {
 #[test]
 fn parity_that_went_wrong_during_the_split_gives_no_wrong_byte() {
     let sample = Sample::new(Scheme::Ssake, 2, 3, 500);
-    let (set, mut shares) = (sample.unlocked(&sample.shares).unwrap(), sample.shares.clone());
+    let set = sample.unlocked(&sample.shares).unwrap();
+    let mut shares = sample.shares.clone();
     shares[2][sample.segment(1)] ^= 1;
     let hashes = shares.iter().map(|share| hash_segment(&share[sample.segment(1)..][..SEGMENT]));
     let manifest = format::manifest::Manifest::new(

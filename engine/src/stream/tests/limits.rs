@@ -52,7 +52,8 @@ fn sizes_and_costs_are_refused_just_past_their_limits() {
             absurd
         );
     }
-    let (gib, most) = (1 << 20, u32::MAX);
+    let gib = 1 << 20;
+    let max = u32::MAX;
     let fine = [[gib, 4, 16], [8, 64, 1], [128, 1, 16]].map(|costs| (costs, false));
     let absurd = [
         [gib + 1, 1, 1],
@@ -62,7 +63,7 @@ fn sizes_and_costs_are_refused_just_past_their_limits() {
         [gib, 1, 17],
         [8, 1, 0],
         [127, 1, 16],
-        [most; 3],
+        [max; 3],
     ];
     for (costs, absurd) in fine.into_iter().chain(absurd.map(|costs| (costs, true))) {
         let result = open_edited(|header| {
@@ -101,8 +102,8 @@ fn what_only_a_later_release_knows_says_to_upgrade() {
 
 #[test]
 fn a_later_versions_share_stops_a_join_unless_the_set_is_picked() {
-    let (sample, later) =
-        (Sample::new(Scheme::Ssake, 2, 2, 10), Sample::new(Scheme::Ssake, 2, 2, 10));
+    let sample = Sample::new(Scheme::Ssake, 2, 2, 10);
+    let later = Sample::new(Scheme::Ssake, 2, 2, 10);
     let mut shares = [&sample.shares[..], &later.shares[..1]].concat();
     later.forge_header(&mut shares[2], |header| header[8] = 2);
     assert!(matches!(open(&shares, None), Err(Error::Newer { .. })));

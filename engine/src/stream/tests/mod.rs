@@ -112,7 +112,8 @@ impl Sample {
 
     /// Joins, and returns who was blamed. Whatever happens, no wrong byte may come out.
     fn join(&self, shares: &[Vec<u8>]) -> Result<Vec<usize>, Error> {
-        let (mut set, mut output) = (self.unlocked(shares)?, Vec::new());
+        let mut set = self.unlocked(shares)?;
+        let mut output = Vec::new();
         let result = set.join(&mut output);
         assert!(self.plaintext.starts_with(&output), "a wrong byte came out");
         assert_eq!(result?, self.plaintext.len() as u64);

@@ -16,7 +16,8 @@ fn split(splitter: &Splitter, credentials: &[Credential]) -> Result<Vec<Vec<u8>>
 }
 
 fn opens(shares: &[Vec<u8>], credential: Credential) -> bool {
-    let (mut set, mut output) = (open(shares, None).unwrap(), Vec::new());
+    let mut set = open(shares, None).unwrap();
+    let mut output = Vec::new();
     match set.unlock(&[credential]) {
         Ok(()) => set.join(&mut output).is_ok() && output == b"text",
         Err(Error::WrongKey) => false,
@@ -65,7 +66,8 @@ fn a_recipient_locks_and_only_its_identity_opens() {
 fn a_recipients_slots_are_what_the_format_says() {
     let identity = Credential::generate_identity().unwrap();
     let shares = split(&splitter(Scheme::Ssake, 2, 2), &[recipient_of(&identity)]).unwrap();
-    let (header, secret) = (&shares[0], *identity.secret.first_chunk().unwrap());
+    let header = &shares[0];
+    let secret = *identity.secret.first_chunk().unwrap();
     let [first, second] = [0, 1].map(|slot| &header[SLOT + 61 * slot..][..61]);
     assert_eq!((header[SLOT - 1], first[0], second[0]), (2, 3, 4));
     assert!(first[33..] == [0; 28] && second[33..] == [0; 28]);
@@ -75,7 +77,8 @@ fn a_recipients_slots_are_what_the_format_says() {
     };
     let xor = |a: &[u8], b: &[u8]| Vec::from_iter(a.iter().zip(b).map(|(a, b)| a ^ b));
     let piece = |share: usize| &shares[share][shares[share].len() - 48..][..16];
-    let (iv, e) = (xor(piece(0), piece(1)), *first[1..].first_chunk().unwrap());
+    let iv = xor(piece(0), piece(1));
+    let e = *first[1..].first_chunk().unwrap();
     let recipient = x25519(secret, X25519_BASEPOINT_BYTES);
     let pad = derive("recipient pad", &[&x25519(secret, e), &e, &recipient, &header[17..33], &iv]);
     let mac_key = derive("mac key", &[&xor(&pad, &second[1..]), &iv]);
@@ -85,13 +88,15 @@ fn a_recipients_slots_are_what_the_format_says() {
 
 #[test]
 fn a_shared_secret_of_zeros_is_refused_both_ways() {
-    let (zero, mut one) = ([0; 32], [0; 32]);
+    let zero = [0; 32];
+    let mut one = [0; 32];
     one[0] = 1;
     for point in [zero, one, [0x99; 32]] {
         let refusal = Credential::from_recipient(&bech32("age", &point)).unwrap_err();
         assert!(refusal.to_string().contains("weak or impossible"));
     }
-    let (identity, iv) = (Credential::generate_identity().unwrap(), Default::default());
+    let identity = Credential::generate_identity().unwrap();
+    let iv = Default::default();
     let slots = [3, 4].map(|kind| Slot { kind, body: [0; 60] });
     let lock = Lock::all(&slots).next().unwrap();
     assert!(lock.file_keys(&identity, Binding { set_id: &[0; 16], iv: &iv }).unwrap().is_empty());
@@ -109,7 +114,8 @@ fn a_recipient_counts_as_two_of_the_sixteen() {
 
 #[test]
 fn what_is_no_identity_or_recipient_is_named_without_being_repeated() {
-    let (line, recipient) = (IDENTITY_FILE.lines().last().unwrap(), bech32("age", &[9; 32]));
+    let line = IDENTITY_FILE.lines().last().unwrap();
+    let recipient = bech32("age", &[9; 32]);
     let typo = |text: &str| format!("{}{}", &text[..30], &text[31..]);
     for (file, words) in [
         (&*typo(line), "mistyped"),
@@ -143,7 +149,8 @@ fn a_successor_is_known_only_with_the_same_old_set_shape_and_recipients() {
     };
     let share =
         |splitter: &Splitter| inspect(Cursor::new(&split(splitter, &mine).unwrap()[0])).unwrap();
-    let (plain, made) = (splitter(Scheme::Ssake, 2, 3), share(&after(&old, 2, &mine)));
+    let plain = splitter(Scheme::Ssake, 2, 3);
+    let made = share(&after(&old, 2, &mine));
     assert!(after(&old, 2, &mine).made(&made) && !after(&old, 2, &mine).made(&share(&plain)));
     for unlike in
         [after(&other, 2, &mine), after(&old, 3, &mine), after(&old, 2, &theirs), plain.clone()]

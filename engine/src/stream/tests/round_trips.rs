@@ -43,8 +43,8 @@ fn headers_of_several_sectors_work_from_either_end() {
     for (k, n) in [(2, 92), (2, 93), (200, 255), (255, 255)] {
         let sample = Sample::new(Scheme::Ssake, k, n, 30_000);
         assert_eq!(sample.record(0), (153 + 61 * 16 + 32 * n).next_multiple_of(4096));
-        let most = splitter(Scheme::Ssake, k, n).most_share_len(30_000) as usize;
-        assert!((most - (24 << 10)..=most).contains(&sample.shares[0].len()));
+        let max = splitter(Scheme::Ssake, k, n).most_share_len(30_000) as usize;
+        assert!((max - (24 << 10)..=max).contains(&sample.shares[0].len()));
         let mut shares = sample.shares[n - k..].to_vec();
         assert_eq!(sample.join(&shares).unwrap(), [0; 0]);
         shares.iter_mut().for_each(|share| share[..4096].fill(0));
@@ -59,7 +59,8 @@ fn every_range_gives_its_bytes() {
         let mut set = sample.unlocked(&sample.shares[1..]).unwrap();
         for start in [0, 1, 127, 128, 129, 299, 300, 301, 384, 385, 5000, u64::MAX] {
             for count in [0, 1, 128, 129, u64::MAX] {
-                let (end, mut output) = (start.saturating_add(count), Vec::new());
+                let end = start.saturating_add(count);
+                let mut output = Vec::new();
                 match set.join_range(start..end, &mut output) {
                     Ok(written) => {
                         assert_eq!(
@@ -99,7 +100,8 @@ impl Source for Watched<'_> {
 
 #[test]
 fn a_range_reads_only_the_headers_and_its_stripes_of_k_shares() {
-    let (sample, reads) = (Sample::new(Scheme::RossakeAes, 2, 4, 50_000), Default::default());
+    let sample = Sample::new(Scheme::RossakeAes, 2, 4, 50_000);
+    let reads = Default::default();
     let mut set =
         ShareSet::open(sample.shares.iter().map(|share| Watched(share, &reads)), None).unwrap();
     set.unlock(&sample.keys).unwrap();
@@ -111,7 +113,8 @@ fn a_range_reads_only_the_headers_and_its_stripes_of_k_shares() {
     };
     assert_eq!(total(), 4 * 2 * 4096);
     set.join_range(128 * 100 + 5..128 * 102, io::sink()).unwrap();
-    let (from, to) = (sample.record(100), sample.record(102));
+    let from = sample.record(100);
+    let to = sample.record(102);
     assert!(
         reads
             .lock()
@@ -232,7 +235,8 @@ fn a_source_that_failed_once_is_still_used_where_it_is_needed() {
     let bad = [sample.segment(3), sample.record(9), 100];
     let sources =
         sample.shares.iter().zip(bad).map(|(share, at)| BadSector(Cursor::new(share), at as u64));
-    let (mut set, mut output) = (ShareSet::open(sources, None).unwrap(), Vec::new());
+    let mut set = ShareSet::open(sources, None).unwrap();
+    let mut output = Vec::new();
     set.unlock(&sample.keys).unwrap();
     set.join(&mut output).unwrap();
     assert_eq!(output, sample.plaintext);
@@ -270,16 +274,20 @@ fn what_one_back_end_splits_every_other_restores_and_rebuilds() {
         Backend::ALL.iter().filter_map(|&backend| Cpu::new(backend).ok()).collect();
     let names: Vec<_> = cpus.iter().map(|cpu| cpu.backend()).collect();
     writeln!(std::io::stderr().lock(), "share files: runs on {names:?}").unwrap();
-    let (keys, plaintext) = ([Credential::generate_key().unwrap()], pattern(20_011));
+    let keys = [Credential::generate_key().unwrap()];
+    let plaintext = pattern(20_011);
     for (scheme, &writer) in
         SCHEMES.into_iter().flat_map(|scheme| cpus.iter().map(move |cpu| (scheme, cpu)))
     {
-        let (mut splitter, mut shares) = (splitter(scheme, 3, 5), vec![Vec::new(); 5]);
+        let mut splitter = splitter(scheme, 3, 5);
+        let mut shares = vec![Vec::new(); 5];
         // Long enough for the widest kernels' main loops.
-        (splitter.cpu, splitter.segment_len) = (writer, 33 * SEGMENT);
+        splitter.cpu = writer;
+        splitter.segment_len = 33 * SEGMENT;
         splitter.split(&keys, &plaintext[..], &mut shares).unwrap();
         for &reader in &cpus {
-            let (mut set, mut restored) = (open(&shares[2..], None).unwrap(), Vec::new());
+            let mut set = open(&shares[2..], None).unwrap();
+            let mut restored = Vec::new();
             set.cpu = reader;
             set.unlock(&keys).unwrap();
             set.join(&mut restored).unwrap();

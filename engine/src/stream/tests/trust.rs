@@ -26,14 +26,16 @@ impl Sample {
         let envelope = Envelope::new(&set.core, epoch, slots, &pieces, set.keys.as_ref().unwrap());
         let header =
             Header { core: set.core.clone(), envelope, index, piece: pieces[index].clone() };
-        let (front, old) = (header.padded(), &self.shares[index]);
+        let front = header.padded();
+        let old = &self.shares[index];
         let records = &old[front.len()..old.len() - set.core.header_len(set.envelope.slots.len())];
         [&front, records, &front[..header.len()]].concat()
     }
 
     /// All shares, with one bit of a stripe changed and authentic manifests to match. `k = 2`.
     pub(super) fn rewritten(&self, stripe: u64) -> Vec<Vec<u8>> {
-        let (set, mut shares) = (self.unlocked(&self.shares).unwrap(), self.shares.clone());
+        let set = self.unlocked(&self.shares).unwrap();
+        let mut shares = self.shares.clone();
         shares[0][self.segment(stripe)] ^= 1;
         let hashes =
             shares.iter().map(|share| hash_segment(&share[self.segment(stripe)..][..SEGMENT]));
@@ -93,7 +95,8 @@ fn two_authentic_manifests_stop_everything_and_blame_nobody() {
         (2, &[0, 0, 1, 2], [vec![2, 3], vec![0, 1]]),
     ] {
         let shares = [&forged[..files], &sample.shares[1..]].concat();
-        let (mut set, mut output) = (at_sites(&shares, sites), Vec::new());
+        let mut set = at_sites(&shares, sites);
+        let mut output = Vec::new();
         set.unlock(&sample.keys).unwrap();
         let errors = [
             set.join(&mut output).err(),
@@ -129,11 +132,13 @@ fn one_site_does_not_supply_a_stripe_alone_because_the_others_fail() {
     }
 
     let sample = Sample::new(Scheme::RossakeAes, 2, 3, 500);
-    let (forged, stall) = (sample.rewritten(2), sample.record(2) as u64);
+    let forged = sample.rewritten(2);
+    let stall = sample.record(2) as u64;
     let files =
         [(0, &forged[0], u64::MAX), (0, &forged[1], u64::MAX), (1, &sample.shares[2], stall)];
     let sources = files.map(|(site, bytes, at)| (site, Stalling(Cursor::new(bytes), at)));
-    let (mut set, mut output) = (ShareSet::open_at_sites(sources, None).unwrap(), Vec::new());
+    let mut set = ShareSet::open_at_sites(sources, None).unwrap();
+    let mut output = Vec::new();
     set.unlock(&sample.keys).unwrap();
     assert!(matches!(set.join(&mut output), Err(Error::TooFewShares { stripe: Some(2), .. })));
     assert!(output == sample.plaintext[..4 * SEGMENT]);
@@ -216,7 +221,8 @@ fn what_a_source_really_holds_is_told_from_what_it_claims() {
 
 #[test]
 fn a_passphrase_is_asked_for_only_where_it_could_help() {
-    let (sample, mut shares) = (Sample::new(Scheme::Ssake, 2, 3, 5), vec![Vec::new(); 3]);
+    let sample = Sample::new(Scheme::Ssake, 2, 3, 5);
+    let mut shares = vec![Vec::new(); 3];
     let phrase = [Credential::from_passphrase("words").unwrap()];
     splitter(Scheme::Ssake, 2, 3).split(&phrase, &b"text"[..], &mut shares).unwrap();
     let takes = |shares| open(shares, None).unwrap().takes_passphrase();
@@ -240,7 +246,8 @@ fn junk_beyond_n_files_at_a_site_still_lends_a_segment_where_that_is_needed() {
 fn a_conversion_as_text_is_named() {
     let sample = Sample::new(Scheme::Ssake, 2, 3, 20_000);
     let replace = |from: &[u8], to: &[u8], bytes: &[u8]| {
-        let (mut converted, mut rest) = (Vec::new(), bytes);
+        let mut converted = Vec::new();
+        let mut rest = bytes;
         while let Some(at) = memchr::memmem::find(rest, from) {
             converted.extend([&rest[..at], to].concat());
             rest = &rest[at + from.len()..];

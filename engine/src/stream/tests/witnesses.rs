@@ -56,8 +56,8 @@ fn a_newer_envelope_is_written_if_the_key_opens_it_by_another_slot() {
 
 #[test]
 fn a_wrong_key_is_called_wrong_whatever_a_minority_or_an_unknown_slot_suggests() {
-    let (sample, stranger) =
-        (Sample::new(Scheme::Ssake, 2, 3, 10), [Credential::generate_key().unwrap()]);
+    let sample = Sample::new(Scheme::Ssake, 2, 3, 10);
+    let stranger = [Credential::generate_key().unwrap()];
     let refusal = |shares: &[Vec<u8>]| open(shares, None).unwrap().unlock(&stranger).unwrap_err();
     let mut shares = sample.shares.clone();
     sample.forge_header(&mut shares[2], |header| header[PIECE_HASHES..][..64].fill(0));
@@ -76,7 +76,8 @@ fn a_wrong_key_is_called_wrong_whatever_a_minority_or_an_unknown_slot_suggests()
 #[test]
 fn a_costly_passphrase_slot_is_tried_unless_one_site_alone_sets_it_against_another() {
     let phrase = [Credential::from_passphrase("words").unwrap()];
-    let (mut splitter, mut shares) = (splitter(Scheme::Ssake, 2, 3), vec![Vec::new(); 3]);
+    let mut splitter = splitter(Scheme::Ssake, 2, 3);
+    let mut shares = vec![Vec::new(); 3];
     splitter.costs = Costs { kib: Costs::DEFAULT.kib + 8, passes: 1, lanes: 1 };
     splitter.split(&phrase, &b"text"[..], &mut shares).unwrap();
     let mut contradicted = shares.clone();
