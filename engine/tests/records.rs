@@ -278,6 +278,18 @@ fn wrong_counts_and_sizes_are_named() {
 }
 
 #[test]
+fn buffers_that_are_refused_keep_the_record_that_they_held() {
+    for (k, n) in [(2, 2), (2, 3), (3, 5)] {
+        let records = records(k, n);
+        let old = records.share(&[7; 100], CONTEXT).unwrap();
+        let mut buffers = old.clone();
+        let refused = records.share_into(&[8; 101], CONTEXT, &mut buffers);
+        assert!(matches!(refused, Err(Error::WrongShareSize { index: 1.., .. })));
+        assert_eq!(buffers, old);
+    }
+}
+
+#[test]
 #[cfg(target_pointer_width = "64")]
 fn a_record_of_4_gib_is_pointed_to_share_files() {
     let (records, len) = (records(2, 3), 1 << 32);

@@ -13,6 +13,7 @@ mod relay;
 mod span;
 
 use std::error::Error;
+use std::process;
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use smallvec::SmallVec;
@@ -100,16 +101,16 @@ impl Tuning {
     }
 }
 
-/// The size of the current pool, or 1 where the system refuses rayon its threads.
+/// The size of the current pool, or 1 where the system refuses rayon its threads, or where they
+/// stayed behind in the parent of a fork.
 fn pool_threads() -> usize {
     // Left to itself rayon would panic. An error without a cause means that the pool is up already.
-    static GLOBAL_POOL_WORKS: LazyLock<bool> = LazyLock::new(|| {
-        rayon::ThreadPoolBuilder::new()
-            .build_global()
-            .err()
-            .is_none_or(|error| error.source().is_none())
+    static PROCESS_OF_GLOBAL_POOL: LazyLock<Option<u32>> = LazyLock::new(|| {
+        let failure = rayon::ThreadPoolBuilder::new().build_global().err();
+        failure.is_none_or(|error| error.source().is_none()).then(process::id)
     });
-    let has_pool = rayon::current_thread_index().is_some() || *GLOBAL_POOL_WORKS;
+    let has_pool =
+        rayon::current_thread_index().is_some() || *PROCESS_OF_GLOBAL_POOL == Some(process::id());
     if has_pool { rayon::current_num_threads() } else { 1 }
 }
 

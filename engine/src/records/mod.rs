@@ -46,8 +46,8 @@ pub struct Records {
 pub struct Record<P = Vec<u8>> {
     /// What was shared.
     pub plaintext: P,
-    /// The place of a damaged, stale or foreign share that had to be left out. Share the record
-    /// afresh to replace it.
+    /// The place of a damaged, stale or foreign share that had to be left out. To replace it,
+    /// share the record afresh, and keep the old shares until all `n` new ones are stored.
     ///
     /// Shares that were not needed are not checked. If two are bad, this may name an honest one.
     pub bad_share: Option<usize>,
@@ -93,7 +93,7 @@ impl Records {
         Ok(buffers.drain(..).map(NewBuffer::finish).collect())
     }
 
-    /// The length of share `index` of a plaintext. Those of one record differ by up to 31 bytes.
+    /// The length of share `index` of a plaintext. Those of one record differ by up to 16 bytes.
     pub fn share_len(&self, plaintext_len: usize, index: usize) -> Result<usize, Error> {
         let layout = self.layout(plaintext_len)?;
         layout.check_index(index)?;
@@ -101,6 +101,7 @@ impl Records {
     }
 
     /// As [`share`](Self::share), straight into `n` buffers of [`share_len`](Self::share_len) bytes.
+    /// After an error they are untouched.
     ///
     /// ```
     /// # let records = sake_engine::Records::new(sake_engine::Key::generate()?, 2, 3)?;

@@ -20,7 +20,8 @@ impl Sharing {
         self.seal_new(key.into(), Coins::System, plaintext)
     }
 
-    /// Gives back the plaintext from `k` or more shares, in any order.
+    /// Gives back the plaintext from `k` or more shares, in any order. It uses the `k` with the lowest
+    /// indices and tries no others; [`Records`](crate::Records) does.
     ///
     /// Only `rossake-aegis` and `rossake-keyak` authenticate. With any other scheme a wrong key, a
     /// damaged share or one from another call may give wrong bytes instead of an error.
@@ -33,7 +34,8 @@ impl Sharing {
         self.open_new(key.into(), shares, &mut [])
     }
 
-    /// Makes share `index` again, byte for byte, from `k` others and without the key.
+    /// Makes share `index` again, byte for byte, from `k` others and without the key. It cannot
+    /// check them, so one that is damaged gives a wrong share.
     pub fn rebuild<'a>(
         &self,
         shares: impl IntoIterator<Item = &'a Share>,

@@ -42,7 +42,8 @@ impl Sharing {
         self.seal_behind(&layout, keying, coins, plaintext, shares.map(Into::into), |_| [])
     }
 
-    /// Fills each of the buffers with the `header` for its index, and then its share.
+    /// Fills each of the buffers with the `header` for its index, and then its share. After an error
+    /// they are untouched, since they may hold the only shares of an older text.
     pub(crate) fn seal_behind<'a, const HEADER: usize>(
         &self,
         layout: &Layout,
@@ -55,17 +56,24 @@ impl Sharing {
         if shares.len() != self.n() {
             return Err(Error::WrongBufferCount { expected: self.n(), found: shares.len() });
         }
+        let mut headers = PerShare::new();
         let mut targets = Targets::default();
         for (index, mut share) in shares.enumerate() {
             let (expected, found) = (HEADER + layout.share_len(index), share.len());
             if found != expected {
                 return Err(Error::WrongShareSize { index, expected, found });
             }
-            share.take_front(HEADER).copy_from_slice(&header(index));
+            if HEADER > 0 {
+                headers.push(share.take_front(HEADER).into_bytes());
+            }
             targets.pieces.push(share.take_front(layout.piece_len).into_bytes());
             targets.fragments.push(share);
         }
-        self.seal(layout, keying, coins, Some(plaintext), &mut targets)
+        self.seal(layout, keying, coins, Some(plaintext), &mut targets)?;
+        for (index, place) in headers.iter_mut().enumerate() {
+            place.copy_from_slice(&header(index));
+        }
+        Ok(())
     }
 
     pub(super) fn seal_in_place(
