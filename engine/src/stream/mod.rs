@@ -26,7 +26,8 @@
 //! | Read one | [`ShareSet::join`], [`ShareSet::join_range`] | [`ShareReader`], which is `Read + Seek` |
 //!
 //! All of these block on I/O, so they run on threads of their own and not on a rayon pool. A forked
-//! child can open streams as usual, but may only drop those that it inherited.
+//! child can open streams as usual, but may only drop those that it inherited. That leaves their
+//! outputs and sources undropped, for the parent to go on with.
 //!
 //! Indices count from 0, as everywhere in this crate; the `sake` command shows them from 1.
 

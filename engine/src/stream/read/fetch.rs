@@ -1,14 +1,13 @@
 //! Gets one trusted manifest and `k` sound segments of a stripe, from as few sources as will do.
 
 use std::collections::BTreeSet;
-use std::mem;
 use std::ops::DerefMut;
 use std::sync::{Arc, Mutex};
 
 use super::length::Ending;
 use crate::kernel::Cpu;
 use crate::parallel::lock;
-use crate::secret::on_wiped_stack;
+use crate::secret::{Depth, on_stack_wiped_to};
 use crate::stream::format::header::Core;
 use crate::stream::format::keys::Keys;
 use crate::stream::format::manifest::{Geometry, Manifest, hash_segment};
@@ -78,19 +77,15 @@ pub(super) struct Fetcher<M> {
     keys: Option<Arc<Keys>>,
     cpu: Cpu,
     geometry: Geometry,
-    members: Mutex<M>,
+    pub(super) members: Mutex<M>,
     /// If it is known, the last manifest needs no second vote.
     pub(super) ending: Option<Ending>,
 }
 
-impl<S: Source, M: DerefMut<Target = [Member<S>]> + Default> Fetcher<M> {
+impl<S: Source, M: DerefMut<Target = [Member<S>]>> Fetcher<M> {
     pub(super) fn new(core: &Core, keys: Option<Arc<Keys>>, cpu: Cpu, members: M) -> Self {
         let geometry = Geometry::new(core);
         Self { core: core.clone(), keys, cpu, geometry, members: Mutex::new(members), ending: None }
-    }
-
-    pub(super) fn take_members(&self) -> M {
-        mem::take(&mut lock(&self.members))
     }
 
     pub(super) fn reports(&self) -> Vec<ShareReport> {
@@ -109,7 +104,7 @@ impl<S: Source, M: DerefMut<Target = [Member<S>]> + Default> Fetcher<M> {
         let mut job = self.new_stripe();
         job.stripe.start(number);
         // Unlike the other calls here, it is not part of a job, whose stack is wiped as a whole.
-        on_wiped_stack(|| {
+        on_stack_wiped_to(Depth::Hashes, || {
             let Some(manifest) = self.agree(members, &preference(members), &mut job)? else {
                 return Ok(None);
             };

@@ -6,9 +6,10 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::{process, thread};
+use std::thread;
 
 use super::Budget;
+use super::fork::Process;
 use super::turns::{Ticket, Turns};
 use crate::parallel::lock;
 use crate::secret::on_wiped_stack;
@@ -17,21 +18,6 @@ use crate::stream::Error;
 /// One stripe's work. If it fails, all that were submitted after it are given up.
 pub(crate) trait Job: Send + 'static {
     fn run(&mut self, ticket: Ticket<'_>) -> Result<(), Error>;
-}
-
-/// The process that a stream was made in. A child that inherits the stream gets none of its threads,
-/// and any lock that they held stays taken.
-#[derive(Clone, Copy)]
-pub(crate) struct Process(u32);
-
-impl Process {
-    pub(crate) fn current() -> Self {
-        Self(process::id())
-    }
-
-    pub(crate) fn check(self) -> Result<(), Error> {
-        if self.0 == process::id() { Ok(()) } else { Err(Error::Abandoned) }
-    }
 }
 
 /// Dropping it gives up what has not begun and waits for the rest. After that no job is left.

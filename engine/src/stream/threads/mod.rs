@@ -8,6 +8,7 @@
 //! so a forked process misses none.
 
 mod crew;
+mod fork;
 pub(super) mod pipeline;
 mod turns;
 
@@ -15,7 +16,8 @@ use std::thread;
 
 use super::format::manifest::Geometry;
 
-pub(super) use crew::{Crew, Job, Process};
+pub(super) use crew::{Crew, Job};
+pub(super) use fork::{Handles, Process};
 pub(super) use turns::Ticket;
 
 /// What all stripes in flight may take up together, unless one alone is larger.

@@ -7,7 +7,7 @@ use std::{fmt, mem};
 use super::new_set::{NewSet, Outgoing};
 use super::{Split, Splitter};
 use crate::parallel::lock;
-use crate::stream::threads::{Crew, Job, Process, Ticket, helpers_worth};
+use crate::stream::threads::{Crew, Handles, Job, Process, Ticket, helpers_worth};
 use crate::stream::{Credential, Error, Fingerprint};
 
 impl Splitter {
@@ -28,7 +28,7 @@ impl Splitter {
         let writing = Writing {
             crew: Crew::new(set.budget, process, outputs.len()),
             filling: set.new_stripe(),
-            target: Arc::new(Target { set, outputs }),
+            target: Arc::new(Target { set, outputs: Handles::new(outputs, process) }),
             process,
             len: 0,
         };
@@ -79,7 +79,7 @@ struct Writing<W> {
 
 struct Target<W> {
     set: NewSet,
-    outputs: Vec<Mutex<W>>,
+    outputs: Handles<Mutex<W>>,
 }
 
 /// Seals one stripe, and writes it to every output.
@@ -197,9 +197,9 @@ impl<W: Write + Send + 'static> Writing<W> {
     fn finish(mut self) -> Result<Vec<W>, Error> {
         self.submit()?;
         self.drain()?;
-        let target = Arc::into_inner(self.target).expect("all jobs have been collected");
+        let mut target = Arc::into_inner(self.target).expect("all jobs have been collected");
         let unlock = |output: Mutex<W>| output.into_inner().unwrap_or_else(PoisonError::into_inner);
-        Ok(target.outputs.into_iter().map(unlock).collect())
+        Ok(target.outputs.take().into_iter().map(unlock).collect())
     }
 }
 

@@ -4,14 +4,15 @@ use std::mem;
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::parallel::lock;
 use crate::stream::format::manifest::Geometry;
 use crate::stream::read::ShareSet;
 use crate::stream::read::fetch::{Fetcher, Incoming};
 use crate::stream::sources::member::Member;
-use crate::stream::threads::{Crew, Job, Process, Ticket};
+use crate::stream::threads::{Crew, Handles, Job, Process, Ticket};
 use crate::stream::{Error, Fingerprint, ShareReport, Source};
 
-type SharedFetcher<S> = Arc<Fetcher<Vec<Member<S>>>>;
+type SharedFetcher<S> = Arc<Fetcher<Handles<Member<S>>>>;
 
 pub(super) struct Window<S> {
     /// Authenticated and decrypted.
@@ -49,18 +50,18 @@ impl<S> Window<S> {
 
 impl<S: Source + 'static> Window<S> {
     pub(super) fn new(mut set: ShareSet<S>, file_len: u64) -> Self {
-        let members = mem::take(&mut set.members);
+        let process = Process::current();
+        let members = Handles::new(mem::take(&mut set.members), process);
         let mut fetcher = Fetcher::new(&set.core, set.keys.clone(), set.cpu, members);
         fetcher.ending = set.ending.clone();
         let fetcher = Arc::new(fetcher);
         let reports = fetcher.reports();
-        let process = Process::current();
         Self { current: None, ahead: None, set, fetcher, reports, file_len, process }
     }
 
     pub(super) fn into_set(mut self) -> ShareSet<S> {
         drop(self.ahead);
-        self.set.members = self.fetcher.take_members();
+        self.set.members = lock(&self.fetcher.members).take();
         self.set
     }
 
