@@ -38,7 +38,7 @@ jobs:
       - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
-      - run: cargo test --locked --no-fail-fast --package sake-engine --package sake-cli
+      - run: cargo test --locked --no-fail-fast --package sake-engine --package sake-vault --package sake-cli
       - run: cargo test --locked --release --package sake-engine --test stack --test wiping
       - run: cargo run --locked --release --package sake-bench -- --max-size 4MiB --samples 6 --out target/sweep
 

@@ -67,3 +67,8 @@ pub use crate::observer::{Event, Observer, Stage};
 pub use crate::operation::{Reader, Removal, RemoveOptions, RepairOptions, ResplitOptions, Writer};
 pub use crate::options::Options;
 pub use crate::vault::Vault;
+
+/// Compiles the manual's example.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/vault.md")]
+struct Manual;

@@ -152,3 +152,21 @@ fn keys_of_your_own_are_asked_only_what_the_set_needs() {
     assert_eq!(desk.vault.read("worded", Prompt).unwrap().len(), 4);
     assert_eq!(desk.vault.read("keyed", Prompt).unwrap_err().to_string(), "not asked");
 }
+
+#[test]
+fn the_sets_that_the_releases_wrote_open() {
+    let data = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../engine/tests/data/v1");
+    let file = |name: &str| fs::read(data.join(name)).unwrap();
+    let keys = [
+        Credential::from_key_file(&file("key.txt")).unwrap(),
+        Credential::from_key_file(&file("identity.txt")).unwrap(),
+        Credential::from_passphrase_file(&file("passphrase.txt")).unwrap(),
+    ];
+    let vault = Vault::open([&data], Options::new()).unwrap();
+    let sets = vault.list().unwrap().sets;
+    assert_eq!(sets.len(), 10);
+    let text = Vec::from_iter((0..500).map(|place| (place % 251) as u8));
+    for set in sets {
+        assert_eq!(read_all(&vault, &set.name, &keys), text, "{:?}", set.name);
+    }
+}

@@ -105,10 +105,11 @@ fn on_rclone() {
 fn use_rclone() {
     let desk = Desk::folders_behind("rclone://here/");
     let mut kept = desk.vault.create("kept", &desk.keys).unwrap();
+    let dropped = desk.vault.create("dropped", &desk.keys).unwrap();
     // Too much for rclone to start again, if the other writer's end took this one's connection along.
     let bytes = random_bytes(writing::LARGE);
     kept.write_all(&bytes).and_then(|()| kept.flush()).unwrap();
-    drop(desk.vault.create("dropped", &desk.keys).unwrap());
+    drop(dropped);
     kept.finish().unwrap();
     assert_eq!(desk.files(), ["kept.1.sake", "kept.2.sake", "kept.3.sake"]);
     assert!(read_all(&desk.vault, "kept", &desk.keys) == bytes);
