@@ -1,4 +1,4 @@
-//! What the `sake` command needs beyond the stable interface. Any release may change it.
+//! What the `sake` command and the Python package need beyond the stable interface. Any release may change it.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -10,6 +10,7 @@ pub use crate::keys::KeyFile;
 pub use crate::local::{draft, handles::Handles, unfinished, widen_pipe, windows};
 pub use crate::operation::{NewSet, Retrieval, Unlocked, check_resplit};
 pub use crate::parallel::lock;
+pub use crate::paths::{Facts, PathWriter, Paths};
 pub use crate::report::share::damage;
 pub use crate::site::PART_LENS;
 pub use crate::text::{escape_controls, listed, root_cause, shown};

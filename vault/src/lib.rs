@@ -52,6 +52,7 @@ mod observer;
 mod operation;
 mod options;
 mod parallel;
+mod paths;
 pub mod report;
 mod site;
 mod text;

@@ -5,6 +5,7 @@
 mod candidates;
 mod catalogue;
 mod explain;
+mod listed;
 mod needs;
 mod new_set;
 mod placement;

@@ -13,23 +13,29 @@ use sake_engine::stream::Fingerprint;
 pub struct Query {
     pub(crate) name: Option<OsString>,
     pub(crate) fingerprint: Option<Fingerprint>,
+    pub(crate) listed: Option<Vec<Option<Vec<OsString>>>>,
 }
 
 impl Query {
     /// The set whose shares are the files `NAME.1.sake`, `NAME.2.sake` and so on. A site that has them
     /// only in another case or Unicode form counts too, with a warning.
     pub fn named(name: impl AsRef<OsStr>) -> Self {
-        Self { name: Some(name.as_ref().into()), fingerprint: None }
+        Self { name: Some(name.as_ref().into()), fingerprint: None, listed: None }
     }
 
     /// For a vault that was opened on share files: their set, whatever they are called.
     pub fn unnamed() -> Self {
-        Self { name: None, fingerprint: None }
+        Self { name: None, fingerprint: None, listed: None }
     }
 
     /// Leaves aside the shares of any other set.
     pub fn fingerprint(self, fingerprint: Fingerprint) -> Self {
         Self { fingerprint: Some(fingerprint), ..self }
+    }
+
+    /// Gives each site's files of exactly this name, or `None` for a site that has to be asked again.
+    pub(crate) fn listed(self, files: Vec<Option<Vec<OsString>>>) -> Self {
+        Self { listed: Some(files), ..self }
     }
 }
 

@@ -28,6 +28,9 @@ impl Candidates {
     pub fn find(session: &Session, query: &Query) -> Result<Self> {
         let name = query.name.as_deref();
         name.map(|name| share_name::check(session, name)).transpose()?;
+        if let (Some(name), Some(answers)) = (name, &query.listed) {
+            return Self::of_listed(session, name, answers);
+        }
         let places = session.sites.places(&session.addresses, name.is_some())?;
         let searches = parallel::map(&places, |Place { site, file }| match (file, name) {
             (None, Some(name)) => search(&**site, name),

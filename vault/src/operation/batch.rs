@@ -36,7 +36,7 @@ pub fn for_each_set<T>(
     for (position, listed) in catalogue.sets.iter().enumerate() {
         session.check()?;
         let fingerprint = listed.set.map(|set| set.fingerprint);
-        let query = Query { name: Some(listed.name.clone()), fingerprint };
+        let query = Query { fingerprint, ..Query::named(&listed.name) };
         let (state, status, result) = match work(catalogue.candidates(session, listed), &query) {
             Ok(Judged { state, status, report }) => (state, status, Ok(report)),
             Err(error) => {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Cursor, ErrorKind, Write};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use sake_engine::stream::Source;
@@ -25,6 +25,8 @@ pub struct Memory {
     pub address: String,
     pub files: Arc<Mutex<Files>>,
     pub is_down: Arc<AtomicBool>,
+    /// How many more files can be published or removed, as by a process that then dies.
+    pub changes_left: Arc<AtomicUsize>,
 }
 
 struct Unpublished {
@@ -35,7 +37,18 @@ struct Unpublished {
 
 impl Memory {
     pub fn new(name: &str) -> Self {
-        Self { address: format!("memory:{name}"), files: Arc::default(), is_down: Arc::default() }
+        Self {
+            address: format!("memory:{name}"),
+            files: Arc::default(),
+            is_down: Arc::default(),
+            changes_left: Arc::new(usize::MAX.into()),
+        }
+    }
+
+    fn change(&self) -> io::Result<MutexGuard<'_, Files>> {
+        let counted = self.changes_left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
+        counted.map_err(|_| io::Error::other("the process has died"))?;
+        self.reach()
     }
 
     fn reach(&self) -> io::Result<MutexGuard<'_, Files>> {
@@ -105,7 +118,7 @@ impl Site for Memory {
     }
 
     fn remove(&self, file: &OsStr) -> io::Result<()> {
-        self.reach()?.remove(file);
+        self.change()?.remove(file);
         Ok(())
     }
 }
@@ -126,7 +139,7 @@ impl Draft for Unpublished {
     }
 
     fn publish(self: Box<Self>, existing: Existing) -> io::Result<()> {
-        let mut files = self.site.reach()?;
+        let mut files = self.site.change()?;
         if existing == Existing::Keep && files.contains_key(&self.file) {
             return Err(ErrorKind::AlreadyExists.into());
         }
