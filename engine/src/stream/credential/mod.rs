@@ -56,7 +56,8 @@ impl Credential {
 
     /// Reads a public key as the age tool writes it: `age1` and 58 more characters.
     pub fn from_recipient(text: &str) -> Result<Self, Error> {
-        let secret = Zeroizing::new(age::read_recipient(text.trim())?.into());
+        let text = text.trim().trim_start_matches('\u{FEFF}').trim();
+        let secret = Zeroizing::new(age::read_recipient(text)?.into());
         Ok(Self { kind: Kind::Recipient, secret })
     }
 
@@ -108,6 +109,9 @@ impl Credential {
             return match after(KEY_FAMILY) {
                 Some(_) => bad(
                     "the key is of an unknown version; upgrade sake, or check its start, SAKE-KEY-1-",
+                ),
+                None if is_public_key(&text) => bad(
+                    "this is a public key of a kind that sake cannot use; make an identity and its recipient with `sake keygen --identity`",
                 ),
                 None => bad(NOT_A_KEY),
             };
@@ -177,6 +181,10 @@ impl Credential {
         let concerns = text.map(|text| {
             [
                 (
+                    is_public_key(text),
+                    "the passphrase is a public key, so anyone who has seen that can open the set; give an age1 key as a recipient, or choose several random words",
+                ),
+                (
                     text.chars().count() < SHORT_PASSPHRASE,
                     "the passphrase is very short, and whoever has enough shares can try billions; several random words are safer",
                 ),
@@ -208,9 +216,23 @@ impl Credential {
             _ if Self::from_key_file(contents).is_ok() => {
                 bad("this is a key file, not a passphrase; pass it as a key")
             }
+            _ if is_public_key(&text) => {
+                bad("this is a public key, which is no secret; give an age1 key as a recipient")
+            }
             _ => bad("the passphrase file has more than one line; keep only the passphrase in it"),
         }
     }
+}
+
+/// Whether the text holds a public key of age, SSH, PEM or OpenPGP.
+fn is_public_key(text: &str) -> bool {
+    // An age recipient has 62 letters, and the shortest SSH key 68.
+    let is_key = |word: &str| {
+        word.len() >= 62 && ["age1", "AGE1", "AAAA"].iter().any(|start| word.starts_with(start))
+    };
+    let is_between_words = |letter: char| !letter.is_ascii_alphanumeric() && !"+/".contains(letter);
+    let is_armoured = text.contains("--BEGIN ") && text.contains(" PUBLIC KEY");
+    is_armoured || text.split(is_between_words).any(is_key)
 }
 
 fn checksum(key: &[u8]) -> [u8; CHECKSUM_LEN] {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::ops::DerefMut;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use super::length::Ending;
@@ -78,14 +79,23 @@ pub(super) struct Fetcher<M> {
     cpu: Cpu,
     geometry: Geometry,
     pub(super) members: Mutex<M>,
+    /// The set's count of the fewest sites behind a manifest.
+    witnesses: Arc<AtomicUsize>,
     /// If it is known, the last manifest needs no second vote.
     pub(super) ending: Option<Ending>,
 }
 
 impl<S: Source, M: DerefMut<Target = [Member<S>]>> Fetcher<M> {
-    pub(super) fn new(core: &Core, keys: Option<Arc<Keys>>, cpu: Cpu, members: M) -> Self {
+    pub(super) fn new(
+        core: &Core,
+        keys: Option<Arc<Keys>>,
+        cpu: Cpu,
+        witnesses: Arc<AtomicUsize>,
+        members: M,
+    ) -> Self {
         let geometry = Geometry::new(core);
-        Self { core: core.clone(), keys, cpu, geometry, members: Mutex::new(members), ending: None }
+        let members = Mutex::new(members);
+        Self { core: core.clone(), keys, cpu, geometry, members, witnesses, ending: None }
     }
 
     pub(super) fn reports(&self) -> Vec<ShareReport> {
@@ -210,13 +220,15 @@ impl<S: Source, M: DerefMut<Target = [Member<S>]>> Fetcher<M> {
                     && (best.sites.len() >= sites_needed || count >= known_shares)
             };
             if let Some(Choice { manifest, sites, .. }) = best.take_if(is_settled) {
+                self.witnesses.fetch_min(sites.len(), Relaxed);
                 return match trust::stands_alone(&sites, members, k) {
                     true => Err(self.too_few(job.stripe.number, 1)),
                     false => Ok(Some(manifest)),
                 };
             }
         }
-        let Some(Choice { manifest, objection, .. }) = best else { return Ok(None) };
+        let Some(Choice { manifest, objection, sites }) = best else { return Ok(None) };
+        self.witnesses.fetch_min(sites.len(), Relaxed);
         match objection {
             None => Ok(Some(manifest)),
             Some(error @ Error::Unconfirmed { .. }) => {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::fetch::Fetcher;
 use super::length::Ending;
@@ -34,6 +35,8 @@ pub struct ShareSet<S> {
     pub(crate) undisputed: bool,
     /// The sources whose authentic envelope forbids writing ours.
     rivals: Vec<usize>,
+    /// The fewest sites that held a manifest which was used. Its fetchers lower it.
+    pub(super) witnesses: Arc<AtomicUsize>,
 }
 
 impl<S: Source> ShareSet<S> {
@@ -60,6 +63,7 @@ impl<S: Source> ShareSet<S> {
             let core = pick_set(&members, fingerprint)?.clone();
             let envelope = Envelopes::new(&core, &members).commonest().clone();
             let mut set = Self {
+                witnesses: Arc::new(core.info.k.into()),
                 core,
                 envelope,
                 members,
@@ -117,6 +121,20 @@ impl<S: Source> ShareSet<S> {
         })
     }
 
+    /// For each key, passphrase and recipient that an unlocked set is locked to, the positions of the
+    /// `credentials` that open it. It fails with [`Error::KeysChanged`] if the sites disagree on them.
+    pub fn openers(&self, credentials: &[Credential]) -> Result<Vec<Vec<usize>>, Error> {
+        let keys = self.keys.as_deref().ok_or(Error::Locked)?;
+        self.change_of_keys().map_or(Ok(()), Err)?;
+        on_wiped_stack(|| self.envelopes().openers(&self.envelope, &keys.iv, credentials))
+    }
+
+    /// How many sites, up to `k`, stood behind every stripe that was restored so far. With fewer than
+    /// `k`, someone who once opened the set and can write to those sites may have changed the file.
+    pub fn witnesses(&self) -> usize {
+        self.witnesses.load(Relaxed)
+    }
+
     pub(crate) fn envelopes(&self) -> Envelopes<'_, S> {
         Envelopes::new(&self.core, &self.members)
     }
@@ -126,17 +144,29 @@ impl<S: Source> ShareSet<S> {
         (!self.rivals.is_empty()).then(|| Error::KeysChanged { positions: self.rivals.clone() })
     }
 
-    /// Where the records end by the `rank`-th longest site, which fewer sites than that cannot raise.
+    /// Where the records end by the `rank`-th longest site, or by the `rank`-th longest of the different
+    /// shares that have their piece. Raising it takes that many sites or pieces, and a further short
+    /// share does not lower it.
     pub(crate) fn likely_data_end(&self, rank: usize) -> u64 {
+        let by_site = self.longest(|member| member.is_ours().then_some(member.site));
+        let by_share = self.longest(|member| member.proven_index);
+        let size = by_site.get(rank - 1).or(by_site.last()).max(by_share.get(rank - 1));
+        let header_len = self.core.header_len(self.envelope.slots.len()) as u64;
+        size.map_or(0, |size| size.saturating_sub(header_len))
+    }
+
+    /// The size of the longest source in each group, from the largest down.
+    fn longest(&self, group: impl Fn(&Member<S>) -> Option<usize>) -> Vec<u64> {
         let mut longest = BTreeMap::<usize, u64>::new();
-        for member in self.members.iter().filter(|member| member.is_ours()) {
-            let size = longest.entry(member.site).or_default();
-            *size = member.probe.size.max(*size);
+        for member in &self.members {
+            if let Some(group) = group(member) {
+                let size = longest.entry(group).or_default();
+                *size = member.probe.size.max(*size);
+            }
         }
         let mut sizes: Vec<u64> = longest.into_values().collect();
-        sizes.sort_unstable();
-        let size = sizes.get(sizes.len().saturating_sub(rank)).copied().unwrap_or(0);
-        size.saturating_sub(self.core.header_len(self.envelope.slots.len()) as u64)
+        sizes.sort_unstable_by(|one, other| other.cmp(one));
+        sizes
     }
 
     pub(crate) fn geometry(&self) -> Geometry {
@@ -155,7 +185,8 @@ impl<S: Source> ShareSet<S> {
     }
 
     pub(super) fn fetcher(&mut self) -> Fetcher<&mut [Member<S>]> {
-        Fetcher::new(&self.core, self.keys.clone(), self.cpu, &mut self.members)
+        let witnesses = self.witnesses.clone();
+        Fetcher::new(&self.core, self.keys.clone(), self.cpu, witnesses, &mut self.members)
     }
 
     pub(crate) fn pieces(&self, envelope: &Envelope) -> Pieces {

@@ -23,7 +23,7 @@ pub(crate) struct Member<S> {
     /// The stripes that its report counts already. A reader may come to one many times.
     blamed_for: StripeSet,
     /// Its index, if it has the piece to prove it.
-    proven_index: Option<usize>,
+    pub(crate) proven_index: Option<usize>,
     /// When it last failed, counted in failures of the whole set. Zero if never.
     pub(crate) demoted: u64,
 }

@@ -87,3 +87,44 @@ fn a_costly_passphrase_slot_is_tried_unless_one_site_alone_sets_it_against_anoth
     assert!(opens(&shares, [0, 0, 0]) && opens(&contradicted, [0, 1, 2]));
     assert!(!opens(&contradicted, [0, 0, 1]));
 }
+
+#[test]
+fn the_witnesses_are_those_of_the_stripe_with_the_fewest() {
+    let sample = Sample::new(Scheme::Ssake, 2, 3, 500);
+    let witnesses = |damage: &[(usize, u64)], sites: &[usize]| {
+        let mut shares = sample.shares.clone();
+        damage.iter().for_each(|&(index, stripe)| shares[index][sample.record(stripe) + 9] ^= 1);
+        let mut set = at_sites(&shares, sites);
+        set.unlock(&sample.keys).unwrap();
+        set.join(std::io::sink()).unwrap();
+        set.witnesses()
+    };
+    assert_eq!(witnesses(&[(0, 0), (1, 1), (2, 2)], &[0, 1, 2]), 2);
+    assert_eq!(witnesses(&[(0, 1), (1, 1)], &[0, 1, 2]), 1);
+    assert_eq!(witnesses(&[], &[0, 0, 0]), 1);
+}
+
+#[test]
+fn a_short_share_at_a_further_site_costs_a_salvage_nothing() {
+    let sample = Sample::new(Scheme::Ssake, 2, 3, 1000);
+    let mut shares = sample.shares.clone();
+    shares.iter_mut().for_each(|share| share[sample.record(1)..sample.segment(1)].fill(0));
+    shares[2].truncate(sample.record(1));
+    let mut set = at_sites(&shares, &[0, 0, 1]);
+    set.unlock(&sample.keys).unwrap();
+    assert_eq!(set.salvage(std::io::sink()).unwrap().lost, Vec::from_iter(Some(128..256)));
+}
+
+#[test]
+fn each_lock_is_listed_with_the_credentials_that_open_it() {
+    let [key, other] = [(); 2].map(|()| Credential::generate_key().unwrap());
+    let identity = Credential::generate_identity().unwrap();
+    let mut shares = vec![Vec::new(); 2];
+    let locks = [key.clone(), other, identity.clone()];
+    splitter(Scheme::Ssake, 2, 2).split(&locks, &[][..], &mut shares).unwrap();
+    let given = [identity, key.clone(), key];
+    let mut set = open(&shares, None).unwrap();
+    assert!(matches!(set.openers(&given), Err(Error::Locked)));
+    set.unlock(&given).unwrap();
+    assert_eq!(set.openers(&given).unwrap(), [vec![1, 2], vec![], vec![0]]);
+}

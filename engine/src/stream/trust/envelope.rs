@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::vote::{self, Version};
 use crate::kernel::Cpu;
 use crate::stream::format::header::{Core, Envelope, MAX_SLOTS};
-use crate::stream::format::keys::{Costs, Iv, Keys};
+use crate::stream::format::keys::{Costs, FileKey, Iv, Keys};
 use crate::stream::format::slots::{Binding, Lock, Slot};
 use crate::stream::sources::member::{Member, Pieces, Search};
 use crate::stream::{Credential, Error};
@@ -100,6 +100,29 @@ impl<'a, S> Envelopes<'a, S> {
             }
         }
         Err(refusal)
+    }
+
+    /// For each lock of the `envelope`, the positions of the credentials that open it.
+    pub(crate) fn openers(
+        &self,
+        envelope: &Envelope,
+        iv: &Iv,
+        credentials: &[Credential],
+    ) -> Result<Vec<Vec<usize>>, Error> {
+        let binding = Binding { set_id: &self.core.set_id, iv };
+        let is_right = |file_key: &FileKey| self.core.is_authentic(&Keys::new(file_key, iv));
+        let openers = |lock: Lock<'_>| {
+            let mut positions = Vec::new();
+            for (position, credential) in credentials.iter().enumerate() {
+                if lock.fits(credential)
+                    && lock.file_keys(credential, binding)?.iter().any(is_right)
+                {
+                    positions.push(position);
+                }
+            }
+            Ok(positions)
+        };
+        Lock::all(&envelope.slots).map(openers).collect()
     }
 
     /// Picks among the authentic envelopes. The newest is taken if the user's credential opens it,

@@ -52,7 +52,8 @@ impl<S: Source + 'static> Window<S> {
     pub(super) fn new(mut set: ShareSet<S>, file_len: u64) -> Self {
         let process = Process::current();
         let members = Handles::new(mem::take(&mut set.members), process);
-        let mut fetcher = Fetcher::new(&set.core, set.keys.clone(), set.cpu, members);
+        let witnesses = set.witnesses.clone();
+        let mut fetcher = Fetcher::new(&set.core, set.keys.clone(), set.cpu, witnesses, members);
         fetcher.ending = set.ending.clone();
         let fetcher = Arc::new(fetcher);
         let reports = fetcher.reports();
