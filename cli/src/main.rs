@@ -24,7 +24,7 @@ use command::Context;
 use terminal::console::{self, Console};
 
 fn main() -> ExitCode {
-    let args = match Args::try_parse() {
+    let args = match Args::try_parse_from(args::without_passphrases(std::env::args_os())) {
         Ok(args) => args,
         Err(error) => return console::explain_usage(&error).code().into(),
     };

@@ -1,6 +1,9 @@
 //! Opens the vault that the arguments describe, and fills in what `--vault` stands for.
 
-use sake_vault::internals::{self, Definition};
+use std::fs::File;
+use std::path::Path;
+
+use sake_vault::internals::{self, Definition, KeyFile};
 use sake_vault::{Options, Vault};
 
 use crate::advice;
@@ -32,8 +35,28 @@ pub fn open(context: &Context, at: &mut SiteArgs) -> Result<Vault> {
     open_with(context, at, context.options.clone())
 }
 
-/// Whoever gives a key to open a set may be on a machine that lacks the vault's.
+/// Any one key opens a set, so those of the vault that are absent are left out, unless all are.
 pub fn open_for_reading(context: &Context, at: &mut SiteArgs, keys: &mut KeyArgs) -> Result<Vault> {
+    let has_own_keys = !keys.is_empty();
+    let vault = open_with_keys(context, at, keys)?;
+    if !has_own_keys && keys.files().any(|file| is_at_hand(file)) {
+        drop_absent_keys(context, keys);
+    }
+    Ok(vault)
+}
+
+/// A check or a repair needs no key, so it goes on without those of the vault that are absent.
+pub fn open_for_upkeep(context: &Context, at: &mut SiteArgs, keys: &mut KeyArgs) -> Result<Vault> {
+    let has_own_keys = !keys.is_empty();
+    let vault = open_with_keys(context, at, keys)?;
+    if !has_own_keys {
+        drop_absent_keys(context, keys);
+    }
+    Ok(vault)
+}
+
+/// Whoever gives a key to open a set may be on a machine that lacks the vault's.
+pub fn open_with_keys(context: &Context, at: &mut SiteArgs, keys: &mut KeyArgs) -> Result<Vault> {
     let vault = open(context, at)?;
     if let Some(definition) = internals::definition(&vault).filter(|_| keys.is_empty()) {
         add_keys(keys, definition);
@@ -51,6 +74,9 @@ pub fn open_for_split(context: &Context, args: &mut SplitArgs) -> Result<Vault> 
         options = options.part_size(size);
     }
     let vault = open_with(context, &mut args.to, options)?;
+    for file in &args.recipients_file {
+        args.recipient.extend(internals::recipients_in(file)?);
+    }
     if let Some(definition) = internals::definition(&vault) {
         add_keys(&mut args.keys, definition);
         args.recipient.extend_from_slice(&definition.recipients);
@@ -75,7 +101,24 @@ fn add_keys(keys: &mut KeyArgs, definition: &Definition) {
     keys.passphrase_file.extend_from_slice(&definition.passphrase_files);
 }
 
+fn drop_absent_keys(context: &Context, keys: &mut KeyArgs) {
+    let kinds = [(KeyFile::Key, &mut keys.key), (KeyFile::Passphrase, &mut keys.passphrase_file)];
+    for (kind, files) in kinds {
+        for file in files.extract_if(.., |file| !is_at_hand(file)) {
+            let label = kind.label(&file);
+            context.console.warn(format!(
+                "{label} of the vault cannot be read, so nothing is authenticated with it"
+            ));
+        }
+    }
+}
+
+/// Only a plain file is tried, since opening a pipe would use it up.
+fn is_at_hand(file: &Path) -> bool {
+    file.metadata().is_ok_and(|found| !found.is_file() || File::open(file).is_ok())
+}
+
 fn has_someone_to_ask() -> bool {
     let terminal = if cfg!(windows) { "CONIN$" } else { "/dev/tty" };
-    std::fs::File::open(terminal).is_ok() || std::env::var_os("SSH_ASKPASS").is_some()
+    File::open(terminal).is_ok() || std::env::var_os("SSH_ASKPASS").is_some()
 }

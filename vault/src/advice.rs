@@ -37,8 +37,8 @@ pub enum Advice<'a> {
     ChooseNewK,
     NewName,
     KeepKeys,
-    RemoveUnsound,
-    RemoveEarlier,
+    KeepRecipient { recipient: &'a str },
+    MendNewSet,
     // Sites
     ConfigFile,
     RetryFor,
@@ -53,12 +53,8 @@ pub fn for_programs(advice: Advice<'_>) -> String {
         ),
         PlainName => "give a plain file name, with no folder in it".into(),
         OtherName => "choose another".into(),
-        OtherNameOrRemove => {
-            "Choose another name, or remove them if you are sure that they are not needed.".into()
-        }
-        FinishSet { .. } => {
-            "Remove them to start again, or finish the set with `Vault::repair`.".into()
-        }
+        OtherNameOrRemove => "Choose another name. `Vault::list` shows what they are.".into(),
+        FinishSet { .. } => "Finish the set with `Vault::repair`.".into(),
         LargerParts => "raise `Options::part_size`".into(),
         GiveName => "name the set, or give the share files.".into(),
         ListNames => "`Vault::list` shows the names".into(),
@@ -80,12 +76,12 @@ pub fn for_programs(advice: Advice<'_>) -> String {
         FewerTargets => "give one site, or a share's number for each".into(),
         MoveOtherSet => "move it away, or choose another site or name".into(),
         Force => "or set `RepairOptions::force` if you know that it has had no other share".into(),
-        ResplitIfStolen => "make a fresh set with `Vault::resplit` and remove this one".into(),
+        ResplitIfStolen => "make a fresh set with `Vault::resplit`".into(),
         ChooseNewK => "`ResplitOptions::k` sets how many".into(),
         NewName => "Choose other sites or folders, or set `ResplitOptions::name`.".into(),
         KeepKeys => "to keep them, give all to `ResplitOptions::credentials`".into(),
-        RemoveUnsound => "remove the new one, and try again".into(),
-        RemoveEarlier => "choose other sites or folders, or remove that one".into(),
+        KeepRecipient { recipient } => format!("add {recipient} to `ResplitOptions::credentials`"),
+        MendNewSet => "repair the new one and try again, or choose other sites or folders".into(),
         ConfigFile => "a file given by `Options::config_file`".into(),
         RetryFor => "which `Options::retry_for` sets".into(),
     }

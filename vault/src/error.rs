@@ -9,6 +9,7 @@ use serde::{Serialize, Serializer};
 
 use crate::local::handles;
 use crate::site::remote::{self, Trouble};
+use crate::text::without_secrets;
 
 /// What this crate's calls return.
 pub type Result<T = (), E = Error> = std::result::Result<T, E>;
@@ -149,7 +150,8 @@ impl ErrorKind {
 impl Error {
     /// An error of your own, as for your [`Keys`](crate::Keys) to return.
     pub fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, status: kind.usual_status(), message: message.to_string(), engine: None }
+        let message = without_secrets(&message.to_string()).into();
+        Self { kind, status: kind.usual_status(), message, engine: None }
     }
 
     /// What went wrong.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 pub use crate::advice::Advice;
 pub use crate::config::Definition;
 pub use crate::error::cannot;
-pub use crate::keys::KeyFile;
+pub use crate::keys::{KeyFile, recipients, recipients_in};
 pub use crate::local::{draft, handles::Handles, unfinished, widen_pipe, windows};
 pub use crate::operation::{NewSet, Retrieval, Unlocked, check_resplit};
 pub use crate::parallel::lock;

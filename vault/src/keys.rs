@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+use encoding_rs::UTF_8;
 use sake_engine::stream::{self, Credential, ShareSet};
 use zeroize::Zeroizing;
 
@@ -84,6 +85,52 @@ pub(crate) fn can_open(credential: &Credential) -> bool {
     credential.recipients().is_empty() || credential.to_key_file().is_some()
 }
 
+/// With a credential for each identity of a file that holds several.
+pub(crate) fn one_by_one(credentials: &[Credential]) -> Result<Vec<Credential>> {
+    let mut single = Vec::new();
+    for credential in credentials {
+        let Some(file) = credential.to_key_file() else {
+            single.push(credential.clone());
+            continue;
+        };
+        for line in file.lines().filter(|line| !line.starts_with('#')) {
+            single.push(Credential::from_key_file(line.as_bytes())?);
+        }
+    }
+    Ok(single)
+}
+
+/// A bad one is named by its number, since what was given for it may be a secret.
+pub fn recipients(texts: &[String]) -> Result<Vec<Credential>> {
+    let recipient = |(text, number): (&String, usize)| {
+        Credential::from_recipient(text)
+            .map_err(|error| Error::usage(format!("recipient {number}: {error}")))
+    };
+    texts.iter().zip(1..).map(recipient).collect()
+}
+
+/// The recipients of a file that has one on each line, besides blank lines and `#` comments.
+pub fn recipients_in(path: &Path) -> Result<Vec<String>> {
+    let label = shown(path);
+    let contents = read_short(&label, File::open(path), ErrorKind::InvalidInput)?;
+    // It may be an identity file that was given by mistake.
+    let text = Zeroizing::new(UTF_8.decode(&contents).0.into_owned());
+    let lines = text.split(['\r', '\n']).map(|line| line.trim_start_matches('\u{FEFF}').trim());
+    let mut found = Vec::new();
+    for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
+        let number = found.len() + 1;
+        let recipient = Credential::from_recipient(line)
+            .map_err(|error| Error::usage(format!("{label}, recipient {number}: {error}")))?;
+        found.extend(recipient.recipients());
+    }
+    match found.is_empty() {
+        true => {
+            Err(Error::usage(format!("{label} holds no recipient; put an age1 key on each line")))
+        }
+        false => Ok(found),
+    }
+}
+
 /// The two kinds of file that hold a secret.
 #[derive(Clone, Copy)]
 pub enum KeyFile {
@@ -101,20 +148,37 @@ impl KeyFile {
         file: io::Result<File>,
         if_bad: ErrorKind,
     ) -> Result<Credential> {
-        let label = shown(path);
-        // Large enough never to grow, which would leave a copy behind.
-        let mut contents = Zeroizing::new(Vec::with_capacity(2 * MAX_FILE_LEN));
-        let read = file.and_then(|file| file.take(MAX_FILE_LEN as u64).read_to_end(&mut contents));
-        let len = read.map_err(|cause| cannot(format!("read {label}"), &cause))?;
-        if len == MAX_FILE_LEN {
-            let message =
-                format!("{label} is too long for a key or passphrase file; check the path");
-            return Err(Error::new(if_bad, message));
-        }
+        let label = self.label(path);
+        let contents = read_short(&label, file, if_bad)?;
         let credential = match self {
             Self::Key => Credential::from_key_file(&contents),
             Self::Passphrase => Credential::from_passphrase_file(&contents),
         };
         credential.map_err(|error| Error::new(if_bad, format!("{label}: {error}")))
     }
+
+    /// What names no file may be the passphrase itself.
+    pub fn label(self, path: &Path) -> String {
+        match self {
+            Self::Passphrase if path.as_os_str() != "-" && path.symlink_metadata().is_err() => {
+                "the passphrase file (its path is not shown, in case it is the passphrase)".into()
+            }
+            _ => shown(path),
+        }
+    }
+}
+
+fn read_short(
+    label: &str,
+    file: io::Result<File>,
+    if_long: ErrorKind,
+) -> Result<Zeroizing<Vec<u8>>> {
+    // Large enough never to grow, which would leave a copy behind.
+    let mut contents = Zeroizing::new(Vec::with_capacity(2 * MAX_FILE_LEN));
+    let read = file.and_then(|file| file.take(MAX_FILE_LEN as u64).read_to_end(&mut contents));
+    if read.map_err(|cause| cannot(format!("read {label}"), &cause))? == MAX_FILE_LEN {
+        let message = format!("{label} is too long for a key or passphrase file; check the path");
+        return Err(Error::new(if_long, message));
+    }
+    Ok(contents)
 }

@@ -1,5 +1,6 @@
 //! Puts users' names into messages, so that they stay text wherever they are shown.
 
+use std::borrow::Cow;
 use std::error::Error;
 use std::ffi::OsStr;
 use std::fmt::Write as _;
@@ -14,10 +15,32 @@ pub fn shown(name: impl AsRef<OsStr>) -> String {
     text
 }
 
-/// Escapes the characters that steer a terminal or reorder text.
+/// How keys and identities start, in either case.
+const SECRET_STARTS: [&str; 2] = ["SAKE-KEY-", "AGE-SECRET-KEY-"];
+/// After such a start, a shorter word is talk about keys, or the name of a key's file.
+const SECRET_MIN_LEN: usize = 24;
+
+/// Cuts out any key or identity, which someone may have typed in the place of a path or a name.
+pub fn without_secrets(text: &str) -> Cow<'_, str> {
+    let upper = text.to_ascii_uppercase();
+    let secret = SECRET_STARTS.iter().flat_map(|start| upper.match_indices(start)).find_map(
+        |(at, start)| {
+            let from = at + start.len();
+            let is_part = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'-';
+            let to = from + text.bytes().skip(from).take_while(is_part).count();
+            text[from..to].split('-').any(|word| word.len() >= SECRET_MIN_LEN).then_some(from..to)
+        },
+    );
+    let Some(secret) = secret else { return text.into() };
+    let before = without_secrets(&text[..secret.start]);
+    let after = without_secrets(&text[secret.end..]);
+    format!("{before}(a secret, not shown){after}").into()
+}
+
+/// Escapes the characters that steer a terminal or reorder text, and cuts out secrets.
 pub fn escape_controls(text: &str, keep_lines: bool) -> String {
     let mut escaped = String::with_capacity(text.len());
-    for letter in text.chars() {
+    for letter in without_secrets(text).chars() {
         let steers = letter.is_control()
             || matches!(letter, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
         if steers && !(keep_lines && letter == '\n') {

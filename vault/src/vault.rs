@@ -10,7 +10,7 @@ use sake_engine::stream::Credential;
 use crate::archive::Session;
 use crate::call::{Call, Common};
 use crate::config::Definition;
-use crate::keys::KeyFile;
+use crate::keys::{self, KeyFile};
 use crate::observer::Nobody;
 use crate::site::Pool;
 use crate::{Error, ErrorKind, Observer, Options, Result};
@@ -95,12 +95,11 @@ impl Vault {
         let secrets = keys
             .chain(phrases)
             .map(|(kind, path)| kind.read(path, File::open(path), ErrorKind::InvalidInput));
-        // By number, since what was given for one may be a secret.
-        let recipients = definition.recipients.iter().zip(1..).map(|(text, number): (_, usize)| {
-            Credential::from_recipient(text)
-                .map_err(|error| Error::usage(format!("recipient {number}: {error}")))
-        });
-        secrets.chain(recipients).collect()
+        secrets.chain(self.recipients()?.into_iter().map(Ok)).collect()
+    }
+
+    pub(crate) fn recipients(&self) -> Result<Vec<Credential>> {
+        keys::recipients(self.definition().map_or(&[], |definition| &definition.recipients))
     }
 
     pub(crate) fn definition(&self) -> Option<&Definition> {

@@ -14,13 +14,13 @@ pub fn command<'a>(
     verb: &str,
     places: impl IntoIterator<Item: AsRef<OsStr>>,
     names: impl IntoIterator<Item = &'a OsStr>,
-    fingerprint: Option<Fingerprint>,
+    fingerprints: impl IntoIterator<Item = Fingerprint>,
     config_file: Option<&Path>,
 ) -> String {
     let mut words = vec![format!("sake {verb}")];
     words.extend(places.into_iter().map(|place| for_shell(&shown(place))));
     words.extend(names.into_iter().map(name_flag));
-    words.extend(fingerprint.map(|fingerprint| format!("--set {fingerprint}")));
+    words.extend(fingerprints.into_iter().map(|fingerprint| format!("--set {fingerprint}")));
     words.join(" ") + &config_flag(config_file)
 }
 

@@ -14,9 +14,7 @@ pub fn wording(advice: Advice<'_>, config_file: Option<&Path>) -> String {
         ChooseK { n } => return choose_k(n),
         PlainName => "give --name a plain file name, with no folder in it",
         OtherName => "choose another with --name",
-        OtherNameOrRemove => {
-            "Choose another --name, or delete them with `sake remove` if you are sure that they are not needed."
-        }
+        OtherNameOrRemove => "Choose another --name. `sake list` shows what they are.",
         FinishSet { done, missing } => return finish_set(done, missing, config_file),
         LargerParts => "give --expect-size, or a larger --part-size",
         GiveName => {
@@ -43,12 +41,14 @@ pub fn wording(advice: Advice<'_>, config_file: Option<&Path>) -> String {
         FewerTargets => "give one site, or INDEX=SITE for each",
         MoveOtherSet => "move it away, or choose another site or --name",
         Force => "or add --force if you know that it has had no other share",
-        ResplitIfStolen => "make a fresh set with `sake resplit` and remove this one",
+        ResplitIfStolen => "make a fresh set with `sake resplit`",
         ChooseNewK => "-k sets how many",
         NewName => "Choose other sites or folders, or give --new-name.",
         KeepKeys => "to keep them, name all with --new-key, --new-passphrase and --new-recipient",
-        RemoveUnsound => "delete the new one with `sake remove`, and try again",
-        RemoveEarlier => "choose other sites or folders, or delete that one with `sake remove`",
+        KeepRecipient { recipient } => return format!("add --new-recipient {recipient}"),
+        MendNewSet => {
+            "mend the new one with `sake repair` and try again, or choose other sites or folders"
+        }
         ConfigFile => "a file given by --config",
         RetryFor => "which --retry-for sets",
     };
@@ -70,7 +70,7 @@ fn finish_set(done: &[String], missing: &[(usize, String)], config_file: Option<
     let shares = done.iter().map(|share| for_shell(share));
     let targets = missing.iter().map(|(number, site)| format!("{number}={}", for_shell(site)));
     format!(
-        "Delete them to start again, or finish the set with:\n  sake repair {} --to {}{}",
+        "Finish the set with:\n  sake repair {} --to {}{}",
         Vec::from_iter(shares).join(" "),
         Vec::from_iter(targets).join(" "),
         config_flag(config_file)

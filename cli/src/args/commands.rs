@@ -35,6 +35,9 @@ pub struct SplitArgs {
     /// Lock the set to a public key, so that this machine cannot open it. May be repeated
     #[arg(long, value_name = "age1...")]
     pub recipient: Vec<String>,
+    /// A file with such a public key on each line. May be repeated
+    #[arg(long, value_name = "FILE", hide_short_help = true)]
+    pub recipients_file: Vec<PathBuf>,
     /// How many shares restore the file, from 2 [default: all of them]
     #[arg(short)]
     pub k: Option<usize>,
@@ -124,7 +127,7 @@ pub struct RepairArgs {
     override_usage = "sake resplit [OPTIONS] <SITE>... <--name <NAME>|--all> --key <KEYFILE> --to <SITE>..."
 )]
 #[command(
-    after_help = "Without a new key, passphrase or recipient, the new set gets the given keys that open the old one. \
+    after_help = "Without a new key, passphrase or recipient, the new set gets the given keys that open the old one, and the vault's recipients. \
     The old set is never touched. Run an interrupted resplit again to finish it."
 )]
 pub struct ResplitArgs {
@@ -153,7 +156,10 @@ pub struct ResplitArgs {
     /// A public key to lock the new set to. May be repeated
     #[arg(long, value_name = "age1...")]
     pub new_recipient: Vec<String>,
-    /// How many of the new shares restore the file [default: as in the old set]
+    /// A file with such a public key on each line. May be repeated
+    #[arg(long, value_name = "FILE", hide_short_help = true)]
+    pub new_recipients_file: Vec<PathBuf>,
+    /// How many of the new shares restore the file [default: the vault's k, or as in the old set]
     #[arg(short)]
     pub k: Option<usize>,
     /// The scheme [default: as in the old set]
@@ -169,9 +175,9 @@ pub struct RemoveArgs {
     /// The exact names of the sets
     #[arg(long, required = true, num_args = 1..)]
     pub name: Vec<OsString>,
-    /// Delete only the set with this fingerprint
+    /// Delete only the set with this fingerprint. May be repeated
     #[arg(long, value_name = "FINGERPRINT", hide_short_help = true)]
-    pub set: Option<Fingerprint>,
+    pub set: Vec<Fingerprint>,
     /// Show what would be deleted, and delete nothing
     #[arg(long)]
     pub dry_run: bool,

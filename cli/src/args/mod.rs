@@ -5,7 +5,7 @@ mod guide;
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Parser, Subcommand};
@@ -122,6 +122,28 @@ impl ShareArgs {
         let query = self.name.as_ref().map_or_else(Query::unnamed, Query::named);
         self.set.into_iter().fold(query, Query::fingerprint)
     }
+}
+
+/// The flags that ask for a passphrase take no value, so one that is typed after them would pass for a
+/// site, and be repeated in messages. A word there that names nothing gives way to another that does not.
+pub fn without_passphrases(words: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    const FLAGS: [&str; 2] = ["--passphrase", "--new-passphrase"];
+    let mut flag_before = None;
+    let hide = |word: OsString| {
+        let text = word.to_string_lossy().into_owned();
+        let previous =
+            std::mem::replace(&mut flag_before, FLAGS.into_iter().find(|&flag| flag == text));
+        let may_be_meant = text.starts_with('-')
+            || text.contains([':', '/', '\\'])
+            || text.ends_with(".sake")
+            || Path::new(&word).exists();
+        match (previous, text.split_once('=')) {
+            (_, Some((flag, _))) if FLAGS.contains(&flag) => format!("{flag}=(not shown)").into(),
+            (Some(flag), _) if !may_be_meant => format!("(the word after {flag})").into(),
+            _ => word,
+        }
+    };
+    words.map(hide).collect()
 }
 
 /// A bare number is seconds.

@@ -5,7 +5,7 @@ mod keyring;
 use std::path::PathBuf;
 
 use sake_vault::Credential;
-use sake_vault::internals::KeyFile;
+use sake_vault::internals::{self, KeyFile};
 use zeroize::Zeroizing;
 
 pub use self::keyring::Keyring;
@@ -41,12 +41,7 @@ impl KeyArgs {
         prompt: &str,
         console: &Console,
     ) -> Result<Vec<Credential>> {
-        // By number, since what was given for one may be a secret.
-        let recipient = |(text, number): (&String, usize)| {
-            Credential::from_recipient(text)
-                .map_err(|error| usage(format!("recipient {number}: {error}")))
-        };
-        let recipients = recipients.iter().zip(1..).map(recipient).collect::<Result<Vec<_>>>()?;
+        let recipients = internals::recipients(recipients)?;
         let mut credentials = self.read_files(ErrorKind::InvalidInput)?;
         if self.passphrase {
             let ask_for = |prompt| credential(&ask(prompt)?).map_err(usage);

@@ -273,3 +273,18 @@ fn a_flood_of_junk_takes_neither_the_handles_nor_the_memory() {
             .says("c/in.3.sake: share 3, sound");
     }
 }
+
+#[test]
+fn a_resplit_that_is_run_again_finds_that_it_had_copied_a_forgery() {
+    let (desk, set) = two_of_three();
+    for (index, share) in set.with_other_data().iter().enumerate().take(2) {
+        desk.write(format!("a/in.{}.sake", index + 1), share);
+    }
+    let resplit =
+        |sites: &str| desk.run(&format!("resplit {sites} --name in --key key --to d e f"));
+    resplit("a nowhere").exits(4).says("may be forged");
+    resplit("a").exits(0).says("not fully checked");
+    for (sites, exit, words) in [("a b c", 4, "once opened"), ("b c", 1, "not the old set's")] {
+        assert!(!resplit(sites).exits(exit).says(words).text().contains("sake remove"));
+    }
+}

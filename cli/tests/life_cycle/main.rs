@@ -14,7 +14,11 @@ mod many_sets;
 mod nightly;
 mod remove;
 mod resplit;
+#[cfg(unix)]
+mod rules;
 mod salvage;
+#[cfg(unix)]
+mod secrets;
 
 use common::*;
 
@@ -38,6 +42,11 @@ fn assert_restores(desk: &Desk, arguments: &str, original: &str) {
 
 fn scratch(desk: &Desk, share: &str) {
     desk.edit(share, |share| share[4400] ^= 1);
+}
+
+fn new_recipient(desk: &Desk, file: &str) -> String {
+    let printed = desk.run(&format!("keygen --identity -o {file}")).exits(0).stdout;
+    String::from_utf8(printed).unwrap().trim().into()
 }
 
 /// The names and contents of some files, and of all files in some folders.

@@ -55,7 +55,8 @@ fn the_scrubs_advice_mends_shares_where_they_lie() {
         .exits(0)
         .says("2 repaired, 1 sound");
     desk.write("c/z.3.sake", "a wreck");
-    desk.run("repair a b c --all --to d").exits(0).says("z.3.sake.damaged");
+    desk.run("repair a b c --all").exits(3).says("share 3 is missing");
+    desk.run("repair a b c --all --to c").exits(0).says("z.3.sake.damaged");
     desk.remove("c/z.3.sake.damaged");
     assert!(snapshot(&desk, "a b c") == sound && desk.files("d").is_empty());
 }

@@ -1,10 +1,5 @@
 use super::*;
 
-fn new_recipient(desk: &Desk, file: &str) -> String {
-    let printed = desk.run(&format!("keygen --identity -o {file}")).exits(0).stdout;
-    String::from_utf8(printed).unwrap().trim().into()
-}
-
 #[cfg(unix)]
 #[test]
 fn a_commands_output_is_stored_only_if_it_succeeds() {
@@ -107,7 +102,7 @@ fn a_vault_means_the_same_from_any_folder_and_for_every_command() {
     assert!(run("join --name in -o -").exits(0).stdout == desk.read("in"));
     run("inspect --name in").exits(0).says("1 key file(s), 0 passphrase(s), 1 recipient(s)");
     run("list").exits(0).says("3 of 3, needs 2");
-    run("resplit --all --to ../../e ../../f ../../d").exits(0).says("keys that were not given");
+    run("resplit --all --to ../../e ../../f ../../d").exits(0).says("2 resplit");
     scratch(&desk, "b/in.2.sake");
     run("verify --all").exits(3).says("authenticated with the key");
     run("repair --all").exits(0);

@@ -105,13 +105,9 @@ fn a_set_counts_as_done_only_if_it_reads_back_with_the_new_key() {
     desk.run("keygen -o new").exits(0);
     desk.run("resplit a b c --name x --key key --to d e f").exits(0);
     let resplit = || desk.run("resplit a b c --all --key key --to d e f --new-key new");
-    assert_eq!(
-        advised(&resplit().exits(1).says("under other keys"), "remove"),
-        "sake remove a b c --name y --name z"
-    );
+    let remove = advised(&resplit().exits(1).says("under other keys"), "remove");
+    assert!(remove.starts_with("sake remove a b c --name y --name z --set "), "{remove}");
     scratch(&desk, "f/y.3.sake");
-    assert_eq!(
-        advised(&resplit().exits(1).says("did not read back sound"), "remove"),
-        "sake remove a b c --name z"
-    );
+    let remove = advised(&resplit().exits(1).says("did not read back sound"), "remove");
+    assert!(remove.starts_with("sake remove a b c --name z --set "), "{remove}");
 }

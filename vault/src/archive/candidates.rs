@@ -246,6 +246,16 @@ impl Candidates {
         files.chain(sites).collect()
     }
 
+    /// The same after a check, which also faults a file that only stands in for its site's share.
+    pub fn checked_states(&self, set: &ShareSet<Opened>) -> Vec<ShareState> {
+        let mut states = self.states(set);
+        for position in self.stand_ins(set) {
+            let fault = "only a copy of another site's share, or a link to it";
+            states[position].faults.push(fault.into());
+        }
+        states
+    }
+
     pub fn warn_of_absent(&self, session: &Session) {
         for absent in &self.absent {
             session.warn(format!("{}: {}", absent.site.label(), absent.problem));
@@ -290,11 +300,9 @@ impl Candidates {
         sites.chain(files.map(|(candidate, _)| candidate.label())).collect()
     }
 
-    /// How many keys, passphrases and recipients open the set, by the header of a sound share.
-    pub fn count_credentials(&self, set: &ShareSet<Opened>) -> usize {
-        let sound = self.reports(set).find(|(_, report)| is_sound(report));
-        let header = sound.and_then(|(candidate, _)| candidate.inspect().ok());
-        header.map_or(0, |share| share.keys + share.passphrases + share.recipients)
+    /// The header of a share in which no fault was found so far.
+    pub fn sound_header(&self, set: &ShareSet<Opened>) -> Option<ShareInfo> {
+        self.reports(set).find(|(_, report)| is_sound(report))?.0.inspect().ok()
     }
 
     /// How many sites show a share of this set.
@@ -316,12 +324,15 @@ impl Candidates {
         }
     }
 
+    /// Whether a site that was given has no share of its own.
+    pub fn has_bare_site(&self, set: &ShareSet<Opened>) -> bool {
+        !self.absent.is_empty()
+            || self.holdings(set).any(|(_, indices)| indices.is_empty())
+            || !self.stand_ins(set).is_empty()
+    }
+
     pub fn has_damage(&self, set: &ShareSet<Opened>) -> bool {
-        // A site whose share was replaced by another set's has lost it.
-        let lacks_share = self.holdings(set).any(|(_, indices)| indices.is_empty());
-        lacks_share
-            || !self.absent.is_empty()
-            || set.reports().any(|report| !report.faults.is_empty())
+        self.has_bare_site(set) || set.reports().any(|report| !report.faults.is_empty())
     }
 }
 

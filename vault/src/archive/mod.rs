@@ -14,10 +14,11 @@ mod query;
 mod scan;
 mod search;
 mod session;
+mod witnesses;
 
 pub use self::candidates::{Candidate, Candidates, Opened, Reports};
 pub use self::catalogue::{Catalogue, Found, Listed};
-pub use self::needs::{Home, Need, needs};
+pub use self::needs::{Home, Need, needs, site_in_turn};
 pub use self::new_set::{
     name_is_taken, shares_and_namesakes, splitter, undo_or_explain, warn_of_related_sites,
 };
@@ -26,3 +27,4 @@ pub use self::publish::{Drafts, NewShare, PartlyPublished, create_drafts, publis
 pub use self::query::Query;
 pub use self::scan::scan;
 pub use self::session::Session;
+pub use self::witnesses::votes;

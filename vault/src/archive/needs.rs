@@ -1,10 +1,14 @@
-//! Which shares of a set have to be written again, and where each plainly belongs.
+//! Which shares of a set have to be written again, and where each belongs.
+//!
+//! A site earns a share only by holding a true part of it. Neither a file's name nor an empty place
+//! does, since any site can show those.
 
 use std::sync::Arc;
 
 use sake_engine::stream::ShareSet;
 
-use super::candidates::{Candidates, Opened, is_sound};
+use super::Session;
+use super::candidates::{Candidates, Opened, identity_of, is_sound};
 use crate::site::Site;
 
 /// A share of which no sound copy was found.
@@ -14,10 +18,9 @@ pub struct Need {
 }
 
 pub enum Home {
-    /// It lies there, damaged or wrecked.
+    /// It lies there, damaged.
     Holder(Arc<dyn Site>),
-    /// The only site that lacks a share. It may as well be a drive that is not mounted.
-    Emptied(Arc<dyn Site>),
+    /// It is lost, and only the user can say where it goes.
     Unknown,
     /// Nothing suggests that it is lost. Its site was just not given.
     NotGiven,
@@ -25,45 +28,43 @@ pub enum Home {
 
 /// For a set that was read through.
 pub fn needs(candidates: &Candidates, set: &ShareSet<Opened>) -> Vec<Need> {
-    let wrecked = candidates.holdings(set).filter(|(_, indices)| indices.is_empty());
-    let absent = candidates.absent.iter().map(|absent| match absent.is_unreachable {
-        true => Home::Unknown,
-        false => Home::Emptied(absent.site.clone()),
+    let has_wreck_or_impostor = candidates.reports(set).any(|(file, report)| match report.index {
+        Some(index) => report.holds != [index],
+        None => !file.was_listed && !report.foreign,
     });
-    let named_files = candidates.reports(set).filter(|(candidate, report)| {
-        !candidate.was_listed && report.index.is_none() && !report.foreign
-    });
-    let mut losers: Vec<Home> = (wrecked.map(|(site, _)| Home::Holder(site.clone())))
-        .chain(absent)
-        .chain(named_files.map(|_| Home::Unknown))
-        .collect();
-    let has_impostor =
-        set.reports().any(|report| report.index.is_some_and(|index| report.holds != [index]));
-    let copies = |index: usize| set.reports().filter(move |report| report.index == Some(index));
-    let need = |index: usize| {
-        let home = match own_site(candidates, set, index) {
-            _ if candidates
-                .reports(set)
-                .any(|(file, report)| report.index == Some(index) && file.was_cut_off(report)) =>
-            {
-                Home::Unknown
-            }
-            Some(site) => Home::Holder(site),
-            None if losers.is_empty() && !has_impostor && copies(index).count() == 0 => {
-                Home::NotGiven
-            }
-            None => Home::Unknown,
-        };
-        Need { index, home }
+    let suggests_loss = has_wreck_or_impostor || candidates.has_bare_site(set);
+    let copies =
+        |index| candidates.reports(set).filter(move |(_, report)| report.index == Some(index));
+    let home = |index| match own_site(candidates, set, index) {
+        _ if copies(index).any(|(file, report)| file.was_cut_off(report)) => Home::Unknown,
+        Some(site) => Home::Holder(site),
+        None if suggests_loss || copies(index).count() > 0 => Home::Unknown,
+        None => Home::NotGiven,
     };
-    let mut needs: Vec<Need> =
-        (0..set.info().n).filter(|&index| !copies(index).any(is_sound)).map(need).collect();
-    // One share without a home and one site without a share belong together.
-    let mut homeless = needs.iter_mut().filter(|need| matches!(need.home, Home::Unknown));
-    if let (Some(need), None, 1) = (homeless.next(), homeless.next(), losers.len()) {
-        need.home = losers.remove(0);
+    let bad = (0..set.info().n).filter(|&index| !copies(index).any(|(_, report)| is_sound(report)));
+    bad.map(|index| Need { index, home: home(index) }).collect()
+}
+
+/// The site that the user's own order names for a lost share. A split gives share `i` to the `i`-th
+/// site, so this holds if there is a site for each share, and all that were found lie in their turn.
+pub fn site_in_turn(
+    session: &Session,
+    candidates: &Candidates,
+    set: &ShareSet<Opened>,
+    index: usize,
+) -> Option<Arc<dyn Site>> {
+    if session.addresses.len() != set.info().n
+        || candidates.files.iter().any(|file| !file.was_listed)
+    {
+        return None;
     }
-    needs
+    let sites = session.sites.all(&session.addresses).ok()?;
+    let identities = Vec::from_iter(sites.iter().map(|site| identity_of(&**site)));
+    let are_in_turn = candidates.reports(set).all(|(file, report)| {
+        report.index.iter().chain(&report.holds).all(|&held| identities[held] == file.site_identity)
+    });
+    let is_there = !session.is_unreachable(&sites[index].label()) && !sites[index].is_unreachable();
+    (are_in_turn && is_there).then(|| sites[index].clone())
 }
 
 /// The site that has a true part of this share, and no trace of another.

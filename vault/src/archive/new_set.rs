@@ -9,7 +9,7 @@ use sake_engine::stream::{self, Splitter};
 use super::{Candidate, NewShare, PartlyPublished, Session};
 use crate::advice::Advice;
 use crate::site::{self, Site};
-use crate::text::{listed, shown};
+use crate::text::{listed, shown, without_secrets};
 use crate::{Error, ErrorKind, Result, parallel};
 
 pub fn splitter(session: &Session, scheme: Scheme, k: usize, n: usize) -> Result<Splitter> {
@@ -30,6 +30,11 @@ pub fn shares_and_namesakes(
     sites: &[Arc<dyn Site>],
     name: &OsStr,
 ) -> Result<(Vec<NewShare>, Vec<Candidate>)> {
+    let text = name.to_string_lossy();
+    if without_secrets(&text) != text {
+        let advice = session.advise(Advice::OtherName);
+        return Err(Error::usage(format!("that name holds a key, and names are public; {advice}")));
+    }
     let share =
         |(index, site): (usize, &Arc<dyn Site>)| NewShare::new(session, site.clone(), name, index);
     let shares = sites.iter().enumerate().map(share).collect::<Result<Vec<_>>>()?;

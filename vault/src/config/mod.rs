@@ -64,9 +64,11 @@ impl Config {
         if_homeless: String,
     ) -> Result<Self, String> {
         let path_in = |name| environment(name).filter(|path| !path.is_empty()).map(PathBuf::from);
+        // A scheduled job or a service may have no HOME, while its account has a home.
+        let home = path_in("HOME").or_else(|| path_in("USERPROFILE")).or_else(std::env::home_dir);
         let chosen = file.map(PathBuf::from).or_else(|| path_in("SAKE_CONFIG"));
         let usual = path_in(if cfg!(windows) { "APPDATA" } else { "XDG_CONFIG_HOME" })
-            .or_else(|| Some(path_in("HOME")?.join(".config")))
+            .or_else(|| Some(home.as_ref()?.join(".config")))
             .map(|folder| folder.join("sake").join("sites.toml"));
         let Some(path) = chosen.as_ref().or(usual.as_ref()) else {
             return Ok(Self { label: if_homeless, ..Self::default() });
@@ -80,7 +82,6 @@ impl Config {
             Err(cause) => return Err(format!("cannot read config file {label}: {cause}")),
         };
         let folder = path.parent().unwrap_or(Path::new(""));
-        let home = path_in("HOME").or(path_in("USERPROFILE"));
         config.vaults.values_mut().for_each(|vault| vault.anchor(folder, home.as_deref()));
         Ok(Self { label, ..config })
     }

@@ -27,7 +27,7 @@ pub struct Judged<T> {
 /// the order of the sets' names.
 pub fn for_each_set<T>(
     session: &Session,
-    work: impl Fn(Candidates, &Query) -> Result<Judged<T>> + Sync,
+    work: impl Fn(Candidates, &Query, &Listed) -> Result<Judged<T>> + Sync,
     mut each: impl FnMut(&SetReport<T>) -> Result,
 ) -> Result<BatchReport<T>> {
     let catalogue = find_sets(session)?;
@@ -37,13 +37,14 @@ pub fn for_each_set<T>(
         session.check()?;
         let fingerprint = listed.set.map(|set| set.fingerprint);
         let query = Query { fingerprint, ..Query::named(&listed.name) };
-        let (state, status, result) = match work(catalogue.candidates(session, listed), &query) {
-            Ok(Judged { state, status, report }) => (state, status, Ok(report)),
-            Err(error) => {
-                session.check()?;
-                (State::Failed, error.status(), Err(error))
-            }
-        };
+        let (state, status, result) =
+            match work(catalogue.candidates(session, listed), &query, listed) {
+                Ok(Judged { state, status, report }) => (state, status, Ok(report)),
+                Err(error) => {
+                    session.check()?;
+                    (State::Failed, error.status(), Err(error))
+                }
+            };
         let name = listed.name.clone();
         let has_namesake = has_namesake(&catalogue.sets, position);
         if has_namesake {

@@ -1,6 +1,6 @@
 //! Finds exactly the files of some named sets, and deletes them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::path::Path;
@@ -9,7 +9,7 @@ use std::sync::Mutex;
 use sake_engine::stream::Fingerprint;
 
 use crate::advice::Advice;
-use crate::archive::{Candidate, Catalogue, Listed, Session};
+use crate::archive::{self, Candidate, Catalogue, Found, Listed, Session};
 use crate::error::{all_of, cannot};
 use crate::parallel::{self, lock};
 use crate::report::{RemoveReport, RemovedSet};
@@ -22,19 +22,21 @@ use crate::{Error, ErrorKind, Result, Stage, Status, Vault};
 #[must_use]
 pub struct RemoveOptions {
     names: Vec<OsString>,
-    fingerprint: Option<Fingerprint>,
+    fingerprints: Vec<Fingerprint>,
 }
 
 impl RemoveOptions {
     /// The sets that have exactly these names.
     pub fn named(names: impl IntoIterator<Item: AsRef<OsStr>>) -> Self {
         let names = names.into_iter().map(|name| name.as_ref().into()).collect();
-        Self { names, fingerprint: None }
+        Self { names, fingerprints: Vec::new() }
     }
 
-    /// Of those, only the set with this fingerprint.
-    pub fn fingerprint(self, fingerprint: Fingerprint) -> Self {
-        Self { fingerprint: Some(fingerprint), ..self }
+    /// Of those, only the set with this fingerprint, and only files whose header has it. Call it for
+    /// each set that may go.
+    pub fn fingerprint(mut self, fingerprint: Fingerprint) -> Self {
+        self.fingerprints.push(fingerprint);
+        self
     }
 }
 
@@ -120,7 +122,7 @@ struct Plan {
 impl Plan {
     fn make(
         session: &Session,
-        RemoveOptions { names, fingerprint }: &RemoveOptions,
+        RemoveOptions { names, fingerprints }: &RemoveOptions,
     ) -> Result<Self> {
         names.iter().try_for_each(|name| share_name::check(session, name))?;
         let alike: BTreeSet<String> = names.iter().map(|name| share_name::folded(name)).collect();
@@ -145,7 +147,10 @@ impl Plan {
             return Err(Error::new(ErrorKind::Unreachable, message));
         }
         let hindrance = hindrance(&catalogue);
-        let plan = Self::pick(session, catalogue.sets, names, *fingerprint)?;
+        let files = catalogue.sets.iter().flat_map(|set| &set.files);
+        let wrecks = files.filter(|found| found.header.is_err() && !fingerprints.is_empty());
+        lock(&set_aside).extend(wrecks.map(|found| found.candidate.label()));
+        let plan = Self::pick(session, catalogue.sets, names, fingerprints)?;
         plan.sets.iter().flat_map(remains).for_each(|warning| session.warn(warning));
         if !lock(&set_aside).is_empty() {
             session.warn(format!(
@@ -156,7 +161,10 @@ impl Plan {
         if !plan.not_found.is_empty() {
             let problem = format!(
                 "no site holds a share{} named {}; {}",
-                fingerprint.map_or(String::new(), |set| format!(" of set {set}")),
+                match fingerprints.is_empty() {
+                    true => String::new(),
+                    false => format!(" of set {}", listed(fingerprints, 10)),
+                },
                 listed(plan.not_found.iter().map(shown), 10),
                 session.advise(Advice::ListNames)
             );
@@ -169,59 +177,72 @@ impl Plan {
         Ok(plan)
     }
 
-    /// A set is taken if a file of it has one of the names exactly. Its other files then go too, even
-    /// if a drive has changed the case of their names.
     fn pick(
         session: &Session,
         mut sets: Vec<Listed>,
         names: &[OsString],
-        fingerprint: Option<Fingerprint>,
+        fingerprints: &[Fingerprint],
     ) -> Result<Self> {
         let names: BTreeSet<&OsStr> = names.iter().map(OsString::as_os_str).collect();
-        let mut holders = BTreeMap::<OsString, Vec<String>>::new();
-        for set in &mut sets {
-            set.files.retain(|found| found.header.is_ok() || names.contains(found.name()));
-            let own = set.files.iter().filter(|found| found.header.is_ok() == set.set.is_some());
-            let own: BTreeSet<&OsStr> =
-                own.map(|found| found.name()).filter(|name| names.contains(name)).collect();
-            let label =
-                set.set.map_or("one that cannot be read".into(), |set| set.fingerprint.to_string());
-            own.iter()
-                .for_each(|&name| holders.entry(name.into()).or_default().push(label.clone()));
-            if own.is_empty() {
-                set.files.clear();
-            }
+        sets.retain(|set| !own_names(set).is_disjoint(&names));
+        if fingerprints.is_empty() {
+            check_each_name_has_one_set(session, &sets, &names)?;
+            sets.iter_mut().for_each(|set| keep_files_of_name(set, &names));
+        } else {
+            let wanted: HashSet<_> = fingerprints.iter().collect();
+            sets.retain(|listed| listed.set.is_some_and(|set| wanted.contains(&set.fingerprint)));
+            // A file without a header may be the wreck of any set.
+            sets.iter_mut().for_each(|set| set.files.retain(|found| found.header.is_ok()));
         }
-        if let Some((name, several)) =
-            holders.iter().find(|(_, sets)| sets.len() > 1 && fingerprint.is_none())
-        {
-            return Err(Error::new(
-                ErrorKind::Ambiguous,
-                format!(
-                    "{} different sets are named {}: {}. Nothing was removed; {}",
-                    several.len(),
-                    shown(name),
-                    listed(several, 10),
-                    session.advise(Advice::PickToRemove)
-                ),
-            ));
-        }
-        for set in &mut sets {
-            // Where several sets have its name, nobody knows whose wreck a file is.
-            set.files.retain(|found| {
-                found.header.is_ok()
-                    || holders.get(found.name()).is_some_and(|sets| sets.len() == 1)
-            });
-        }
-        sets.retain(|set| {
-            !set.files.is_empty()
-                && (fingerprint.is_none() || set.set.map(|set| set.fingerprint) == fingerprint)
-        });
         let found: BTreeSet<&OsStr> =
-            sets.iter().flat_map(|set| &set.files).map(|found| found.name()).collect();
+            sets.iter().flat_map(|set| &set.files).map(Found::name).collect();
         let not_found = names.difference(&found).map(OsString::from).collect();
         Ok(Self { sets, not_found })
     }
+}
+
+/// Those of its shares, or of its wrecks if it has nothing else.
+fn own_names(set: &Listed) -> BTreeSet<&OsStr> {
+    let own = set.files.iter().filter(|found| found.header.is_ok() == set.set.is_some());
+    own.map(Found::name).collect()
+}
+
+fn check_each_name_has_one_set(
+    session: &Session,
+    sets: &[Listed],
+    names: &BTreeSet<&OsStr>,
+) -> Result {
+    let mut holders = BTreeMap::<&OsStr, Vec<String>>::new();
+    for set in sets {
+        let label =
+            set.set.map_or("one that cannot be read".into(), |set| set.fingerprint.to_string());
+        for name in own_names(set).intersection(names) {
+            holders.entry(name).or_default().push(label.clone());
+        }
+    }
+    let Some((name, several)) = holders.iter().find(|(_, sets)| sets.len() > 1) else {
+        return Ok(());
+    };
+    let message = format!(
+        "{} different sets are named {}: {}. Nothing was removed; {}",
+        several.len(),
+        shown(name),
+        listed(several, 10),
+        session.advise(Advice::PickToRemove)
+    );
+    Err(Error::new(ErrorKind::Ambiguous, message))
+}
+
+/// Shares whose name a drive has changed go too, unless more sites have that other name. Otherwise one
+/// site could rename its share, and so have the set deleted at the others.
+fn keep_files_of_name(set: &mut Listed, names: &BTreeSet<&OsStr>) {
+    let votes = |is_counted: &dyn Fn(&OsStr) -> bool| {
+        let shares = set.shares().filter(|(found, _)| is_counted(found.name()));
+        archive::votes(shares.map(|(found, share)| (&found.candidate, share.index)))
+    };
+    let is_its_name = votes(&|name| names.contains(name)) >= votes(&|name| name == set.name);
+    let own: BTreeSet<OsString> = own_names(set).intersection(names).map(OsString::from).collect();
+    set.files.retain(|found| own.contains(found.name()) || is_its_name && found.header.is_ok());
 }
 
 /// A file that could not be read may be of the set that was not found.

@@ -3,7 +3,7 @@
 use sake_engine::stream::{self, Credential, ShareSet};
 
 use super::batch::{Judged, for_each_set};
-use crate::archive::{Candidates, Home, Opened, Session, needs, scan};
+use crate::archive::{Candidates, Home, Opened, Session, needs, scan, site_in_turn};
 use crate::report::{BatchReport, Need, SetReport, State, Verdict, VerifyReport};
 use crate::text::{numbers, shown};
 use crate::{ErrorKind, Keys, Query, Result, Status, Vault};
@@ -27,7 +27,7 @@ impl Vault {
         each: impl FnMut(&SetReport<VerifyReport>) -> Result<()>,
     ) -> Result<BatchReport<VerifyReport>> {
         self.call(|session| {
-            for_each_set(session, |found, query| scrub(session, &found, query, &keys), each)
+            for_each_set(session, |found, query, _| scrub(session, &found, query, &keys), each)
         })
     }
 }
@@ -99,23 +99,23 @@ fn check(
         restorable,
         disputed: is_disputed || has_obstacle,
         missing: found.missing.iter().map(|index| index + 1).collect(),
-        shares: candidates.states(&set),
+        shares: candidates.checked_states(&set),
         status,
         verdict,
-        needs: if can_repair { to_write(candidates, &set) } else { Vec::new() },
+        needs: if can_repair { to_write(session, candidates, &set) } else { Vec::new() },
         unreached: candidates.unreached(Some(&set)),
         key_error: None,
     })
 }
 
-fn to_write(candidates: &Candidates, set: &ShareSet<Opened>) -> Vec<Need> {
+fn to_write(session: &Session, candidates: &Candidates, set: &ShareSet<Opened>) -> Vec<Need> {
     let needs = needs(candidates, set).into_iter().filter_map(|need| {
         let site = match need.home {
-            Home::Holder(site) | Home::Emptied(site) => Some(site.label()),
-            Home::Unknown => None,
+            Home::Holder(site) => Some(site),
+            Home::Unknown => site_in_turn(session, candidates, set, need.index),
             Home::NotGiven => return None,
         };
-        Some(Need { number: need.index + 1, site })
+        Some(Need { number: need.index + 1, site: site.map(|site| site.label()) })
     });
     needs.collect()
 }
@@ -128,7 +128,7 @@ fn warn_of_crowded_sites(
 ) {
     for (site, indices) in candidates.holdings(set).filter(|(_, indices)| indices.len() > 1) {
         session.warn(format!(
-            "{} holds shares {} of {}, which all count for whoever has that site; keep one there",
+            "{} holds shares {} of {}, which all count for whoever has that site; move all but one to sites of their own",
             site.label(),
             numbers(&indices),
             query.name.as_ref().map_or("the set".into(), shown)

@@ -50,6 +50,12 @@ pub struct ResplitReport {
     pub bytes: Option<u64>,
     /// It was opened when it was read back. One that is locked to recipients alone cannot be.
     pub authenticated: bool,
+    /// It was opened, has the content that `k` different sites give for the old set, and is locked to
+    /// just the keys that were asked for. Otherwise a warning says what could not be checked.
+    pub checked: bool,
+    /// It has the content that the old set's sites give, so that set may be deleted. Unless it was
+    /// `authenticated`, verify it with an identity first.
+    pub replaces_old: bool,
     /// Its shares.
     pub shares: Vec<ShareFile>,
     /// An earlier run had written it. Not in the JSON.

@@ -51,7 +51,10 @@ fn each_report_has_the_released_fields() {
         ),
         (fields(&list), "problems sets unreadable"),
         (fields(&list.sets[0]), "bytes date fingerprint found health k n name names shares sites"),
-        (fields(&resplit), "authenticated bytes fingerprint k n old_fingerprint scheme shares"),
+        (
+            fields(&resplit),
+            "authenticated bytes checked fingerprint k n old_fingerprint replaces_old scheme shares",
+        ),
         (fields(&plan), "not_found removed sets"),
         (fields(&plan.sets[0]), "files fingerprint name"),
     ] {

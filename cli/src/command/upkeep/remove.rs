@@ -11,10 +11,8 @@ use crate::text::{counted, shown};
 use crate::vault;
 
 pub fn run(context: &Context, mut args: RemoveArgs) -> Result<Status> {
-    let mut which = RemoveOptions::named(&args.name);
-    if let Some(fingerprint) = args.set {
-        which = which.fingerprint(fingerprint);
-    }
+    let named = RemoveOptions::named(&args.name);
+    let which = args.set.iter().copied().fold(named, RemoveOptions::fingerprint);
     let removal = vault::open(context, &mut args.at)?.plan_removal(which)?;
     let plan = removal.report();
 

@@ -18,7 +18,7 @@ use crate::vault;
 
 pub fn run(context: &Context, mut args: RepairArgs) -> Result<Status> {
     let console = &context.console;
-    let vault = vault::open_for_reading(context, &mut args.shares.at, &mut args.keys)?;
+    let vault = vault::open_for_upkeep(context, &mut args.shares.at, &mut args.keys)?;
     let mut options = RepairOptions::new().force(args.force);
     for target in &args.to {
         options = match numbered(target) {
@@ -65,7 +65,8 @@ fn details(report: &RepairReport, state: State) -> Vec<String> {
     match report.missing[..] {
         [] if state == State::StillDamaged => {
             details.extend(damage(&report.shares));
-            details.push("every share has a sound copy, so delete what is damaged".into());
+            details
+                .push("every share has a sound copy, so what is damaged can be moved away".into());
         }
         [] => {}
         [number] => details

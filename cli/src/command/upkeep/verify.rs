@@ -40,7 +40,7 @@ struct AllJson<'a> {
 }
 
 pub fn run(context: &Context, mut args: VerifyArgs) -> Result<Status> {
-    let vault = vault::open_for_reading(context, &mut args.shares.at, &mut args.keys)?;
+    let vault = vault::open_for_upkeep(context, &mut args.shares.at, &mut args.keys)?;
     if args.all { run_all(context, &args, &vault) } else { run_one(context, &args, &vault) }
 }
 
@@ -90,7 +90,7 @@ fn run_all(context: &Context, args: &VerifyArgs, vault: &Vault) -> Result<Status
         .map_or(String::new(), |repair| format!("Mend the damage with:\n  {repair}\n"));
     advice += match args.keys.is_empty() {
         true => {
-            "Nothing was authenticated, since no key was given. Accidents were looked for, not forgery."
+            "Nothing was authenticated, since no key was at hand. Accidents were looked for, not forgery."
         }
         false => AUTHENTICATED,
     };

@@ -1,6 +1,7 @@
 //! The output of a command as the input. Unlike a pipe, it shows whether its producer succeeded.
 
 use std::io::{self, Read};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 use super::{FileInput, Input, unbuffered};
@@ -35,8 +36,17 @@ impl CommandInput {
     }
 
     pub fn start(words: &[String], stdin: Stdio, expected: Option<u64>) -> Result<Self> {
-        let program = shown(&words[0]);
-        let failed = |cause| cannot(format!("run {program}"), &cause);
+        // A variable or a whole command line may stand in the program's place, with a password in it.
+        let program = match words[0].split_once(['=', ' ', '\t', '\n']) {
+            Some((start, _)) if !Path::new(&words[0]).exists() => shown(start) + "…",
+            _ => shown(&words[0]),
+        };
+        let failed = |cause| match cannot(format!("run {program}"), &cause) {
+            error if words[0].contains('=') => {
+                failed(format!("{error}. No shell runs it, so put `env` before a variable"))
+            }
+            error => error,
+        };
         let child =
             Command::new(&words[0]).args(&words[1..]).stdin(stdin).stdout(Stdio::piped()).spawn();
         let mut child = Running(child.map_err(failed)?);

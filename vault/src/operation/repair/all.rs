@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use super::Destination;
 use super::job::Job;
-use crate::archive::{Home, KnownSets, Need, needs};
+use crate::archive::{Home, KnownSets, Listed, Need, needs};
 use crate::operation::batch::Judged;
 use crate::report::{RepairReport, State};
 use crate::site::Site;
-use crate::{Result, Status};
+use crate::text::shown;
+use crate::{ErrorKind, Result, Status};
 
 /// Whether they are one site alone, or each has a number of its own.
 pub(super) fn are_unambiguous(destinations: &[Destination]) -> bool {
@@ -20,13 +21,38 @@ pub(super) fn are_unambiguous(destinations: &[Destination]) -> bool {
         || destinations.iter().all(has_own_number)
 }
 
-pub(super) fn mend(
+/// As [`mend`], for one set among all. Keys that do not open it are reported, and stop nothing.
+pub(super) fn mend_listed(
     mut job: Job<'_>,
+    listed: &Listed,
     destinations: &[Destination],
     known: &KnownSets,
 ) -> Result<Judged<RepairReport>> {
+    let session = job.session;
+    let may_write = || listed.check_vouched_for(session, None);
+    match mend(&mut job, destinations, known, may_write) {
+        Err(error) if error.kind() == ErrorKind::WrongKey => {
+            session.warn(format!("{} was checked without a key: {error}", shown(&listed.name)));
+            job.do_without_keys();
+            let judged = mend(&mut job, destinations, known, may_write)?;
+            Ok(Judged { status: Status::WrongKey, ..judged })
+        }
+        judged => judged,
+    }
+}
+
+/// `may_write` is asked only if there is a share to write.
+pub(super) fn mend(
+    job: &mut Job<'_>,
+    destinations: &[Destination],
+    known: &KnownSets,
+    may_write: impl Fn() -> Result,
+) -> Result<Judged<RepairReport>> {
     let mut verdict = job.read_through()?;
     let (placed, mut lost) = place(needs(&job.candidates, &job.set), destinations);
+    if !placed.is_empty() {
+        may_write()?;
+    }
     let (indices, sites): (Vec<_>, Vec<_>) = placed.into_iter().unzip();
     if job.aim_at(sites, known)? {
         verdict = job.read_through()?;

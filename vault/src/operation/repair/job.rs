@@ -7,7 +7,7 @@
 use std::ffi::OsString;
 use std::sync::Arc;
 
-use sake_engine::stream::{self, ShareSet, Verdict};
+use sake_engine::stream::{self, Credential, ShareSet, Verdict};
 
 use crate::advice::Advice;
 use crate::archive::{
@@ -17,6 +17,8 @@ use crate::local::draft::Existing;
 use crate::report::RepairReport;
 use crate::site::{Site, share_name};
 use crate::{Error, Keys, Query, Result, Stage, parallel};
+
+const NO_KEYS: &[Credential] = &[];
 
 pub(super) struct Job<'a> {
     pub session: &'a Session,
@@ -46,6 +48,11 @@ impl<'a> Job<'a> {
             ))
         })?;
         Ok(Self { session, candidates, set, keys, force, name, targets: Vec::new() })
+    }
+
+    /// Goes on as if no key had been given.
+    pub fn do_without_keys(&mut self) {
+        self.keys = &NO_KEYS;
     }
 
     /// Looks at the sites that are to get a share. What lies there has its say too, or a repair from
@@ -134,7 +141,7 @@ impl<'a> Job<'a> {
         RepairReport {
             fingerprint: self.set.info().fingerprint,
             rebuilt: shares.iter().map(NewShare::report).collect(),
-            shares: self.candidates.states(&self.set),
+            shares: self.candidates.checked_states(&self.set),
             n: self.set.info().n,
             missing: lost.iter().map(|need| need.index + 1).collect(),
             has_unused_site: false,

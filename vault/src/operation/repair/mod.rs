@@ -13,7 +13,7 @@ use std::sync::Arc;
 use self::job::Job;
 use super::batch::for_each_set;
 use crate::advice::Advice;
-use crate::archive::{Candidates, KnownSets, Session};
+use crate::archive::{Candidates, KnownSets, Listed, Session};
 use crate::report::{BatchReport, RepairReport, SetReport};
 use crate::site::Site;
 use crate::{Error, Keys, Query, Result, Vault};
@@ -81,16 +81,17 @@ impl Vault {
         self.call(|session| {
             let destinations = options.destinations(session)?;
             let candidates = Candidates::find(session, &query)?;
-            let job = Job::open(session, candidates, &query, &keys, options.force)?;
+            let mut job = Job::open(session, candidates, &query, &keys, options.force)?;
             match destinations.is_empty() {
-                true => Ok(all::mend(job, &[], &KnownSets::default())?.report),
+                true => Ok(all::mend(&mut job, &[], &KnownSets::default(), || Ok(()))?.report),
                 false => chosen::repair(job, &destinations),
             }
         })
     }
 
     /// Mends every set's damaged shares where they lie. A missing share goes to the site that the
-    /// `options` give for its number, or to their one site if the set lacks just that share.
+    /// `options` give for its number, or to their one site if the set lacks just that share. Nothing
+    /// is written for a set that fewer than `k` different sites hold under its name.
     ///
     /// `each` is as for [`verify_all`](Self::verify_all).
     pub fn repair_all(
@@ -108,12 +109,9 @@ impl Vault {
                 return Err(Error::usage(session.advise(Advice::NumberTargets)));
             }
             let known = KnownSets::default();
-            let mend = |candidates, query: &Query| {
-                all::mend(
-                    Job::open(session, candidates, query, &keys, false)?,
-                    &destinations,
-                    &known,
-                )
+            let mend = |candidates, query: &Query, listed: &Listed| {
+                let job = Job::open(session, candidates, query, &keys, false)?;
+                all::mend_listed(job, listed, &destinations, &known)
             };
             for_each_set(session, mend, each)
         })

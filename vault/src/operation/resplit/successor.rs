@@ -1,20 +1,21 @@
-//! Streams a set into a fresh one, with a new IV and file key, and never touches the old one.
+//! Makes the new set, or checks the one that an earlier run made. It never touches the old one.
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
-use std::io::{self, Read, Write};
-use std::slice;
+use std::io::{Read, Write};
 use std::sync::Arc;
 
-use sake_engine::stream::{self, Credential, Fingerprint, SetInfo, ShareSet, Splitter};
+use sake_engine::stream::{self, Fingerprint, SetInfo, ShareSet, Splitter};
 use zeroize::Zeroizing;
 
+use super::locks::Locks;
+use super::old::{CHUNK, Old, Word, engine_error};
 use crate::advice::Advice;
-use crate::archive::{self, Candidate, Candidates, Drafts, NewShare, Opened, Session};
+use crate::archive::{self, Candidate, Candidates, NewShare, Opened, Session};
 use crate::error::cannot;
 use crate::report::ShareFile;
 use crate::site::{self, Site};
-use crate::{Error, ErrorKind, Result, Stage, Status, keys, local, parallel};
+use crate::{Error, ErrorKind, Result, Stage, Status, local, parallel};
 
 /// A new set that is still to be made.
 pub(super) struct Successor<'a> {
@@ -23,47 +24,37 @@ pub(super) struct Successor<'a> {
     pub name: &'a OsStr,
     /// It marks its sets as successors of the old one.
     pub splitter: Splitter,
-    pub credentials: &'a [Credential],
+    pub locks: Locks,
 }
 
 /// The new set, once it has been read back.
-pub(super) struct ReadBack {
+pub(super) struct Made {
     pub set: SetInfo,
     pub len: Option<u64>,
     pub shares: Vec<ShareFile>,
-    pub is_authenticated: bool,
     /// An earlier run had finished it.
     pub was_there: bool,
+    /// On whose word it has the old set's content. `None` if that could not be compared.
+    pub word: Option<Word>,
 }
 
 impl Successor<'_> {
-    /// `old` has been unlocked, and is that of the `candidates`.
-    pub fn make(&self, candidates: &Candidates, old: ShareSet<Opened>) -> Result<ReadBack> {
+    pub fn make(&self, old: Old<'_>) -> Result<Made> {
         let (shares, namesakes) =
             archive::shares_and_namesakes(self.session, self.sites, self.name)?;
-        if let Some(fingerprint) = self.finished_earlier(&namesakes)? {
-            return self.read_back(namesakes, fingerprint, true);
+        match self.finished_earlier(&namesakes)? {
+            Some(fingerprint) => self.check(old, &Candidates::of(namesakes), fingerprint),
+            None => self.write(old, &shares, &namesakes),
         }
-        let (fingerprint, drafts) = self.write(candidates, old, &shares)?;
-        self.session.check()?;
-        namesakes.iter().try_for_each(|file| self.set_aside(file))?;
-        archive::publish(self.session, &shares, drafts).map_err(|partly| {
-            partly.error.and("\nThe old set is untouched. Run the same command again to finish.")
-        })?;
-        let written =
-            shares.iter().flat_map(|share| Candidate::at(&share.site, [share.file.clone()], true));
-        self.read_back(written.collect(), fingerprint, false)
     }
 
-    /// Fails unless all files in the way are an earlier run's work. `None` if that run did not finish.
+    /// Fails unless all files in the way bear this resplit's mark. `None` if they are no whole set.
     fn finished_earlier(&self, namesakes: &[Candidate]) -> Result<Option<Fingerprint>> {
         let headers = parallel::map(namesakes, Candidate::inspect);
         let mut shares = Vec::new();
         for (namesake, header) in namesakes.iter().zip(headers) {
             match header {
-                Ok(share) if self.splitter.made(&share) => {
-                    shares.push((share, &namesake.site_identity));
-                }
+                Ok(share) if self.splitter.made(&share) => shares.push((namesake, share)),
                 // Some file systems claim a name with an empty file first.
                 _ if namesake.is_empty() => {}
                 _ => {
@@ -74,44 +65,65 @@ impl Successor<'_> {
                 }
             }
         }
-        let Some((first, _)) = shares.first() else { return Ok(None) };
-        let ours = shares.iter().filter(|(share, _)| share.set == first.set);
-        let (indices, sites): (BTreeSet<usize>, BTreeSet<&OsStr>) =
-            ours.map(|(share, site)| (share.index, site.as_os_str())).unzip();
-        let is_whole = [indices.len(), sites.len(), namesakes.len()] == [self.sites.len(); 3];
-        Ok(is_whole.then_some(first.set.fingerprint))
+        let Some((_, first)) = shares.first() else { return Ok(None) };
+        let ours = shares.iter().filter(|(_, share)| share.set == first.set);
+        let votes = archive::votes(ours.map(|(file, share)| (*file, share.index)));
+        Ok(([votes, namesakes.len()] == [self.sites.len(); 2]).then_some(first.set.fingerprint))
     }
 
-    /// Succeeds only if the old set authenticated to its end.
+    /// The shares get their names only if the old set authenticated to its end.
     fn write(
         &self,
-        candidates: &Candidates,
-        mut old: ShareSet<Opened>,
+        mut old: Old<'_>,
         shares: &[NewShare],
-    ) -> Result<(Fingerprint, Drafts)> {
-        let session = self.session;
-        let failure = |error, old: &ShareSet<Opened>| {
-            candidates.warn_of_damage(session, old);
-            match error {
-                stream::Error::Output { .. } => archive::write_failure(shares, error),
-                _ => candidates.explain(session, error, Some(old)),
-            }
-        };
-        let len = old.file_len().map_err(|error| failure(error, &old))?;
-        let drafts = archive::create_drafts(shares, Some(self.splitter.most_share_len(len)))?;
-        let mut writer = self.splitter.writer(self.credentials, drafts)?;
-        let progress = candidates.progress(session, Stage::Resplitting, &old, old.info().k);
-        let mut reader = old.into_reader()?;
-        let copied = copy(&mut reader, &mut writer);
-        let old = reader.into_set();
-        drop(progress);
-        if let Err(error) = copied {
-            return Err(failure(error.downcast().map_err(Error::io)?, &old));
+        in_the_way: &[Candidate],
+    ) -> Result<Made> {
+        let max_len = self.splitter.most_share_len(old.file_len()?);
+        let drafts = archive::create_drafts(shares, Some(max_len))?;
+        let mut writer = self.splitter.writer(&self.locks.0, drafts)?;
+        let unwritable = |error| archive::write_failure(shares, error);
+        let word = old.pour(|bytes| {
+            writer.write_all(bytes).or_else(|error| Err(unwritable(engine_error(error)?)))
+        })?;
+        let (split, drafts) = writer.finish().map_err(unwritable)?;
+        self.session.check()?;
+        in_the_way.iter().try_for_each(|file| self.set_aside(file))?;
+        archive::publish(self.session, shares, drafts).map_err(|partly| {
+            partly.error.and("\nThe old set is untouched. Run the same command again to finish.")
+        })?;
+        let written =
+            shares.iter().flat_map(|share| Candidate::at(&share.site, [share.file.clone()], true));
+        let (made, _) = self.read_back(&Candidates::of(written.collect()), split.fingerprint)?;
+        Ok(Made { word: Some(word), ..made })
+    }
+
+    /// The mark only says where to look. What counts is that the set opens, and has the old one's content.
+    fn check(&self, old: Old<'_>, files: &Candidates, fingerprint: Fingerprint) -> Result<Made> {
+        let (made, set) = self.read_back(files, fingerprint)?;
+        if !self.locks.can_open() {
+            return Ok(Made { was_there: true, ..made });
         }
-        let (split, drafts) = writer.finish().map_err(|error| failure(error, &old))?;
-        candidates.warn_of_damage(session, &old);
-        candidates.warn_of_lone_witness(session, &old);
-        Ok((split.fingerprint, drafts))
+        let differs = || {
+            self.taken(fingerprint, "its content is not the old set's, so one of them was forged")
+        };
+        let mut new = set.into_reader()?;
+        let mut left = new.len();
+        let mut buffer = Zeroizing::new(vec![0; CHUNK]);
+        let word = old.pour(|bytes| {
+            left = left.checked_sub(bytes.len() as u64).ok_or_else(differs)?;
+            let found = &mut buffer[..bytes.len()];
+            new.read_exact(found)
+                .map_err(|error| self.unsound(files, fingerprint, &error.to_string()))?;
+            are_same(found, bytes).then_some(()).ok_or_else(differs)
+        });
+        let word = word.map_err(|error| match error.kind() {
+            ErrorKind::AlreadyExists => error,
+            _ => error
+                .and(format!("\nKeep the new set {fingerprint}, which may be the only one left.")),
+        })?;
+        (left == 0)
+            .then_some(Made { was_there: true, word: Some(word), ..made })
+            .ok_or_else(differs)
     }
 
     /// Not deleted, since it may also be part of a finished successor whose other sites were not given.
@@ -121,73 +133,63 @@ impl Successor<'_> {
         site.rename(file, &aside)
             .map_err(|cause| cannot(format!("move {} aside", site.label_of(file)), &cause))?;
         self.session.warn_of_leftover(format!(
-            "a share from an earlier, unfinished resplit of this set is kept as {}; delete it unless you need that set",
+            "a share from an earlier, unfinished resplit of this set is kept as {}",
             site.label_of(&aside)
         ));
         Ok(())
     }
 
+    /// Fails unless all shares are sound, and locked as was asked.
     fn read_back(
         &self,
-        files: Vec<Candidate>,
+        files: &Candidates,
         fingerprint: Fingerprint,
-        was_there: bool,
-    ) -> Result<ReadBack> {
+    ) -> Result<(Made, ShareSet<Opened>)> {
         let session = self.session;
-        let candidates = Candidates::of(files);
-        candidates.local_paths().iter().for_each(|path| local::drop_from_cache(path));
-        let unsound = |problem: String| {
-            let advice = session.advise(Advice::RemoveUnsound);
-            let message = format!(
-                "the new set {fingerprint} did not read back sound: {problem}. Keep the old set; {advice}"
-            );
-            let kind = candidates.hindrance().unwrap_or(ErrorKind::Damaged);
-            Error::new(kind, message).with_status(Status::Failed)
-        };
-        let opened = candidates.open(session, Some(fingerprint));
+        files.local_paths().iter().for_each(|path| local::drop_from_cache(path));
+        let unsound = |problem: String| self.unsound(files, fingerprint, &problem);
+        let opened = files.open(session, Some(fingerprint));
         let mut set = opened.map_err(|error| unsound(error.to_string()))?;
-        for secret in self.credentials.iter().filter(|credential| keys::can_open(credential)) {
-            set.unlock(slice::from_ref(secret)).map_err(|error| match error {
-                stream::Error::WrongKey if was_there => self.has_other_keys(),
-                other => unsound(other.to_string()),
-            })?;
-        }
-        let _progress =
-            candidates.progress(session, Stage::ReadingBack, &set, candidates.files.len());
+        let header =
+            files.sound_header(&set).ok_or_else(|| unsound(files.damage(&set).join("; ")))?;
+        self.locks.open_exactly(&mut set, &header).map_err(|error| match error {
+            stream::Error::WrongKey => self.taken(fingerprint, "it is under other keys"),
+            other => unsound(other.to_string()),
+        })?;
+        let _progress = files.progress(session, Stage::ReadingBack, &set, files.files.len());
         let verdict = set.verify()?;
         session.check()?;
-        let mut problems = candidates.damage(&set);
+        let mut problems = files.damage(&set);
         problems.extend(verdict.shortfall.map(|error| error.to_string()));
-        if !problems.is_empty() || !verdict.missing.is_empty() {
+        if !problems.is_empty() || files.votes(&set) < self.sites.len() {
             return Err(unsound(problems.join("; ")));
         }
-        let shares = candidates.reports(&set).filter_map(|(file, report)| {
+        let shares = files.reports(&set).filter_map(|(file, report)| {
             Some(ShareFile { path: file.label(), number: report.index? + 1 })
         });
-        Ok(ReadBack {
-            set: set.info(),
-            len: verdict.len,
-            shares: shares.collect(),
-            is_authenticated: verdict.authenticated,
-            was_there,
-        })
+        let shares = shares.collect();
+        Ok((Made { set: set.info(), len: verdict.len, shares, was_there: false, word: None }, set))
     }
 
-    fn has_other_keys(&self) -> Error {
-        let advice = self.session.advise(Advice::RemoveEarlier);
-        let message =
-            format!("this set was resplit to these sites before, under other keys; {advice}");
+    fn unsound(&self, files: &Candidates, fingerprint: Fingerprint, problem: &str) -> Error {
+        let advice = self.session.advise(Advice::MendNewSet);
+        let message = format!(
+            "the new set {fingerprint} did not read back sound: {problem}. Keep both sets; {advice}"
+        );
+        let kind = files.hindrance().unwrap_or(ErrorKind::Damaged);
+        Error::new(kind, message).with_status(Status::Failed)
+    }
+
+    fn taken(&self, fingerprint: Fingerprint, problem: &str) -> Error {
+        let advice = self.session.advise(Advice::NewName);
+        let message = format!(
+            "an earlier resplit left the set {fingerprint} at these sites, but {problem}. Nothing was changed. {advice}"
+        );
         Error::new(ErrorKind::AlreadyExists, message)
     }
 }
 
-/// `io::copy` would leave plaintext behind in its buffer, which is also too short to start reading ahead.
-fn copy(reader: &mut impl Read, writer: &mut impl Write) -> io::Result<()> {
-    let mut buffer = Zeroizing::new(vec![0; 128 << 10]);
-    loop {
-        match reader.read(&mut buffer)? {
-            0 => return Ok(()),
-            len => writer.write_all(&buffer[..len])?,
-        }
-    }
+/// Looks at every byte, so that the time says nothing of where two plaintexts differ.
+fn are_same(one: &[u8], other: &[u8]) -> bool {
+    one.iter().zip(other).fold(0, |difference, (a, b)| difference | a ^ b) == 0
 }
