@@ -1,5 +1,6 @@
 //! Opens the vault that the arguments describe, and fills in what `--vault` stands for.
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::path::Path;
 
@@ -92,6 +93,11 @@ fn open_with(context: &Context, at: &mut SiteArgs, options: Options) -> Result<V
     };
     if let Some(definition) = internals::definition(&vault) {
         at.sites.clone_from(&definition.sites);
+    }
+    // A signal must not leave the terminal as ssh has set it for a question.
+    let is_sftp = |site: &OsString| site.to_string_lossy().to_lowercase().starts_with("sftp:");
+    if at.sites.iter().any(is_sftp) {
+        interrupt::listen();
     }
     Ok(vault.with_observer(context.console.clone()))
 }

@@ -34,12 +34,13 @@ fn as_sftp(reply: &[u8]) {
         return;
     }
     let _ = (packet.greeting(), packet.success(), packet.handle(), packet.attributes());
-    let _ = (packet.limits(), packet.names());
+    let _ = (packet.limits(), packet.names(), packet.synced(), packet.is_bare_failure());
     assert!(packet.data().unwrap_or_default().len() < reply.len());
 }
 
 fn as_s3(reply: &[u8]) {
     let _ = answers::parse::<answers::Page>(reply, "ListBucketResult");
+    let _ = answers::parse::<answers::Versions>(reply, "ListVersionsResult");
     let _ = answers::parse::<answers::Started>(reply, "InitiateMultipartUploadResult");
     let first_line = reply.split(|&byte| byte == b'\n').next().unwrap_or_default();
     let mut headers = HeaderMap::new();

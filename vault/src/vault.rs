@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::fs::File;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use sake_engine::stream::Credential;
 
@@ -12,7 +12,7 @@ use crate::call::{Call, Common};
 use crate::config::Definition;
 use crate::keys::{self, KeyFile};
 use crate::observer::Nobody;
-use crate::site::Pool;
+use crate::site::{Owned, Pool};
 use crate::{Error, ErrorKind, Observer, Options, Result};
 
 /// Some sites, and the sets of shares that they hold.
@@ -28,8 +28,9 @@ use crate::{Error, ErrorKind, Observer, Options, Result};
 /// | Delete | [`remove`](Self::remove), [`plan_removal`](Self::plan_removal) |
 ///
 /// It keeps its connections from call to call, but nothing that a site has said about its files. Clones
-/// are cheap, and share the connections and the limits on memory and open files. A forked child has
-/// none of its threads, and must open a vault of its own.
+/// are cheap, and share the connections and the limits on memory and open files. In a forked child it
+/// makes connections of its own, and leaves the parent's alone. A stream that was open at the fork
+/// fails in the child, and goes on in the parent.
 #[derive(Clone)]
 pub struct Vault {
     inner: Arc<Inner>,
@@ -40,7 +41,39 @@ struct Inner {
     addresses: Arc<[OsString]>,
     definition: Option<Definition>,
     common: Arc<Common>,
-    pool: Arc<Pool>,
+    pool: Owned<Arc<Pool>>,
+    /// What stands in for all this in a forked child.
+    heir: OnceLock<Box<Inner>>,
+}
+
+impl Inner {
+    fn new(
+        addresses: Arc<[OsString]>,
+        definition: Option<Definition>,
+        options: Options,
+        pool: Pool,
+    ) -> Self {
+        let common = Arc::new(Common::new(options));
+        Self {
+            addresses,
+            definition,
+            common,
+            pool: Owned::new(Arc::new(pool)),
+            heir: OnceLock::new(),
+        }
+    }
+
+    /// A child shares no lock with its parent either, since another thread may have held it at the fork.
+    fn for_this_process(&self) -> (&Arc<Common>, &Arc<Pool>) {
+        if let Ok(pool) = self.pool.get() {
+            return (&self.common, pool);
+        }
+        let heir = self.heir.get_or_init(|| {
+            let options = Options { unfinished: Arc::default(), ..self.common.options.clone() };
+            Box::new(Self::new(self.addresses.clone(), None, options, Pool::new()))
+        });
+        heir.for_this_process()
+    }
 }
 
 impl Vault {
@@ -72,8 +105,7 @@ impl Vault {
         if addresses.is_empty() {
             return Err(Error::usage("no site was given; give at least one"));
         }
-        let common = Arc::new(Common::new(options));
-        let inner = Inner { addresses: addresses.into(), definition, common, pool: Arc::new(pool) };
+        let inner = Inner::new(addresses.into(), definition, options, pool);
         let vault = Self { inner: Arc::new(inner), observer: Arc::new(Nobody) };
         vault.call(|session| session.sites.all(&session.addresses))?;
         Ok(vault)
@@ -108,9 +140,10 @@ impl Vault {
 
     /// Starts a call that outlives this function, as a stream's does.
     pub(crate) fn session(&self) -> Result<Session> {
-        let call = Call::new(self.inner.common.clone(), self.observer.clone());
+        let (common, pool) = self.inner.for_this_process();
+        let call = Call::new(common.clone(), self.observer.clone());
         call.check()?;
-        Ok(Session::new(Arc::new(call), self.inner.pool.clone(), self.inner.addresses.clone()))
+        Ok(Session::new(Arc::new(call), pool.clone(), self.inner.addresses.clone()))
     }
 
     pub(crate) fn call<T>(&self, work: impl FnOnce(&Session) -> Result<T>) -> Result<T> {

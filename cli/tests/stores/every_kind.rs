@@ -98,7 +98,7 @@ pub fn damage_is_mended_in_place(desk: &Desk, site: &str) {
     let sound = desk.read("e/in.1.sake");
     for wreck in [&sound[..SEGMENT], b"unrecognisable"] {
         desk.write("e/in.1.sake", wreck);
-        desk.run(&format!("repair {site} a b --all")).exits(0);
+        desk.run(&format!("repair {site} a b --all --to {site}")).exits(0);
         assert!(desk.read("e/in.1.sake") == sound);
     }
     assert_eq!(desk.files("e"), ["in.1.sake", "in.1.sake.damaged"]);

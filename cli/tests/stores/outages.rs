@@ -83,8 +83,8 @@ fn a_site_that_never_answered_is_not_waited_for_and_a_dead_one_only_once() {
     clouds.proxy(1).inject(move |_| {
         requests += 1;
         // The listing and all headers are read.
-        (requests > 31).then_some(Fault::Reset)
+        (requests > 11).then_some(Fault::Reset)
     });
     clouds.run("verify s1: s2: s3: --all --retry-for 1").exits(3).says("10 not all reached");
-    assert!(clouds.proxy(1).seen(|_| true).len() < 45);
+    assert!(clouds.proxy(1).seen(|_| true).len() < 12 + 10 * 6);
 }

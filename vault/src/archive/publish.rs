@@ -76,7 +76,7 @@ pub fn create_drafts(shares: &[NewShare], max_len: Option<u64>) -> Result<Drafts
     let create = |share: &NewShare| {
         share.site.create(&share.file, max_len).map_err(|cause| share.unwritable(&cause))
     };
-    shares.iter().map(create).collect()
+    parallel::map(shares, create).into_iter().collect()
 }
 
 /// An error that the engine gave while it wrote the `shares`' drafts.

@@ -137,7 +137,11 @@ impl FileDraft {
     }
 
     fn sync_name(&self) -> io::Result<()> {
-        self.handles.briefly(|| sync_folder(folder_of(&self.path)))
+        self.handles.briefly(|| sync_folder(folder_of(&self.path))).map_err(|cause| {
+            let state =
+                "the file exists, but may not survive a crash, since its folder was not synced";
+            io::Error::new(cause.kind(), format!("{state}: {cause}"))
+        })
     }
 }
 
@@ -202,12 +206,11 @@ pub fn folder_of(path: &Path) -> &Path {
 
 /// Makes new names in a folder survive a crash, where the file system offers that.
 pub fn sync_folder(folder: &Path) -> io::Result<()> {
+    // Windows opens no folder, and some SMB shares say that an open one does not exist.
+    const REFUSALS: [ErrorKind; 3] =
+        [ErrorKind::PermissionDenied, ErrorKind::IsADirectory, ErrorKind::NotFound];
     match File::open(folder).and_then(|folder| folder.sync_all()) {
-        Err(cause)
-            if matches!(cause.kind(), ErrorKind::PermissionDenied | ErrorKind::IsADirectory) =>
-        {
-            Ok(())
-        }
+        Err(cause) if REFUSALS.contains(&cause.kind()) && folder.is_dir() => Ok(()),
         result => unless_unsupported(result),
     }
 }

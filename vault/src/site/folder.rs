@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use sake_engine::stream::Source;
 
-use super::{Draft, Entry, Site};
+use super::{Draft, Entry, Owned, Site};
 use crate::call::Call;
 use crate::local::draft::{Existing, FileDraft, sync_folder};
 use crate::local::handles::{Handles, Permit};
@@ -126,12 +126,13 @@ impl Site for Folder {
         let kept =
             self.handles().permit().map(|permit| File::open(&path).map(|file| (file, permit)));
         let kept = kept.transpose().inspect_err(|error| self.call.note_error(error))?;
-        Ok(Box::new(LocalShare { path, kept, call: self.call.clone() }))
+        Ok(Box::new(Owned::new(LocalShare { path, kept, call: self.call.clone() })))
     }
 
     fn create(&self, file: &OsStr, _: Option<u64>) -> io::Result<Box<dyn Draft>> {
         let unfinished = &self.call.options().unfinished;
-        Ok(Box::new(FileDraft::create(&self.path.join(file), self.handles(), unfinished)?))
+        let draft = FileDraft::create(&self.path.join(file), self.handles(), unfinished)?;
+        Ok(Box::new(Owned::new(draft)))
     }
 
     fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()> {

@@ -4,6 +4,8 @@ mod folder;
 #[cfg(test)]
 pub mod memory;
 mod pool;
+mod process;
+mod rclone;
 pub mod remote;
 mod s3;
 mod sftp;
@@ -20,6 +22,7 @@ use std::time::SystemTime;
 use sake_engine::stream::Source;
 
 pub use self::pool::Pool;
+pub use self::process::Owned;
 use self::remote::Pace;
 pub use self::s3::PART_LENS;
 pub use self::sites::{Place, Sites};
@@ -82,7 +85,7 @@ pub trait Site: Send + Sync {
     /// Renames a file to a name that is free.
     fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()>;
 
-    /// Deletes a file. That it is gone already is no error.
+    /// Deletes a file for good, or warns of what the site may keep. That it is gone already is no error.
     fn remove(&self, file: &OsStr) -> io::Result<()>;
 }
 

@@ -6,8 +6,9 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::Remote;
+use super::rclone::RcloneRemote;
 use super::s3::{self, Settings};
-use super::sftp::{Address, SftpRemote};
+use super::sftp::{self, SftpRemote};
 use crate::advice::Advice;
 use crate::config::{self, Config, Environment};
 use crate::parallel::lock;
@@ -19,8 +20,7 @@ pub struct Pool {
     config: OnceLock<Result<Config, String>>,
     environment: Box<Environment>,
     stores: s3::Stores,
-    /// Two programs must not ask the user at once.
-    turn_to_ask: Arc<Mutex<()>>,
+    asked: Arc<sftp::Asked>,
     /// By their addresses.
     remotes: Mutex<BTreeMap<String, Arc<dyn Remote>>>,
 }
@@ -35,7 +35,7 @@ impl Pool {
             config: OnceLock::new(),
             environment,
             stores,
-            turn_to_ask: Arc::default(),
+            asked: Arc::default(),
             remotes: Mutex::default(),
         }
     }
@@ -69,8 +69,10 @@ impl Pool {
             ("s3", Some(path)) => {
                 self.store(Settings::from_environment(&self.environment), "s3://".into(), path)
             }
-            ("sftp", Some(rest)) => self.served(Address::of_ssh(rest)),
-            ("rclone", Some(rest)) => self.served(Address::of_rclone(rest)),
+            ("sftp", Some(rest)) => SftpRemote::new(rest, self.asked.clone()).map(shared),
+            ("rclone", Some(rest)) => {
+                RcloneRemote::new(rest, &self.stores, options.connections).map(shared)
+            }
             (_, Some(_)) => {
                 return Err(Error::usage(format!(
                     "{name}:// is no kind of site; give a folder, s3://BUCKET/PREFIX, NAME:PREFIX from the config file, sftp://HOST/PATH or rclone://REMOTE/PATH"
@@ -106,10 +108,10 @@ impl Pool {
     ) -> Result<Arc<dyn Remote>, String> {
         Ok(Arc::new(s3::Prefix::new(&settings?, root, path, &self.stores)?))
     }
+}
 
-    fn served(&self, address: Result<Address, String>) -> Result<Arc<dyn Remote>, String> {
-        Ok(Arc::new(SftpRemote::new(address?, self.turn_to_ask.clone())))
-    }
+fn shared(remote: impl Remote + 'static) -> Arc<dyn Remote> {
+    Arc::new(remote)
 }
 
 /// Equal for an address with a slash at its end and without.

@@ -22,10 +22,15 @@ pub fn has_suffix(file: &OsStr) -> bool {
     file.as_encoded_bytes().last_chunk::<5>().is_some_and(|end| end.eq_ignore_ascii_case(b".sake"))
 }
 
-/// Whether it is or once was a share by its name, as `x.1.sake.damaged` was. A draft never was.
+/// Whether it is or once was a share by its name, as `x.1.sake.damaged` was. A draft never was,
+/// even where a server hides it in a longer name, such as `.in.DRAFT.`.
 pub fn suggests_share(file: &OsStr) -> bool {
     let name = folded(file);
-    name.contains(".sake") && !name.starts_with(".sake-")
+    let starts_draft = |rest: &str| {
+        let random = rest.strip_prefix('-').and_then(|rest| rest.split_once(".partial"));
+        random.is_some_and(|(random, _)| random.chars().all(char::is_alphanumeric))
+    };
+    !name.starts_with(".sake-") && name.split(".sake").skip(1).any(|rest| !starts_draft(rest))
 }
 
 /// The `NAME` in a file name of that form.
@@ -67,5 +72,15 @@ fn only_names_of_the_exact_form_are_recognised() {
         ".1.sake",
     ] {
         assert_eq!(name_in(file.as_ref()), None, "{file}");
+    }
+}
+
+#[test]
+fn a_draft_suggests_no_share_whatever_a_server_calls_it() {
+    for file in [".sake-a1.partial", ".in..sake-a1.partial.", "x.txt"] {
+        assert!(!suggests_share(file.as_ref()), "{file}");
+    }
+    for file in ["x.1.SAKE", "x.1.sake.damaged", "x.1.sake-old", "x.sake-a1.partial.1.sake"] {
+        assert!(suggests_share(file.as_ref()), "{file}");
     }
 }

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use super::folder::Folder;
 use super::pool::{self, Pool};
 use super::remote::Pace;
-use super::{Site, cannot_reach, share_name};
+use super::{Owned, Site, cannot_reach, share_name};
 use crate::call::Call;
 use crate::parallel::{self, lock};
 use crate::{Error, Result};
@@ -20,7 +20,7 @@ pub struct Place {
 }
 
 pub struct Sites {
-    pool: Arc<Pool>,
+    pool: Owned<Arc<Pool>>,
     call: Arc<Call>,
     pub pace: Arc<Pace>,
     /// Each remote site is made once, so that it keeps what the call has learnt of its health.
@@ -30,7 +30,7 @@ pub struct Sites {
 impl Sites {
     pub fn new(call: Arc<Call>, pool: Arc<Pool>) -> Self {
         let pace = Arc::new(Pace::of(call.clone()));
-        Self { pool, call, pace, known: Mutex::default() }
+        Self { pool: Owned::new(pool), call, pace, known: Mutex::default() }
     }
 
     pub fn site(&self, address: &OsStr) -> Result<Arc<dyn Site>> {
@@ -97,9 +97,11 @@ impl Sites {
         addresses: impl IntoIterator<Item: AsRef<OsStr>>,
     ) -> Result<Vec<Arc<dyn Site>>> {
         let mut sites: Vec<(Arc<dyn Site>, OsString)> = Vec::new();
-        for address in addresses {
-            let site = self.site(address.as_ref())?;
-            let identity = site.identity().map_err(|cause| cannot_reach("use", &*site, &cause))?;
+        let given = addresses.into_iter().map(|address| self.site(address.as_ref()));
+        let given = given.collect::<Result<Vec<_>>>()?;
+        let identities = parallel::map(&given, |site| site.identity());
+        for (site, identity) in given.into_iter().zip(identities) {
+            let identity = identity.map_err(|cause| cannot_reach("use", &*site, &cause))?;
             if let Some((twin, _)) = sites.iter().find(|(_, known)| *known == identity) {
                 return Err(Error::usage(format!(
                     "{} and {} are the same site, which would hold two shares; give each share a site of its own",
@@ -118,7 +120,8 @@ impl Sites {
 
     /// `None` if the address is a local path. Contacts nobody.
     fn remote(&self, address: &OsStr) -> Result<Option<Arc<dyn Site>>> {
-        let Some(remote) = self.pool.remote(address, self.call.options())? else { return Ok(None) };
+        let pool = self.pool.get().map_err(Error::usage)?;
+        let Some(remote) = pool.remote(address, self.call.options())? else { return Ok(None) };
         let key = pool::key(&address.to_string_lossy()).to_owned();
         let mut known = lock(&self.known);
         Ok(Some(known.entry(key).or_insert_with(|| remote.site(&self.call, &self.pace)).clone()))

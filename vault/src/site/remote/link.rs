@@ -4,17 +4,21 @@
 //! never has is more likely mistyped, and gets a few seconds. A site gets the long wait only once
 //! in a call, or it could make that wait for each of its files in turn.
 
+use std::collections::HashSet;
+use std::ffi::OsStr;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use super::budget::{Budget, Room};
-use super::{Kind, Pace, TICK, Trouble};
+use super::{Kind, Pace, SMALL_FILE, TICK, Trouble};
 use crate::Event;
 use crate::advice::Advice;
 use crate::call::Call;
 use crate::parallel::lock;
+use crate::site::Owned;
+use crate::text::shown;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
@@ -32,6 +36,7 @@ pub struct Standing {
     has_answered: AtomicBool,
     /// Until when it has asked to be left alone.
     not_before: Mutex<Option<Instant>>,
+    has_passed_trial: Mutex<bool>,
 }
 
 /// One call's dealings with one site.
@@ -41,6 +46,9 @@ pub struct Link {
     label: String,
     standing: Arc<Standing>,
     state: Mutex<State>,
+    /// The files that a listing showed as small enough to fetch whole.
+    small_files: Mutex<HashSet<Box<str>>>,
+    process: Owned<()>,
 }
 
 #[derive(Default)]
@@ -72,7 +80,43 @@ impl Link {
             label,
             standing: standing.clone(),
             state: Mutex::default(),
+            small_files: Mutex::default(),
+            process: Owned::new(()),
         }
+    }
+
+    pub fn label(&self) -> &str {
+        &self.label
+    }
+
+    /// The label of a file, at a site whose own is a path.
+    pub fn label_of(&self, file: &OsStr) -> String {
+        let slash = if self.label.ends_with('/') { "" } else { "/" };
+        format!("{}{slash}{}", self.label, shown(file))
+    }
+
+    pub fn note_listed(&self, name: &str, size: Option<u64>) {
+        if size.is_some_and(|size| size <= SMALL_FILE) {
+            lock(&self.small_files).insert(name.into());
+        }
+    }
+
+    /// A hint that saves round trips. The file may have changed since it was listed.
+    pub fn is_small(&self, name: &str) -> bool {
+        lock(&self.small_files).contains(name)
+    }
+
+    /// Runs `trial` unless the site has passed it, in this call or another.
+    pub fn once_for_the_site(
+        &self,
+        trial: impl FnOnce() -> Result<(), Trouble>,
+    ) -> Result<(), Trouble> {
+        let mut has_passed = lock(&self.standing.has_passed_trial);
+        if !*has_passed {
+            trial()?;
+            *has_passed = true;
+        }
+        Ok(())
     }
 
     pub fn pace(&self) -> &Pace {
@@ -94,6 +138,7 @@ impl Link {
 
     /// How long a new request has to wait. Fails at once if the site has just been found dead.
     pub fn admit(&self) -> Result<Duration, Trouble> {
+        self.process.get().map_err(|cause| Kind::Refused.because(cause))?;
         if let Some((when, trouble)) = &lock(&self.state).given_up
             && trouble.kind != Kind::Failing
             && when.elapsed() < INTERVAL
@@ -200,6 +245,11 @@ impl Link {
                 done => return done,
             }
         }
+    }
+
+    /// The same, for a request whose success shows that the site is there.
+    pub fn ask<T>(&self, request: impl FnMut() -> Result<T, Trouble>) -> Result<T, Trouble> {
+        self.retry(request).inspect(|_| self.note_answer())
     }
 
     fn rest(&self, mut time: Duration) -> Result<(), Trouble> {

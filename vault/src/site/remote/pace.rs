@@ -25,6 +25,16 @@ impl Pace {
         Self { call: Some(call), ..Self::default() }
     }
 
+    /// For a brief task that must be done even after its call was cancelled.
+    pub fn hurried(seconds: u64) -> Self {
+        Self { allowance_seconds: seconds.into(), ..Self::default() }
+    }
+
+    /// As patient as this one, for a step that must not be left half done.
+    pub fn without_cancelling(&self) -> Self {
+        Self::hurried(self.allowance_seconds.load(Relaxed))
+    }
+
     /// Fails once the call is cancelled.
     pub fn check(&self) -> Result<(), Trouble> {
         match self.call.as_ref().is_some_and(|call| call.is_cancelled()) {

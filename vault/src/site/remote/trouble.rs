@@ -85,6 +85,29 @@ impl Trouble {
     }
 }
 
+/// Whether rclone's words for a failure are those of a network's or an overloaded service's.
+pub fn sounds_passing(words: &str) -> bool {
+    const SIGNS: [&str; 15] = [
+        "connection re",
+        "broken pipe",
+        "timeout",
+        "timed out",
+        "unexpected eof",
+        "no such host",
+        "network is",
+        "no route to",
+        "too many requests",
+        "too many connections",
+        "too many users",
+        "rate limit",
+        "service unavailable",
+        "bad gateway",
+        "internal server error",
+    ];
+    let words = words.to_lowercase();
+    SIGNS.iter().any(|sign| words.contains(sign)) || words.ends_with(": eof")
+}
+
 impl Display for Trouble {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)

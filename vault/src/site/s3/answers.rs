@@ -32,7 +32,82 @@ pub struct Page {
     #[serde(default)]
     pub is_truncated: bool,
     #[serde(default)]
-    pub next_continuation_token: String,
+    next_continuation_token: String,
+    #[serde(default)]
+    next_marker: String,
+}
+
+/// Where a listing goes on.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Cursor {
+    Token(String),
+    /// After this key, at a store that knows only the first version of ListObjects.
+    Marker(String),
+}
+
+impl Page {
+    /// `None` if this is the last page.
+    pub fn next(&self) -> Result<Option<Cursor>, Trouble> {
+        if !self.next_continuation_token.is_empty() {
+            return Ok(Some(Cursor::Token(self.next_continuation_token.clone())));
+        }
+        let marker = Some(&self.next_marker).filter(|marker| !marker.is_empty());
+        match marker.or(self.contents.last().map(|object| &object.key)) {
+            _ if !self.is_truncated => Ok(None),
+            Some(marker) => Ok(Some(Cursor::Marker(marker.clone()))),
+            None => Err(garbled("its listing is cut short, with no way to go on")),
+        }
+    }
+}
+
+/// A page of ListObjectVersions, in which versions and delete markers take turns.
+#[derive(Default, Deserialize)]
+pub struct Versions {
+    #[serde(default, rename = "$value")]
+    elements: Vec<Element>,
+}
+
+#[derive(Deserialize)]
+enum Element {
+    Version(Version),
+    DeleteMarker(Version),
+    NextKeyMarker(String),
+    #[serde(other)]
+    Other,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Version {
+    key: String,
+    pub version_id: String,
+    #[serde(default)]
+    is_latest: bool,
+}
+
+impl Versions {
+    /// The delete markers and the hidden versions of one key, each with the newest first. Nothing if
+    /// the key has an object again, which must be somebody else's.
+    pub fn of(&self, key: &str) -> (Vec<&Version>, Vec<&Version>) {
+        let mut markers = Vec::new();
+        let mut versions = Vec::new();
+        for element in &self.elements {
+            match element {
+                Element::DeleteMarker(marker) if marker.key == key => markers.push(marker),
+                Element::Version(version) if version.key == key => versions.push(version),
+                _ => {}
+            }
+        }
+        match versions.iter().any(|version| version.is_latest) {
+            true => Default::default(),
+            false => (markers, versions),
+        }
+    }
+
+    /// Whether the next page may have more of this key.
+    pub fn may_go_on(&self, key: &str) -> bool {
+        self.elements.iter().any(|next| matches!(next, Element::NextKeyMarker(next) if next == key))
+    }
 }
 
 #[derive(Deserialize)]

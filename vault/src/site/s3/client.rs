@@ -15,10 +15,9 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use tokio::time::{sleep, timeout};
 
 use super::network::{Network, of_connection};
-use super::runtime::Runtime;
 use super::settings::{AccessKeys, Settings};
 use crate::parallel::lock;
-use crate::site::remote::{Backoff, Kind, Link, TICK, Trouble};
+use crate::site::remote::{Backoff, Kind, Link, Runtime, TICK, Trouble};
 use crate::text::root_cause;
 
 /// What a signature expects to be escaped.
@@ -28,7 +27,7 @@ const IN_PATH: &AsciiSet = &IN_QUERY.remove(b'/');
 /// What all stores of one vault share.
 pub struct Stores {
     http: HttpClient,
-    /// Started for the first store.
+    /// Started for the first store or rclone remote.
     runtime: Mutex<Option<Arc<Runtime>>>,
     uplink: Arc<AtomicU64>,
 }
@@ -44,7 +43,7 @@ impl Stores {
         Self { http, runtime: Mutex::default(), uplink: Arc::default() }
     }
 
-    fn runtime(&self) -> Result<Arc<Runtime>, String> {
+    pub fn runtime(&self) -> Result<Arc<Runtime>, String> {
         let mut runtime = lock(&self.runtime);
         if let Some(runtime) = &*runtime {
             return Ok(runtime.clone());

@@ -17,7 +17,7 @@ use tokio::time::timeout;
 use super::answers::garbled;
 use super::client::{Client, rest};
 use super::network::{of_connection, while_moving};
-use crate::site::remote::{Backoff, Kind, Quota, READ_SILENCE, Room, TICK, Trouble};
+use crate::site::remote::{Backoff, Kind, Quota, READ_SILENCE, Room, SMALL_FILE, TICK, Trouble};
 
 /// Fetched along with the size, since the header there is always read next.
 const FRONT_LEN: u64 = 4096;
@@ -55,7 +55,9 @@ impl Download {
 
 impl Source for Download {
     fn size(&mut self) -> io::Result<u64> {
-        let (size, etag, front) = self.object.client.peek(&self.object.key, FRONT_LEN)?;
+        let Object { client, key, .. } = &self.object;
+        let len = if client.link.is_small(key) { SMALL_FILE } else { FRONT_LEN };
+        let (size, etag, front) = client.peek(key, len)?;
         // A copy, since these few bytes would keep the connection's whole buffer alive.
         (self.object.etag, self.front) = (etag, Bytes::copy_from_slice(&front));
         Ok(size)

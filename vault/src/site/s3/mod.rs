@@ -1,4 +1,4 @@
-//! A prefix in an S3-compatible bucket as a site. All async code is below this module.
+//! A prefix in an S3-compatible bucket as a site.
 
 mod answers;
 mod client;
@@ -6,11 +6,11 @@ mod download;
 mod multipart;
 mod network;
 mod requests;
-mod runtime;
 mod settings;
 #[cfg(test)]
 mod tests;
 mod upload;
+mod versions;
 
 use std::ffi::{OsStr, OsString};
 use std::io;
@@ -21,11 +21,12 @@ use sake_engine::stream::Source;
 pub use self::client::Stores;
 use self::client::{Bucket, Client};
 use self::download::Download;
+pub use self::network::plain_client;
 pub use self::settings::Settings;
 pub use self::upload::PART_LENS;
 use self::upload::Upload;
 use super::remote::{Link, Pace, Standing};
-use super::{Draft, Entry, Remote, Site};
+use super::{Draft, Entry, Owned, Remote, Site};
 use crate::call::Call;
 use crate::text::shown;
 
@@ -147,6 +148,7 @@ impl Site for Store {
         let entries = objects.iter().filter_map(|object| {
             let name =
                 object.key.strip_prefix(&self.at.prefix).filter(|name| is_usable_part(name))?;
+            self.client.link.note_listed(&object.key, object.size);
             Some(Entry {
                 name: name.into(),
                 modified: humantime::parse_rfc3339(&object.last_modified).ok(),
@@ -156,16 +158,13 @@ impl Site for Store {
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {
-        Ok(Box::new(Download::new(self.client.clone(), self.key(file)?)))
+        Ok(Box::new(Owned::new(Download::new(self.client.clone(), self.key(file)?))))
     }
 
     fn create(&self, file: &OsStr, max_len: Option<u64>) -> io::Result<Box<dyn Draft>> {
-        Ok(Box::new(Upload::new(
-            self.client.clone(),
-            self.key(file)?,
-            self.label_of(file),
-            max_len,
-        )?))
+        let upload =
+            Upload::new(self.client.clone(), self.key(file)?, self.label_of(file), max_len)?;
+        Ok(Box::new(Owned::new(upload)))
     }
 
     /// A copy and a deletion, with a look in between, since a store may call a failed copy a success.
@@ -184,6 +183,14 @@ impl Site for Store {
 
     fn remove(&self, file: &OsStr) -> io::Result<()> {
         let key = self.key(file)?;
-        Ok(self.client.ask(|| self.client.delete(&key, None))?)
+        let is_hidden = self.client.ask(|| self.client.delete(&key, None))?;
+        if let Err(trouble) = self.client.end_versions(&key, is_hidden) {
+            let cause = trouble.message.split("; ").next().unwrap_or_default();
+            self.client.link.call.warn_of_leftover(format!(
+                "{} is hidden, but its bucket still has versions of it: {cause}; delete them with the provider's tools, or with a lifecycle rule that expires noncurrent versions",
+                self.label_of(file)
+            ));
+        }
+        Ok(())
     }
 }

@@ -131,7 +131,7 @@ impl Pending {
             // A part that lands after the abort might be kept.
             self.stopping.closed().await;
             for _ in 0..ABORT_TRIES {
-                match self.client.delete(&self.key, Some(&self.id)).await {
+                match self.client.delete(&self.key, Some(("uploadId", &self.id))).await {
                     Err(trouble) if trouble.may_pass() => tokio::time::sleep(ABORT_TIME / 10).await,
                     answer => return answer.is_ok(),
                 }

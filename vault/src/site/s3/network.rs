@@ -59,14 +59,7 @@ impl Network {
         let has_tls = url.scheme() == "https";
         // A proxy would see plain requests whole, the instance's credentials among them.
         let may_proxy = has_tls && !is_loopback(url);
-        let build = || {
-            let builder = reqwest::Client::builder()
-                .user_agent(concat!("sake/", env!("CARGO_PKG_VERSION")))
-                .redirect(reqwest::redirect::Policy::none());
-            let builder = if may_proxy { builder } else { builder.no_proxy() };
-            let builder = builder.tls_backend_preconfigured(tls(has_tls).map_err(of_tls)?);
-            builder.build().map_err(|error| of_tls(root_cause(&error)))
-        };
+        let build = || new_client(has_tls, may_proxy);
         self.0[usize::from(has_tls)][usize::from(may_proxy)].get_or_init(build).clone()
     }
 
@@ -101,6 +94,20 @@ impl Network {
         let body = body.map_err(|error| wrapped(of_connection(&*error)));
         Ok(HttpResponse::from_parts(head, HttpResponseBody::new(body)))
     }
+}
+
+/// For plain HTTP on loopback.
+pub fn plain_client() -> Result<reqwest::Client, Trouble> {
+    new_client(false, false)
+}
+
+fn new_client(has_tls: bool, may_proxy: bool) -> Result<reqwest::Client, Trouble> {
+    let builder = reqwest::Client::builder()
+        .user_agent(concat!("sake/", env!("CARGO_PKG_VERSION")))
+        .redirect(reqwest::redirect::Policy::none());
+    let builder = if may_proxy { builder } else { builder.no_proxy() };
+    let builder = builder.tls_backend_preconfigured(tls(has_tls).map_err(of_tls)?);
+    builder.build().map_err(|error| of_tls(root_cause(&error)))
 }
 
 /// Brings its own provider, so that the process's default is neither needed nor set.

@@ -15,7 +15,7 @@ use object_store::client::{HttpResponse, HttpResponseBody};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use sha2::{Digest, Sha256};
 
-use super::answers::{self, Object, Page, Started, garbled};
+use super::answers::{self, Cursor, Object, Page, Started, garbled};
 use super::client::{Client, Request, escape_key};
 use super::network::{of_connection, while_moving};
 use crate::site::remote::{Kind, MAX_ENTRIES, READ_SILENCE, Trouble};
@@ -63,37 +63,38 @@ impl Client {
     /// The objects whose keys start with `prefix` and have no slash after it.
     pub fn list(&self, prefix: &str) -> Result<Vec<Object>, Trouble> {
         let mut objects = Vec::new();
-        let mut tokens = HashSet::new();
-        let mut token = String::new();
-        while tokens.insert(token.clone())
-            && tokens.len() <= MAX_PAGES
+        let mut cursors = HashSet::new();
+        let mut cursor = Cursor::Token(String::new());
+        while cursors.insert(cursor.clone())
+            && cursors.len() <= MAX_PAGES
             && objects.len() <= MAX_ENTRIES
         {
-            let page = self.ask(|| self.page(prefix, &token))?;
-            objects.extend(page.contents);
-            token = page.next_continuation_token;
-            if token.is_empty() {
-                return Ok(objects);
+            let (page, next) = self.ask(|| self.page(prefix, &cursor))?;
+            objects.extend(page);
+            match next {
+                Some(next) => cursor = next,
+                None => return Ok(objects),
             }
         }
         Err(Trouble::endless_listing())
     }
 
-    async fn page(&self, prefix: &str, token: &str) -> Result<Page, Trouble> {
-        let mut query = vec![
-            ("continuation-token", token),
-            ("delimiter", "/"),
-            ("list-type", "2"),
-            ("prefix", prefix),
-        ];
+    async fn page(
+        &self,
+        prefix: &str,
+        cursor: &Cursor,
+    ) -> Result<(Vec<Object>, Option<Cursor>), Trouble> {
+        let mut query = match cursor {
+            Cursor::Token(token) => vec![("continuation-token", &**token), ("list-type", "2")],
+            Cursor::Marker(marker) => vec![("marker", &**marker)],
+        };
+        query.extend([("delimiter", "/"), ("prefix", prefix)]);
         query.retain(|(_, value)| !value.is_empty());
+        query.sort_unstable();
         let request = Request { query, ..Request::new(Method::GET, "") };
-        match self.document::<Page>(request, READ_SILENCE, "ListBucketResult").await? {
-            page if page.is_truncated && page.next_continuation_token.is_empty() => {
-                Err(garbled("its listing is cut short, with no way to go on"))
-            }
-            page => Ok(page),
-        }
+        let page: Page = self.document(request, READ_SILENCE, "ListBucketResult").await?;
+        let next = page.next()?;
+        Ok((page.contents, next))
     }
 
     /// Looks in the listing, so that it works with credentials that may not read.
@@ -126,12 +127,14 @@ impl Client {
         if etag.zip(found.as_deref()).is_some_and(|(etag, found)| etag != found) {
             return Err(Trouble::changed());
         }
-        let start_and_size = match answer.status() {
-            StatusCode::PARTIAL_CONTENT => header(&answer, "content-range").and_then(|range| {
-                let (range, size) = range.strip_prefix("bytes ")?.split_once('/')?;
+        // Some servers send a range with the status 200.
+        let start_and_size = match header(&answer, "content-range") {
+            Some(range) => range.strip_prefix("bytes ").and_then(|range| {
+                let (range, size) = range.split_once('/')?;
                 Some((range.split_once('-')?.0.parse().ok()?, size.parse().ok()?))
             }),
-            _ => header(&answer, "content-length")
+            None if answer.status() == StatusCode::PARTIAL_CONTENT => None,
+            None => header(&answer, "content-length")
                 .and_then(|size| Some((0, size.parse().ok()?)))
                 .filter(|&(_, size)| size <= range.end),
         };
@@ -247,21 +250,26 @@ impl Client {
         }
     }
 
-    /// Deletes an object, or aborts an `upload` to its key. What is gone already is no error.
-    pub async fn delete(&self, key: &str, upload: Option<&str>) -> Result<(), Trouble> {
-        let query = Vec::from_iter(upload.map(|upload| ("uploadId", upload)));
+    /// Deletes an object, or `only` one of its versions or uploads. What is gone already is no error.
+    /// Returns whether the store says that it has merely hidden the object.
+    pub async fn delete(
+        &self,
+        key: &str,
+        only: Option<(&'static str, &str)>,
+    ) -> Result<bool, Trouble> {
+        let query = Vec::from_iter(only);
         match while_moving(
             || READ_SILENCE,
             self.send(Request { query, ..Request::new(Method::DELETE, key) }),
         )
         .await?
         {
-            Err(trouble) if trouble.kind == Kind::NotFound => Ok(()),
-            done => done.map(drop),
+            Err(trouble) if trouble.kind == Kind::NotFound => Ok(false),
+            done => Ok(header(&done?, "x-amz-delete-marker") == Some("true")),
         }
     }
 
-    async fn document<T: DeserializeOwned>(
+    pub async fn document<T: DeserializeOwned>(
         &self,
         request: Request<'_>,
         silence: Duration,

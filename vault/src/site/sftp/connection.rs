@@ -1,12 +1,12 @@
-//! One run of `ssh` or `rclone`, with any number of requests under way.
+//! One run of `ssh`, with any number of requests under way.
 //!
-//! A thread writes requests to the program, another hands each answer to whoever waits for it, and a
-//! third keeps the program's last words. So no caller can get stuck in a pipe.
+//! A thread writes requests to it, and another hands each answer to whoever waits for it. So no caller
+//! can get stuck in a pipe.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::io::{self, BufReader, Read, Write};
-use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Stdio};
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};
@@ -19,54 +19,40 @@ use openssh_sftp_protocol::request::{Hello, Request, RequestInner};
 use openssh_sftp_protocol::response::Extensions;
 use openssh_sftp_protocol::{Handle, ssh_format};
 
-use super::address::Program;
-use super::packet::{Packet, garbled, sounds_passing};
-use crate::local::handles;
+use super::limits::Limits;
+use super::packet::{Packet, garbled};
+use super::ssh;
 use crate::parallel::lock;
-use crate::site::remote::{Kind, Pace, Quota, READ_SILENCE, TICK, Trouble};
+use crate::site::remote::{
+    Gate, Kind, LastWords, Pace, Quota, READ_SILENCE, TICK, Trouble, cannot_run,
+};
 
-/// What every server takes in one read or write, and the most that OpenSSH's does.
-const USUAL_BLOCK: u64 = 32 << 10;
-const LARGEST_BLOCK: u64 = 255 << 10;
 /// For the answer to anything but a read.
 const LONGEST_ANSWER: usize = 1 << 20;
 /// Room in a read's answer for its head, or for an error's words.
 const ANSWER_MARGIN: usize = 8 << 10;
-/// Long enough to touch a security key.
-const GREETING_SILENCE: Duration = Duration::from_secs(30);
-const MAX_LAST_WORDS: usize = 2000;
-
-/// What ssh says when trying again would not help, but asking the user might.
-const NEEDS_THE_USER: [&str; 2] = ["Permission denied", "Host key verification failed"];
-const LASTING: [&str; 5] = [
-    "subsystem request failed",
-    "configuration option",
-    "Bad owner",
-    "no matching",
-    "authentication failures",
-];
 
 pub struct Connection {
     requests: Sender<[Bytes; 2]>,
     shared: Arc<Shared>,
     next_id: AtomicU32,
     pub extensions: Extensions,
-    /// The most bytes in one read or write.
-    pub block_len: u64,
+    pub limits: Limits,
+    /// Whoever has a file or folder open is inside.
+    pub handles: Arc<Gate>,
 }
 
 /// Who waits for an answer, and how long that may be.
 type Waiter = (Sender<Packet>, usize);
 
 struct Shared {
-    program: &'static str,
     child: Mutex<Child>,
     /// By the request's id. `None` once the connection has ended.
     waiting: Mutex<Option<HashMap<u32, Waiter>>>,
     received: AtomicU64,
     /// Set if this side ended the connection.
     verdict: Mutex<Option<Trouble>>,
-    last_words: Mutex<(Vec<u8>, Option<Receiver<()>>)>,
+    last_words: Arc<LastWords>,
 }
 
 /// An answer that is still to come.
@@ -76,78 +62,53 @@ pub struct Pending {
 }
 
 impl Connection {
-    pub fn open(program: &Program, may_ask: bool, pace: &Pace) -> Result<Self, Trouble> {
-        let mut connection = Self::start(program, may_ask).map_err(|cause| {
-            let trouble = Kind::Refused.because(match cause.kind() {
-                io::ErrorKind::NotFound => format!(
-                    "{} is not installed, or not on the PATH; this kind of site needs it",
-                    program.name()
-                ),
-                _ => format!("cannot run {}: {cause}", program.name()),
-            });
-            Trouble { lacks_handles: handles::ran_out(&cause), ..trouble }
-        })?;
-        match connection.greet(may_ask, pace) {
-            Ok(()) => Ok(connection),
-            Err(trouble) => {
-                connection.end();
-                Err(trouble)
+    /// Of no use before [`greet`](Self::greet).
+    pub fn start(ssh: Command) -> Result<Self, Trouble> {
+        Self::spawn(ssh).map_err(|cause| cannot_run("ssh", &cause))
+    }
+
+    /// Waits for the server's first words, for at most `silence`, and learns what it can do.
+    pub fn greet(mut self, silence: Duration, pace: &Pace) -> Result<Arc<Self>, Trouble> {
+        let mut learn = || {
+            let hello = ssh_format::to_bytes(&Hello { version: SSH2_FILEXFER_VERSION });
+            let greeting = self.post(0, hello, Bytes::new(), LONGEST_ANSWER);
+            self.extensions = greeting.wait(silence, pace)?.greeting()?;
+            if self.extensions.contains(Extensions::LIMITS) {
+                let announced = self.send(RequestInner::Limits).wait(READ_SILENCE, pace)?.limits();
+                self.limits = announced.as_ref().map_or(Limits::USUAL, Limits::of);
+                self.handles = Gate::new(self.limits.handles);
             }
-        }
-    }
-
-    fn greet(&mut self, may_ask: bool, pace: &Pace) -> Result<(), Trouble> {
-        let hello = ssh_format::to_bytes(&Hello { version: SSH2_FILEXFER_VERSION });
-        let greeting = self.post(0, hello, Bytes::new(), LONGEST_ANSWER);
-        let greeting = match may_ask {
-            true => greeting.wait(Duration::MAX, &Pace::default()),
-            false => greeting.wait(GREETING_SILENCE, pace),
+            Ok(())
         };
-        self.extensions = greeting?.greeting()?;
-        if self.extensions.contains(Extensions::LIMITS)
-            && let Ok(limits) = self.send(RequestInner::Limits).wait(READ_SILENCE, pace)?.limits()
-        {
-            self.block_len =
-                limits.read_len.min(limits.write_len).clamp(USUAL_BLOCK, LARGEST_BLOCK);
-        }
-        Ok(())
+        learn().inspect_err(|_| self.ending()())?;
+        Ok(Arc::new(self))
     }
 
-    fn start(program: &Program, may_ask: bool) -> io::Result<Self> {
-        let mut child = program
-            .command(may_ask)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()?;
+    fn spawn(mut ssh: Command) -> io::Result<Self> {
+        let mut child =
+            ssh.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
         let pipes = child.stdin.take().zip(child.stdout.take()).zip(child.stderr.take());
         let ((input, output), errors) = pipes.expect("all three were piped");
         crate::local::widen_pipe(&input);
         crate::local::widen_pipe(&output);
         let (requests, queue) = mpsc::channel();
-        let (answered, turns) = mpsc::channel();
-        let (still_talks, has_finished) = mpsc::channel();
         let shared = Arc::new(Shared {
-            program: program.name(),
+            last_words: LastWords::of(errors)?,
             child: Mutex::new(child),
             waiting: Mutex::new(Some(HashMap::new())),
             received: AtomicU64::new(0),
             verdict: Mutex::default(),
-            last_words: Mutex::new((Vec::new(), Some(has_finished))),
         });
-        // rclone's server works on several requests at once, and many remotes need a file's bytes in order.
-        let turns = Some(turns).filter(|_| program.is_rclone());
         let reader = shared.clone();
-        let listener = shared.clone();
-        thread::Builder::new().spawn(move || write_requests(input, &queue, turns.as_ref()))?;
-        thread::Builder::new().spawn(move || reader.hand_out_answers(output, &answered))?;
-        thread::Builder::new().spawn(move || listener.keep_last_words(errors, still_talks))?;
+        thread::Builder::new().spawn(move || write_requests(input, &queue))?;
+        thread::Builder::new().spawn(move || reader.hand_out_answers(output))?;
         Ok(Self {
             requests,
             shared,
             next_id: AtomicU32::new(0),
             extensions: Extensions::default(),
-            block_len: USUAL_BLOCK,
+            limits: Limits::USUAL,
+            handles: Gate::new(Limits::USUAL.handles),
         })
     }
 
@@ -159,8 +120,14 @@ impl Connection {
         self.shared.received.load(Relaxed)
     }
 
-    pub fn end(&self) {
-        self.shared.end(Some(Kind::Broken.because("the connection was closed")));
+    /// Ends the connection when it is called, from any thread.
+    pub fn ending(&self) -> impl Fn() + Send + Sync + use<> {
+        let shared = self.shared.clone();
+        move || shared.end(Some(Kind::Broken.because("the connection was closed")))
+    }
+
+    pub fn why_it_ended(&self) -> Trouble {
+        self.shared.why_it_ended()
     }
 
     pub fn send(&self, inner: RequestInner<'_>) -> Pending {
@@ -260,19 +227,8 @@ impl Pending {
     }
 }
 
-/// With `turns`, a request goes out only when the one before has its answer.
-fn write_requests(
-    mut input: ChildStdin,
-    queue: &Receiver<[Bytes; 2]>,
-    turns: Option<&Receiver<()>>,
-) {
-    for parts in queue {
-        if parts.iter().any(|part| input.write_all(part).is_err())
-            || turns.is_some_and(|turns| turns.recv().is_err())
-        {
-            return;
-        }
-    }
+fn write_requests(mut input: ChildStdin, queue: &Receiver<[Bytes; 2]>) {
+    let _ = queue.iter().flatten().try_for_each(|part| input.write_all(&part));
 }
 
 /// Counts bytes as they come, since one answer can take long on a slow line.
@@ -285,7 +241,7 @@ impl Read for Counted<'_> {
 }
 
 impl Shared {
-    fn hand_out_answers(&self, output: ChildStdout, answered: &Sender<()>) {
+    fn hand_out_answers(&self, output: ChildStdout) {
         let mut output = BufReader::new(Counted(output, &self.received));
         let mut hand_out = || -> io::Result<Option<()>> {
             let mut len = [0; 4];
@@ -299,7 +255,6 @@ impl Shared {
             output.read_exact(&mut bytes)?;
             let packet = Packet(bytes.into());
             let waiter = packet.id().and_then(|id| lock(&self.waiting).as_mut()?.remove(&id));
-            let _ = answered.send(());
             Ok(waiter
                 .filter(|&(_, longest)| len <= longest)
                 .map(|(sender, _)| _ = sender.send(packet)))
@@ -314,22 +269,12 @@ impl Shared {
         self.end(verdict);
     }
 
-    fn keep_last_words(&self, mut errors: ChildStderr, _still_talks: Sender<()>) {
-        let mut buffer = [0; MAX_LAST_WORDS];
-        while let Ok(len @ 1..) = errors.read(&mut buffer) {
-            let (words, _) = &mut *lock(&self.last_words);
-            words.extend(&buffer[..len]);
-            words.drain(..words.len().saturating_sub(MAX_LAST_WORDS));
-        }
-    }
-
     fn end(&self, verdict: Option<Trouble>) {
         let mut waiting = lock(&self.waiting);
         let Some(_waiters) = waiting.take() else { return };
         if verdict.is_none() {
             // It ended by itself, and is given a moment to say why.
-            let has_finished = lock(&self.last_words).1.take();
-            has_finished.inspect(|has_finished| _ = has_finished.recv_timeout(5 * TICK));
+            self.last_words.wait(5 * TICK, |_| false);
         }
         *lock(&self.verdict) = verdict;
         let mut child = lock(&self.child);
@@ -338,29 +283,8 @@ impl Shared {
 
     fn why_it_ended(&self) -> Trouble {
         drop(lock(&self.waiting));
-        if let Some(verdict) = &*lock(&self.verdict) {
-            return verdict.clone();
-        }
-        let words = String::from_utf8_lossy(&lock(&self.last_words).0).into_owned();
-        let lines: Vec<&str> =
-            words.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
-        let words = lines[lines.len().saturating_sub(2)..].join(" ");
-        let program = self.program;
-        let says = |signs: &[&str]| signs.iter().any(|sign| words.contains(sign));
-        let lasting = match program {
-            _ if self.received.load(Relaxed) > 0 => None,
-            "ssh" if says(&NEEDS_THE_USER) => Some(Kind::NeedsTheUser),
-            "ssh" => says(&LASTING).then_some(Kind::Refused),
-            _ => (!sounds_passing(&words)).then_some(Kind::Refused),
-        };
-        match lasting {
-            Some(kind) => kind.because(format!(
-                "{program} failed: {words}; check that `{program}` itself can reach it"
-            )),
-            None => Kind::Broken.because(format!(
-                "the connection failed: {}; check the address and the network",
-                if words.is_empty() { "it was closed" } else { &words }
-            )),
-        }
+        let verdict = lock(&self.verdict).clone();
+        verdict
+            .unwrap_or_else(|| ssh::why_it_ended(&self.last_words, self.received.load(Relaxed) > 0))
     }
 }

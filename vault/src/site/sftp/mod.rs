@@ -1,100 +1,78 @@
-//! A folder on an SFTP server as a site. The server is reached through the user's `ssh`, or is the
-//! user's `rclone`, which serves any of its remotes that way.
+//! A folder on an SFTP server as a site. The server is reached through the user's `ssh`.
 
 mod address;
 mod connection;
 mod download;
+mod limits;
+mod line;
 mod packet;
+mod samples;
 mod server;
+mod ssh;
+mod terminal;
 mod upload;
 
-use std::borrow::Cow;
+use std::collections::VecDeque;
 use std::ffi::{OsStr, OsString};
 use std::io;
-use std::sync::{Arc, Mutex, OnceLock};
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
 
-use openssh_sftp_protocol::Handle;
-use openssh_sftp_protocol::file_attrs::FileType;
+use openssh_sftp_protocol::file_attrs::{FileAttrs, FileType};
 use openssh_sftp_protocol::request::RequestInner;
 use sake_engine::stream::Source;
 
-pub use self::address::Address;
-use self::address::Program;
+use self::address::Address;
 use self::connection::Connection;
 use self::download::Download;
-use self::server::{Line, Server, path};
+pub use self::line::Asked;
+use self::line::Line;
+use self::server::{Open, Server};
 use self::upload::Upload;
+use super::remote::naming::{self, Files, checked_name};
 use super::remote::{Kind, Link, MAX_ENTRIES, Pace, Standing, Trouble};
-use super::{Draft, Entry, Remote, Site};
+use super::{Draft, Entry, Owned, Remote, Site};
 use crate::call::Call;
 use crate::text::shown;
 
-const MAX_NAME_LEN: usize = 255;
+/// How many pages of a listing are asked for at once, at first and at most.
+const PAGES_AT_ONCE: (usize, usize) = (4, 32);
 
 pub struct SftpRemote {
-    program: Program,
     label: String,
     folder: String,
-    host_and_account: OnceLock<(String, String)>,
     standing: Arc<Standing>,
     line: Arc<Line>,
-    turn_to_ask: Arc<Mutex<()>>,
 }
 
 struct SftpSite {
-    remote: Arc<SftpRemote>,
     server: Arc<Server>,
     /// The folder with all links resolved.
     real_folder: OnceLock<String>,
 }
 
 impl SftpRemote {
-    pub fn new(Address { label, program, folder }: Address, turn_to_ask: Arc<Mutex<()>>) -> Self {
-        Self {
-            program,
-            label: shown(label),
-            folder,
-            host_and_account: OnceLock::new(),
-            standing: Arc::default(),
-            line: Arc::default(),
-            turn_to_ask,
-        }
+    /// From what follows `sftp://`.
+    pub fn new(text: &str, asked: Arc<Asked>) -> Result<Self, String> {
+        let Address { label, login, folder } = Address::parse(text)?;
+        let line = Arc::new(Line::new(login, asked));
+        Ok(Self { label: shown(label), folder, standing: Arc::default(), line })
     }
 }
 
 impl Remote for SftpRemote {
     fn site(self: Arc<Self>, call: &Arc<Call>, pace: &Arc<Pace>) -> Arc<dyn Site> {
-        // Giving up an upload ends its rclone, which must not take another call's with it.
-        let line = if self.program.is_rclone() { Arc::default() } else { self.line.clone() };
         let link = Link::new(call, pace, self.label.clone(), &self.standing);
-        let server = Server::new(self.program.clone(), link, line, self.turn_to_ask.clone());
-        Arc::new(SftpSite { remote: self, server: Arc::new(server), real_folder: OnceLock::new() })
+        let server = Server::new(link, self.line.clone(), self.folder.clone());
+        Arc::new(SftpSite { server: Arc::new(server), real_folder: OnceLock::new() })
     }
 }
 
 impl SftpSite {
-    fn path_of(&self, file: &OsStr) -> io::Result<String> {
-        match file.to_str() {
-            Some(name) if name.len() <= MAX_NAME_LEN => {
-                Ok(format!("{}/{name}", self.remote.folder.trim_end_matches('/')))
-            }
-            Some(name) => Err(io::Error::other(format!(
-                "it is too long: {} bytes with its suffix, where {MAX_NAME_LEN} fit",
-                name.len()
-            ))),
-            None => Err(io::Error::other("SFTP needs a name in UTF-8")),
-        }
-    }
-
-    fn host_and_account(&self) -> &(String, String) {
-        self.remote.host_and_account.get_or_init(|| self.server.program.host_and_account())
-    }
-
     fn resolve(&self, connection: &Connection) -> Result<String, Trouble> {
-        let real = connection.send(RequestInner::Realpath(path(&self.remote.folder)));
-        let found = RequestInner::Stat(path(&self.remote.folder));
-        match self.server.ask(connection, found)?.attributes().map(|found| found.get_filetype()) {
+        let folder = self.server.folder();
+        let real = connection.send(RequestInner::Realpath(folder.clone()));
+        let found = self.server.wait(&connection.send(RequestInner::Stat(folder.clone())))?;
+        match found.attributes().map(|found| found.get_filetype()) {
             Ok(Some(FileType::Directory) | None) => {}
             Ok(_) => return Err(Kind::Refused.because("it is not a folder")),
             // It is not made here: a missing folder may be a drive that is not mounted.
@@ -103,66 +81,67 @@ impl SftpSite {
             }
             Err(trouble) => return Err(trouble),
         }
-        let real = real.wait(self.server.silence(), self.server.link.pace())?;
+        let real = self.server.wait(&real)?;
         let real = real
             .names()
             .ok()
             .flatten()
             .and_then(|names| Some(String::from_utf8_lossy(names.first()?.0).into()));
-        Ok(real.unwrap_or(self.remote.folder.clone()))
+        Ok(real.unwrap_or(folder.to_string_lossy().into()))
     }
 
-    fn read_folder(&self, connection: &Connection, folder: &Handle) -> Result<Vec<Entry>, Trouble> {
+    /// A server must answer the requests for one handle as if they came in turn (the draft, 6.1).
+    fn read_folder(&self, folder: &Open) -> Result<Vec<Entry>, Trouble> {
         let mut entries = Vec::new();
+        let mut pages = VecDeque::new();
+        let mut at_once = PAGES_AT_ONCE.0;
         let mut seen = 0;
         while seen <= MAX_ENTRIES {
-            let page = self.server.ask(connection, RequestInner::Readdir(Cow::Borrowed(folder)))?;
+            let ask = || folder.connection.send(RequestInner::Readdir(folder.handle()));
+            pages.resize_with(at_once, ask);
+            let page = self.server.wait(&pages.pop_front().expect("pages were asked for"))?;
             let Some(names) = page.names()? else { return Ok(entries) };
+            at_once = PAGES_AT_ONCE.1.min(at_once + 2);
             // A server sends about a hundred at once, and one that sends none must come to an end too.
             seen += names.len().max(50);
-            entries.extend(names.into_iter().filter_map(|(name, attributes)| {
-                let name = str::from_utf8(name).ok().filter(|name| {
-                    !["", ".", ".."].contains(name) && !name.contains(['/', '\0'])
-                })?;
-                Some(Entry {
-                    name: name.into(),
-                    modified: attributes.get_time().map(|(_, modified)| modified.as_system_time()),
-                })
-            }));
+            entries.extend(names.iter().filter_map(|(name, found)| self.entry(name, found)));
         }
         Err(Trouble::endless_listing())
+    }
+
+    fn entry(&self, name: &[u8], found: &FileAttrs) -> Option<Entry> {
+        let name = str::from_utf8(name).ok().filter(|name| naming::is_plain_name(name))?;
+        if found.get_filetype() == Some(FileType::RegularFile) {
+            self.server.link.note_listed(name, found.get_size());
+        }
+        let modified = found.get_time().map(|(_, modified)| modified.as_system_time());
+        Some(Entry { name: name.into(), modified })
     }
 }
 
 impl Site for SftpSite {
     fn label(&self) -> String {
-        self.remote.label.clone()
+        self.server.link.label().into()
     }
 
     fn label_of(&self, file: &OsStr) -> String {
-        format!(
-            "{}{}{}",
-            self.remote.label,
-            if self.remote.label.ends_with('/') { "" } else { "/" },
-            shown(file)
-        )
+        self.server.link.label_of(file)
     }
 
     fn identity(&self) -> io::Result<OsString> {
         let real = match self.real_folder.get() {
-            _ if self.server.program.is_rclone() => &self.remote.folder,
             Some(real) => real,
             None => {
                 let real = self.server.retry(|connection| self.resolve(connection))?;
                 self.real_folder.get_or_init(|| real)
             }
         };
-        let (host, account) = self.host_and_account();
-        Ok(format!("{host} {account} {real}").into())
+        let ssh = &self.server.line.ssh;
+        Ok(format!("{} {} {real}", ssh.host(), ssh.account()).into())
     }
 
     fn medium(&self) -> Option<OsString> {
-        Some(self.host_and_account().0.clone().into())
+        Some(self.server.line.ssh.host().into())
     }
 
     fn is_unreachable(&self) -> bool {
@@ -170,43 +149,31 @@ impl Site for SftpSite {
     }
 
     fn objection_to(&self, file: &OsStr) -> Option<String> {
-        self.path_of(file).err().map(|objection| objection.to_string())
+        checked_name(file).err().map(|objection| objection.to_string())
     }
 
     fn entries(&self, _: &OsStr) -> io::Result<Vec<Entry>> {
-        self.server.forget_listings(Duration::from_secs(1));
-        Ok(self.server.retry(|connection| {
-            let folder = self
-                .server
-                .ask(connection, RequestInner::Opendir(path(&self.remote.folder)))?
-                .handle()?;
-            let entries = self.read_folder(connection, &folder);
-            connection.send(RequestInner::Close(Cow::Borrowed(&folder)));
-            entries
+        let server = &self.server;
+        Ok(server.retry(|connection| {
+            self.read_folder(&server.open(connection, || RequestInner::Opendir(server.folder()))?)
         })?)
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {
-        Ok(Box::new(Download::new(self.server.clone(), self.path_of(file)?)))
+        Ok(Box::new(Owned::new(Download::new(self.server.clone(), checked_name(file)?.into()))))
     }
 
-    fn create(&self, file: &OsStr, _: Option<u64>) -> io::Result<Box<dyn Draft>> {
-        let name: String = std::iter::repeat_with(fastrand::alphanumeric).take(12).collect();
-        let draft = self.path_of(format!(".sake-{name}.partial").as_ref())?;
-        Ok(Box::new(Upload::start(
-            self.server.clone(),
-            draft,
-            self.path_of(file)?,
-            self.remote.label.clone(),
-        )?))
+    fn create(&self, file: &OsStr, max_len: Option<u64>) -> io::Result<Box<dyn Draft>> {
+        let upload = Upload::start(self.server.clone(), checked_name(file)?.into(), max_len)?;
+        Ok(Box::new(Owned::new(upload)))
     }
 
     fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()> {
-        Ok(self.server.rename_if_free(&self.path_of(file)?, &self.path_of(new_name)?)?)
+        Ok(naming::rename_if_free(&*self.server, checked_name(file)?, checked_name(new_name)?)?)
     }
 
     fn remove(&self, file: &OsStr) -> io::Result<()> {
-        let file = self.path_of(file)?;
-        Ok(self.server.retry(|connection| self.server.remove(connection, &file))?)
+        let name = checked_name(file)?;
+        Ok(self.server.link.ask(|| self.server.remove(name))?)
     }
 }

@@ -9,7 +9,7 @@ use openssh_sftp_protocol::response::{Extensions, Limits, Response, ResponseInne
 use openssh_sftp_protocol::{HandleOwned, ssh_format};
 use serde::Deserialize;
 
-use crate::site::remote::{Kind, Trouble};
+use crate::site::remote::{Kind, Trouble, sounds_passing};
 
 /// The type and the id of the request.
 const HEAD: usize = 5;
@@ -42,6 +42,31 @@ impl Packet {
 
     pub fn success(&self) -> Result<(), Trouble> {
         if self.status() == Some(SSH_FX_OK) { Ok(()) } else { Err(self.refusal()) }
+    }
+
+    pub fn success_or_absence(&self) -> Result<(), Trouble> {
+        if self.status() == Some(SSH_FX_NO_SUCH_FILE) { Ok(()) } else { self.success() }
+    }
+
+    /// A sync that the server's file system does not offer is no failure, as for a local file. OpenSSH's
+    /// server has other codes for EINVAL, ENOSYS, EBADF and a refusal, and the general one for lost data.
+    pub fn synced(&self) -> Result<(), Trouble> {
+        const NOT_OFFERED: [u32; 4] = [
+            SSH_FX_BAD_MESSAGE,
+            SSH_FX_OP_UNSUPPORTED,
+            SSH_FX_NO_SUCH_FILE,
+            SSH_FX_PERMISSION_DENIED,
+        ];
+        match self.status() {
+            Some(code) if NOT_OFFERED.contains(&code) => Ok(()),
+            Some(_) if self.words().to_lowercase().contains("not supported") => Ok(()),
+            _ => self.success(),
+        }
+    }
+
+    /// Whether it has the code for a failure of no particular kind.
+    pub fn is_bare_failure(&self) -> bool {
+        self.status() == Some(SSH_FX_FAILURE) && !sounds_passing(&self.words())
     }
 
     pub fn handle(&self) -> Result<HandleOwned, Trouble> {
@@ -95,10 +120,15 @@ impl Packet {
             .map(|(code, _)| code)
     }
 
+    /// The text of a status.
+    fn words(&self) -> String {
+        let words = self.0.get(HEAD + 4..).and_then(|rest| string(rest).ok());
+        String::from_utf8_lossy(words.map_or(&[], |(words, _)| words)).chars().take(300).collect()
+    }
+
     fn refusal(&self) -> Trouble {
         let Some(code) = self.status() else { return garbled() };
-        let words = string(&self.0[HEAD + 4..]).map_or(&[][..], |(words, _)| words);
-        let words: String = String::from_utf8_lossy(words).chars().take(300).collect();
+        let words = self.words();
         match code {
             SSH_FX_NO_SUCH_FILE => {
                 Kind::NotFound.because("there is no such file or folder; check the path")
@@ -106,7 +136,7 @@ impl Packet {
             SSH_FX_PERMISSION_DENIED => {
                 Kind::Refused.because("permission denied; check what the account may do there")
             }
-            // rclone hands on its remote's failures as text.
+            // A server that is a gateway, as rclone's is, hands on its remote's failures as text.
             _ if sounds_passing(&words) => {
                 Kind::Failing.because(format!("the server said: {words}"))
             }
@@ -115,27 +145,6 @@ impl Packet {
             )),
         }
     }
-}
-
-/// Whether rclone's words for a failure are those of a network's or an overloaded service's.
-pub fn sounds_passing(words: &str) -> bool {
-    const SIGNS: [&str; 13] = [
-        "connection re",
-        "broken pipe",
-        "timeout",
-        "timed out",
-        "unexpected eof",
-        "no such host",
-        "network is",
-        "no route to",
-        "too many requests",
-        "rate limit",
-        "service unavailable",
-        "bad gateway",
-        "internal server error",
-    ];
-    let words = words.to_lowercase();
-    SIGNS.iter().any(|sign| words.contains(sign)) || words.ends_with(": eof")
 }
 
 /// The string at the start of `bytes`, and what follows it.

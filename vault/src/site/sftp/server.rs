@@ -1,39 +1,76 @@
-//! A site's server, over whichever connection to it works at the moment.
+//! A site's folder at its server, over whichever connection works at the moment.
 
 use std::borrow::Cow;
-use std::path::Path;
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
-use openssh_sftp_protocol::file_attrs::FileAttrs;
+use openssh_sftp_protocol::file_attrs::{FileAttrs, Permissions};
+use openssh_sftp_protocol::open_options::{CreateFlags, OpenOptions};
 use openssh_sftp_protocol::request::RequestInner;
+use openssh_sftp_protocol::response::Extensions;
+use openssh_sftp_protocol::{Handle, HandleOwned};
 
-use super::address::Program;
-use super::connection::Connection;
+use super::connection::{Connection, Pending};
+use super::line::Line;
 use super::packet::Packet;
-use crate::parallel::lock;
-use crate::site::remote::{Kind, Link, READ_SILENCE, Trouble};
+use crate::site::remote::naming::Files;
+use crate::site::remote::{CLEAN_UP_SECONDS, Kind, Link, Pace, Pass, READ_SILENCE, Trouble};
 
-/// The present connection, and when it was opened.
-pub type Line = Mutex<Option<(Arc<Connection>, Instant)>>;
+/// For a request that may make the server copy or write out a whole file.
+const WORK_SILENCE: Duration = Duration::from_secs(600);
 
 /// As one call sees it.
 pub struct Server {
-    pub program: Program,
     pub link: Link,
-    line: Arc<Line>,
-    turn_to_ask: Arc<Mutex<()>>,
-    /// Kept, or the user would be asked for a password again for every file.
-    refusal: Mutex<Option<Trouble>>,
+    pub line: Arc<Line>,
+    folder: String,
+    refusal: OnceLock<Trouble>,
 }
 
-pub fn path(text: &str) -> Cow<'_, Path> {
-    Cow::Borrowed(Path::new(text))
+/// A file or folder that is open. The connection may serve many more calls, so dropping this gives
+/// the server its handle back.
+pub struct Open {
+    pub connection: Arc<Connection>,
+    handle: HandleOwned,
+    is_closed: bool,
+    _pass: Pass,
+}
+
+impl Open {
+    pub fn handle(&self) -> Cow<'_, Handle> {
+        Cow::Borrowed(&self.handle)
+    }
+
+    pub fn close(&mut self) -> Pending {
+        self.is_closed = true;
+        self.connection.send(RequestInner::Close(self.handle()))
+    }
+}
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        if !self.is_closed {
+            self.close();
+        }
+    }
 }
 
 impl Server {
-    pub fn new(program: Program, link: Link, line: Arc<Line>, turn_to_ask: Arc<Mutex<()>>) -> Self {
-        Self { program, link, line, turn_to_ask, refusal: Mutex::default() }
+    pub fn new(link: Link, line: Arc<Line>, folder: String) -> Self {
+        Self { link, line, folder, refusal: OnceLock::new() }
+    }
+
+    pub fn folder(&self) -> Cow<'static, std::path::Path> {
+        Cow::Owned(PathBuf::from(&self.folder))
+    }
+
+    pub fn path(&self, name: &str) -> Cow<'static, std::path::Path> {
+        Cow::Owned(format!("{}/{name}", self.folder.trim_end_matches('/')).into())
+    }
+
+    fn connection(&self) -> Result<Arc<Connection>, Trouble> {
+        self.line.connection(&self.link, &self.refusal)
     }
 
     /// Repeats `work`, on a new connection if need be, until it succeeds or is given up.
@@ -41,108 +78,118 @@ impl Server {
         &self,
         mut work: impl FnMut(&Arc<Connection>) -> Result<T, Trouble>,
     ) -> Result<T, Trouble> {
-        self.link.retry(|| work(&self.connection()?).inspect(|_| self.link.note_answer()))
+        self.link.ask(|| work(&self.connection()?))
     }
 
-    /// One try.
-    pub fn ask(
+    pub fn wait(&self, answer: &Pending) -> Result<Packet, Trouble> {
+        answer.wait(READ_SILENCE, self.link.pace())
+    }
+
+    pub fn wait_for_work(&self, answer: &Pending) -> Result<Packet, Trouble> {
+        answer.wait(WORK_SILENCE, self.link.pace())
+    }
+
+    /// Sends the `request` for a handle when the server has one to spare.
+    pub fn open<'a>(
         &self,
-        connection: &Connection,
-        request: RequestInner<'_>,
-    ) -> Result<Packet, Trouble> {
-        connection.send(request).wait(self.silence(), self.link.pace())
-    }
-
-    /// How long a read or a look may bring nothing. rclone first retries by itself.
-    pub fn silence(&self) -> Duration {
-        READ_SILENCE * if self.program.is_rclone() { 8 } else { 1 }
-    }
-
-    /// What has this name, even if it is a link that leads nowhere.
-    pub fn look_at(
-        &self,
-        connection: &Connection,
-        file: &str,
-    ) -> Result<Option<FileAttrs>, Trouble> {
-        match self.ask(connection, RequestInner::Lstat(path(file)))?.attributes() {
-            Err(trouble) if trouble.kind == Kind::NotFound => Ok(None),
-            found => found.map(Some),
+        connection: &Arc<Connection>,
+        request: impl Fn() -> RequestInner<'a>,
+    ) -> Result<Open, Trouble> {
+        loop {
+            let pass = connection.handles.enter(self.link.pace())?;
+            // A handle that came after its call was cancelled would stay open, so this is not.
+            let answer = connection.send(request());
+            let answer = answer.wait(READ_SILENCE, &self.link.pace().without_cancelling())?;
+            // Few servers announce their limit, and none says that it was reached.
+            if !(answer.is_bare_failure() && connection.handles.narrow()) {
+                let handle = answer.handle()?;
+                let connection = connection.clone();
+                return Ok(Open { connection, handle, is_closed: false, _pass: pass });
+            }
         }
     }
 
-    /// Never replaces a file, as far as that can be helped: OpenSSH's server refuses to, and for
-    /// others the look just before has to do.
-    pub fn rename_if_free(&self, from: &str, to: &str) -> Result<(), Trouble> {
-        let mut was_sent = false;
-        self.retry(|connection| {
-            if self.look_at(connection, to)?.is_some() {
-                // The rename may have been done, and only its answer lost.
-                let is_ours = was_sent && self.look_at(connection, from)?.is_none();
-                return if is_ours { Ok(()) } else { Err(Trouble::name_is_taken()) };
-            }
-            was_sent = true;
-            let rename = RequestInner::Rename { oldpath: path(from), newpath: path(to) };
-            self.ask_slow(connection, rename)?.success()
+    pub fn open_to_read(&self, connection: &Arc<Connection>, name: &str) -> Result<Open, Trouble> {
+        let options = OpenOptions::new().read(true);
+        self.open(connection, || RequestInner::Open(options.open(self.path(name))))
+    }
+
+    pub fn open_to_write(
+        &self,
+        connection: &Arc<Connection>,
+        name: &str,
+        flags: CreateFlags,
+    ) -> Result<Open, Trouble> {
+        let mut private = FileAttrs::new();
+        private.set_permissions(Permissions::READ_BY_OWNER | Permissions::WRITE_BY_OWNER);
+        let options = OpenOptions::new().write(true);
+        self.open(connection, || {
+            RequestInner::Open(options.create(self.path(name), flags, private))
         })
     }
 
-    /// For a request that may make the server copy or write out a whole file.
-    pub fn ask_slow(
-        &self,
-        connection: &Connection,
-        request: RequestInner<'_>,
-    ) -> Result<Packet, Trouble> {
-        // rclone has time limits of its own, and may upload everything only when a file is closed.
-        let silence =
-            if self.program.is_rclone() { Duration::MAX } else { Duration::from_secs(600) };
-        connection.send(request).wait(silence, self.link.pace())
+    /// Makes new names survive a crash. OpenSSH's server opens a folder like a file; others refuse.
+    pub fn sync_folder(&self) -> Option<()> {
+        let connection = self.connection().ok()?;
+        connection.extensions.contains(Extensions::FSYNC).then_some(())?;
+        let pass = connection.handles.enter(self.link.pace()).ok()?;
+        let request = RequestInner::Open(OpenOptions::new().read(true).open(self.folder()));
+        let handle = self.wait(&connection.send(request)).ok()?.handle().ok()?;
+        let folder = Open { connection, handle, is_closed: false, _pass: pass };
+        self.wait(&folder.connection.send(RequestInner::Fsync(folder.handle()))).ok().map(drop)
+    }
+}
+
+impl Files for Server {
+    fn link(&self) -> &Link {
+        &self.link
     }
 
-    pub fn remove(&self, connection: &Connection, file: &str) -> Result<(), Trouble> {
-        match self.ask(connection, RequestInner::Remove(path(file)))?.success() {
-            Err(trouble) if trouble.kind == Kind::NotFound => Ok(()),
-            removed => removed,
+    /// A link counts even if it leads nowhere.
+    fn size_of(&self, name: &str) -> Result<Option<u64>, Trouble> {
+        let answer = self.connection()?.send(RequestInner::Lstat(self.path(name)));
+        match self.wait(&answer)?.attributes() {
+            Err(trouble) if trouble.kind == Kind::NotFound => Ok(None),
+            found => Ok(Some(found?.get_size().unwrap_or(0))),
         }
     }
 
-    /// rclone remembers what a folder held. This makes the next request ask the remote itself, unless
-    /// that memory is younger than `age`.
-    pub fn forget_listings(&self, age: Duration) {
-        lock(&self.line).take_if(|(_, opened)| self.program.is_rclone() && opened.elapsed() >= age);
+    fn touch(&self, name: &str) -> Result<(), Trouble> {
+        let mut file = self.open_to_write(&self.connection()?, name, CreateFlags::Excl)?;
+        self.wait_for_work(&file.close())?.success()
     }
 
-    /// The present connection, without waiting for one that is being made.
-    pub fn connection_at_hand(&self) -> Option<Arc<Connection>> {
-        let line = self.line.try_lock().ok()?;
-        line.as_ref()
-            .map(|(connection, _)| connection.clone())
-            .filter(|connection| connection.is_open())
-    }
-
-    fn connection(&self) -> Result<Arc<Connection>, Trouble> {
-        let mut line = lock(&self.line);
-        if let Some((connection, _)) = line.as_ref().filter(|(connection, _)| connection.is_open())
-        {
-            return Ok(connection.clone());
-        }
-        let mut refusal = lock(&self.refusal);
-        if let Some(refusal) = &*refusal {
-            return Err(refusal.clone());
-        }
-        let opened = self.connect();
-        *refusal = opened.as_ref().err().filter(|trouble| !trouble.may_pass()).cloned();
-        Ok(line.insert((Arc::new(opened?), Instant::now())).0.clone())
-    }
-
-    /// First without questions, so that all sites can connect at once and within a time limit.
-    fn connect(&self) -> Result<Connection, Trouble> {
-        let may_ask = self.link.call.options().ssh_may_ask;
-        match Connection::open(&self.program, false, self.link.pace()) {
-            Err(trouble) if trouble.kind == Kind::NeedsTheUser && may_ask => {
-                let _turn = lock(&self.turn_to_ask);
-                Connection::open(&self.program, true, self.link.pace())
+    fn rename(&self, from: &str, to: &str) -> Result<(), Trouble> {
+        let connection = self.connection()?;
+        let ask = |request| self.wait_for_work(&connection.send(request))?.success();
+        match ask(RequestInner::Rename { oldpath: self.path(from), newpath: self.path(to) }) {
+            // OpenSSH's plain rename makes a hard link, which some file systems refuse in odd ways.
+            Err(trouble)
+                if trouble.kind == Kind::Refused
+                    && connection.extensions.contains(Extensions::POSIX_RENAME)
+                    && self.size_of(to)?.is_none() =>
+            {
+                ask(RequestInner::PosixRename { oldpath: self.path(from), newpath: self.path(to) })
             }
-            opened => opened,
+            renamed => renamed,
         }
+    }
+
+    fn remove(&self, name: &str) -> Result<(), Trouble> {
+        let answer = self.connection()?.send(RequestInner::Remove(self.path(name)));
+        self.wait(&answer)?.success_or_absence()
+    }
+
+    fn clean_up(&self, name: &str) -> bool {
+        let pace = Pace::hurried(CLEAN_UP_SECONDS);
+        let remove = |connection: Arc<Connection>| {
+            // ProFTPD's `HiddenStores` keeps a file under this name until it is closed.
+            let answers = [name, &format!(".in.{name}.")]
+                .map(|name| connection.send(RequestInner::Remove(self.path(name))));
+            let [removed, _] = answers.map(|answer| answer.wait(Duration::MAX, &pace));
+            removed.and_then(|answer| answer.success_or_absence()).is_ok()
+        };
+        self.line.at_hand().is_some_and(remove)
+            || self.line.connect_quietly(&pace).is_ok_and(remove)
     }
 }

@@ -1,104 +1,64 @@
 //! Writes a share under a hidden name, with many requests under way, and names it when it is whole.
 //!
-//! The latest blocks are kept, so that a new connection can go on where the server's file ends. Through
-//! rclone a file can be written only from its start, so there that works while all of it is kept.
+//! After a failure it starts again while all of the share is still kept, which every server allows.
+//! Later it goes on where the server's file ends, and then checks what the server holds.
 
-use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use bytes::Bytes;
-use openssh_sftp_protocol::HandleOwned;
-use openssh_sftp_protocol::file_attrs::{FileAttrs, Permissions};
-use openssh_sftp_protocol::open_options::{CreateFlags, OpenOptions};
+use openssh_sftp_protocol::open_options::CreateFlags;
 use openssh_sftp_protocol::request::RequestInner;
 use openssh_sftp_protocol::response::Extensions;
 
 use super::connection::{Connection, Pending};
-use super::server::{Server, path};
+use super::samples::Samples;
+use super::server::{Open, Server};
 use crate::local::draft::Existing;
-use crate::local::unfinished::Registration;
 use crate::site::Draft;
-use crate::site::remote::{Kind, Pace, Room, Trouble};
+use crate::site::remote::naming::{Files, Hidden};
+use crate::site::remote::{HELD_BACK, KEPT, Kept, Kind, Room, Trouble};
 
-/// Several times what ssh lets travel at once.
-const KEPT: u64 = 8 << 20;
 /// A block is confirmed only when all of it has arrived, and several sites may share a slow uplink.
 const WRITE_SILENCE: Duration = Duration::from_secs(60);
-const CLEAN_UP_SECONDS: u64 = 5;
 
 pub struct Upload {
-    draft: Arc<Hidden>,
-    path: String,
+    server: Arc<Server>,
+    /// Before `hidden`, so that it is closed before it is removed.
     file: Option<OpenFile>,
-    was_opened: bool,
-    block_len: usize,
-    filling: Vec<u8>,
-    /// The last blocks up to `len`, each with its offset.
-    kept: VecDeque<(u64, Bytes)>,
-    len: u64,
+    hidden: Hidden<Server>,
+    name: String,
+    kept: Kept,
+    held_back: u64,
     /// The server has said that it has all before this.
     confirmed: u64,
+    samples: Samples,
+    was_resumed: bool,
     _room: Option<Room>,
-    _on_interrupt: Registration,
-}
-
-/// The file under its hidden name.
-struct Hidden {
-    server: Arc<Server>,
-    path: String,
-    site: String,
-    /// It has been published or removed.
-    is_settled: AtomicBool,
 }
 
 struct OpenFile {
-    connection: Arc<Connection>,
-    handle: HandleOwned,
+    open: Open,
     sent: u64,
     /// Each write's end, and its answer.
     unconfirmed: VecDeque<(u64, Pending)>,
-    /// The connection may serve many more calls, so the server must get its handle back.
-    needs_closing: bool,
-}
-
-impl Drop for OpenFile {
-    fn drop(&mut self) {
-        if self.needs_closing {
-            self.connection.send(RequestInner::Close(Cow::Borrowed(&self.handle)));
-        }
-    }
 }
 
 impl Upload {
-    pub fn start(
-        server: Arc<Server>,
-        hidden: String,
-        path: String,
-        site: String,
-    ) -> Result<Self, Trouble> {
-        let block_len = server.retry(|connection| Ok(connection.block_len as usize))?;
-        let draft =
-            Arc::new(Hidden { server, path: hidden, site, is_settled: AtomicBool::new(false) });
-        let interrupted = draft.clone();
-        let unfinished = &draft.server.link.call.options().unfinished;
-        let mut upload = Self {
-            _on_interrupt: unfinished.register(move || interrupted.discard()),
-            _room: draft.server.link.room(KEPT),
-            draft,
-            path,
+    pub fn start(server: Arc<Server>, name: String, max_len: Option<u64>) -> Result<Self, Trouble> {
+        Ok(Self {
+            hidden: Hidden::new(&server, max_len)?,
+            _room: server.link.room(max_len.unwrap_or(KEPT).min(KEPT)),
+            server,
             file: None,
-            was_opened: false,
-            block_len,
-            filling: Vec::new(),
-            kept: VecDeque::new(),
-            len: 0,
+            name,
+            kept: Kept::default(),
+            held_back: if max_len.is_some_and(|len| len > HELD_BACK) { 0 } else { HELD_BACK },
             confirmed: 0,
-        };
-        upload.with_file(|_, _| Ok(())).map(|()| upload)
+            samples: Samples::default(),
+            was_resumed: false,
+        })
     }
 
     /// Repeats `work` until it succeeds or is given up. After a failure the file is opened anew.
@@ -106,159 +66,116 @@ impl Upload {
         &mut self,
         work: impl Fn(&mut Self, &mut OpenFile) -> Result<(), Trouble>,
     ) -> Result<(), Trouble> {
-        self.draft.server.clone().retry(|connection| {
+        self.server.clone().retry(|connection| {
             let mut file = self.file.take().map_or_else(|| self.open(connection), Ok)?;
-            let Err(trouble) = work(self, &mut file) else {
-                self.file = Some(file);
-                return Ok(());
-            };
-            if !self.draft.server.program.is_rclone() {
-                return Err(trouble);
-            }
-            // Closing the file would store what it has, and leaving it open would block the next try.
-            file.connection.end();
-            match self.kept.front().is_some_and(|&(offset, _)| offset > 0) && trouble.may_pass() {
-                true => {
-                    Err(Trouble { kind: Kind::Refused, ..self.draft.server.link.give_up(trouble) }
-                        .and("rclone cannot resume a file, so run the command again"))
-                }
-                false => Err(trouble),
-            }
+            work(self, &mut file)?;
+            self.file = Some(file);
+            Ok(())
         })
     }
 
     fn open(&mut self, connection: &Arc<Connection>) -> Result<OpenFile, Trouble> {
-        let Hidden { server, path: hidden, is_settled, .. } = &*self.draft;
-        if is_settled.load(Relaxed) {
-            return Err(Kind::Refused.because("it was interrupted"));
-        }
-        let (flags, size) = match self.was_opened {
-            false => (CreateFlags::Excl, 0),
-            true if server.program.is_rclone() => (CreateFlags::Trunc, 0),
-            // After a crash a server may have less than it confirmed.
-            true => (
-                CreateFlags::None,
-                server.look_at(connection, hidden)?.and_then(|found| found.get_size()).unwrap_or(0),
-            ),
+        let open = if self.kept.start() == 0 {
+            self.confirmed = 0;
+            let flags =
+                if self.hidden.exists_already { CreateFlags::Trunc } else { CreateFlags::Excl };
+            self.server.open_to_write(connection, &self.hidden.start_afresh()?, flags)?
+        } else {
+            self.resume(connection)?
         };
-        let resume_at = self.confirmed.min(size);
-        if resume_at < self.kept.front().map_or(0, |&(offset, _)| offset) {
-            return Err(Kind::Refused
-                .because("the server has lost some of what it was sent; run the command again"));
-        }
-        let mut private = FileAttrs::new();
-        private.set_permissions(Permissions::READ_BY_OWNER | Permissions::WRITE_BY_OWNER);
-        (self.was_opened, self.confirmed) = (true, resume_at);
-        let request =
-            RequestInner::Open(OpenOptions::new().write(true).create(path(hidden), flags, private));
-        let handle = server.ask(connection, request)?.handle()?;
-        Ok(OpenFile {
-            connection: connection.clone(),
-            handle,
-            sent: resume_at,
-            unconfirmed: VecDeque::new(),
-            // rclone would store what it has.
-            needs_closing: !server.program.is_rclone(),
-        })
+        Ok(OpenFile { open, sent: self.confirmed, unconfirmed: VecDeque::new() })
+    }
+
+    fn resume(&mut self, connection: &Arc<Connection>) -> Result<Open, Trouble> {
+        self.was_resumed = true;
+        let name = self.hidden.name()?;
+        let open = self.server.open_to_write(connection, &name, CreateFlags::None);
+        let open = open.map_err(cannot_resume)?;
+        // Only after the opening, which empties the file at some servers.
+        self.confirmed = self.confirmed.min(self.server.size_of(&name)?.unwrap_or(0));
+        if self.confirmed < self.kept.start() { Err(lost_on_resuming()) } else { Ok(open) }
     }
 
     /// Sends what is not sent yet, and waits until at most `max_unconfirmed` bytes are under way.
     fn send(&mut self, file: &mut OpenFile, max_unconfirmed: u64) -> Result<(), Trouble> {
-        let server = &self.draft.server;
-        let unsent =
-            self.kept.partition_point(|(offset, block)| offset + block.len() as u64 <= file.sent);
-        for (offset, block) in self.kept.range(unsent..) {
-            file.sent = offset + block.len() as u64;
-            file.unconfirmed.push_back((
-                file.sent,
-                file.connection.write(&file.handle, *offset, block.clone()),
-            ));
+        let connection = &file.open.connection;
+        while let Some(mut bytes) = self.kept.at(file.sent) {
+            bytes.truncate(connection.limits.write_len as usize);
+            let offset = file.sent;
+            file.sent += bytes.len() as u64;
+            let answer = connection.write(&file.open.handle(), offset, bytes);
+            file.unconfirmed.push_back((file.sent, answer));
         }
-        let silence = if server.program.is_rclone() { Duration::MAX } else { WRITE_SILENCE };
-        while self.len - self.confirmed > max_unconfirmed
+        while self.kept.end() - self.confirmed > max_unconfirmed
             && let Some((end, answer)) = file.unconfirmed.pop_front()
         {
-            answer.wait(silence, server.link.pace())?.success()?;
+            let written = answer.wait(WRITE_SILENCE, self.server.link.pace())?.success();
+            if self.was_resumed {
+                written.map_err(cannot_resume)?
+            } else {
+                written?
+            }
             self.confirmed = end;
         }
         Ok(())
     }
 
-    fn send_block(&mut self) -> Result<(), Trouble> {
-        let block = Bytes::from(std::mem::take(&mut self.filling));
-        self.kept.push_back((self.len, block.clone()));
-        self.len += block.len() as u64;
-        self.with_file(|upload, file| upload.send(file, KEPT / 2))?;
-        while self.kept.front().is_some_and(|&(offset, _)| self.len - offset > KEPT) {
-            self.kept.pop_front();
+    fn seal_block(&mut self) {
+        if let Some((offset, block)) = self.kept.seal() {
+            self.samples.take(*offset, block);
         }
-        Ok(())
     }
 
     fn sync_and_close(&mut self, file: &mut OpenFile) -> Result<(), Trouble> {
         self.send(file, 0)?;
-        let server = &self.draft.server;
-        let handle = Cow::Borrowed(&*file.handle);
-        if file.connection.extensions.contains(Extensions::FSYNC) {
-            server.ask_slow(&file.connection, RequestInner::Fsync(handle.clone()))?.success()?;
-        }
-        file.needs_closing = false;
+        let connection = file.open.connection.clone();
+        let can_sync = connection.extensions.contains(Extensions::FSYNC);
+        let synced = can_sync.then(|| connection.send(RequestInner::Fsync(file.open.handle())));
         // Some servers store the file only now.
-        server.ask_slow(&file.connection, RequestInner::Close(handle))?.success()
+        let closed = file.open.close();
+        if let Some(synced) = synced {
+            self.server.wait_for_work(&synced)?.synced()?;
+        }
+        self.server.wait_for_work(&closed)?.success()
     }
 
-    fn replace(&self) -> Result<(), Trouble> {
-        let Hidden { server, path: hidden, .. } = &*self.draft;
-        let mut was_sent = false;
-        let is_replaced = server.retry(|connection| {
-            if was_sent && server.look_at(connection, hidden)?.is_none() {
-                return Ok(true);
-            }
-            was_sent = connection.extensions.contains(Extensions::POSIX_RENAME);
-            let rename =
-                RequestInner::PosixRename { oldpath: path(hidden), newpath: path(&self.path) };
-            Ok(was_sent && server.ask_slow(connection, rename)?.success().is_ok())
+    fn check_samples(&self) -> Result<(), Trouble> {
+        let name = self.hidden.name()?;
+        let are_there = self.server.retry(|connection| {
+            self.samples.are_all_in(&self.server.open_to_read(connection, &name)?, &self.server)
+        });
+        let are_there = are_there.map_err(|trouble| {
+            trouble.and("an upload that was resumed has to be read back, so run the command again")
         })?;
-        if is_replaced {
-            return Ok(());
-        }
-        // The old file steps aside, under a name that `list` and `verify --all` still find.
-        let aside = format!("{hidden}.replaced.sake");
-        server.rename_if_free(&self.path, &aside)?;
-        server
-            .rename_if_free(hidden, &self.path)
-            .inspect_err(|_| _ = server.rename_if_free(&aside, &self.path))?;
-        server.retry(|connection| server.remove(connection, &aside))
+        if are_there { Ok(()) } else { Err(lost_on_resuming()) }
     }
+}
 
-    /// Makes the new name survive a crash. OpenSSH's server opens a folder like a file; others refuse.
-    fn sync_folder(&self) {
-        let server = &self.draft.server;
-        let Some(connection) = server
-            .connection_at_hand()
-            .filter(|connection| connection.extensions.contains(Extensions::FSYNC))
-        else {
-            return;
-        };
-        let folder = &self.path[..=self.path.rfind('/').unwrap_or(0)];
-        let opened = server
-            .ask(&connection, RequestInner::Open(OpenOptions::new().read(true).open(path(folder))));
-        if let Ok(handle) = opened.and_then(|answer| answer.handle()) {
-            let _ = server.ask(&connection, RequestInner::Fsync(Cow::Borrowed(&handle)));
-            connection.send(RequestInner::Close(Cow::Owned(handle)));
-        }
+fn cannot_resume(trouble: Trouble) -> Trouble {
+    if trouble.kind != Kind::Refused {
+        return trouble;
     }
+    let cause = trouble.message.split("; ").next().unwrap_or_default();
+    Kind::Refused.because(format!(
+        "the connection broke, and the server refused to resume the upload ({cause}); run the command again, or let it resume, as ProFTPD does with AllowOverwrite and AllowStoreRestart"
+    ))
+}
+
+fn lost_on_resuming() -> Trouble {
+    Kind::Refused.because(
+        "the connection broke, and the server did not keep what it had been sent, so the upload cannot resume; run the command again",
+    )
 }
 
 impl Write for Upload {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.filling.len() == self.block_len {
-            self.send_block()?;
+        if self.kept.is_block_full() {
+            self.seal_block();
+            if self.kept.end() > self.held_back {
+                self.with_file(|upload, file| upload.send(file, KEPT / 2))?;
+            }
         }
-        let room = self.block_len - self.filling.len();
-        self.filling.reserve_exact(room);
-        self.filling.extend_from_slice(&bytes[..bytes.len().min(room)]);
-        Ok(bytes.len().min(room))
+        Ok(self.kept.fill(bytes))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -268,81 +185,18 @@ impl Write for Upload {
 
 impl Draft for Upload {
     fn finish(&mut self, name_must_be_free: bool) -> io::Result<()> {
-        if !self.filling.is_empty() {
-            self.send_block()?;
-        }
+        self.seal_block();
         self.with_file(Self::sync_and_close)?;
         self.file = None;
-        let Hidden { server, path: hidden, .. } = &*self.draft;
-        server.forget_listings(Duration::ZERO);
-        Ok(server.retry(|connection| {
-            if server.look_at(connection, hidden)?.and_then(|found| found.get_size())
-                != Some(self.len)
-            {
-                return Err(Kind::Refused.because(
-                    "the server did not keep all that was written; check that it has room",
-                ));
-            }
-            match name_must_be_free && server.look_at(connection, &self.path)?.is_some() {
-                true => Err(Trouble::name_is_taken()),
-                false => Ok(()),
-            }
-        })?)
+        if self.was_resumed {
+            self.check_samples()?;
+        }
+        Ok(self.hidden.check(self.kept.end(), name_must_be_free.then_some(&self.name))?)
     }
 
     fn publish(self: Box<Self>, existing: Existing) -> io::Result<()> {
-        let Hidden { server, path: hidden, is_settled, .. } = &*self.draft;
-        server.forget_listings(Duration::from_secs(1));
-        match existing {
-            Existing::Keep => server.rename_if_free(hidden, &self.path)?,
-            Existing::Replace => self.replace()?,
-        }
-        is_settled.store(true, Relaxed);
-        self.sync_folder();
+        self.hidden.publish(&self.name, existing)?;
+        self.server.sync_folder();
         Ok(())
-    }
-}
-
-impl Drop for Upload {
-    fn drop(&mut self) {
-        self.file = None;
-        self.draft.discard();
-    }
-}
-
-impl Hidden {
-    /// Gives up after a few seconds, and asks the user nothing.
-    fn discard(&self) {
-        if self.is_settled.swap(true, Relaxed) {
-            return;
-        }
-        let server = &self.server;
-        let pace = Pace::default();
-        pace.start_round(Some(CLEAN_UP_SECONDS));
-        let remove = |connection: &Connection| {
-            let answer =
-                connection.send(RequestInner::Remove(path(&self.path))).wait(Duration::MAX, &pace);
-            answer
-                .and_then(|answer| answer.success())
-                .err()
-                .is_none_or(|trouble| trouble.kind == Kind::NotFound)
-        };
-        let is_gone = server.connection_at_hand().is_some_and(|connection| {
-            // rclone removes no file that it is still writing.
-            if server.program.is_rclone() {
-                connection.end();
-            }
-            remove(&connection)
-        });
-        if !is_gone
-            && !Connection::open(&server.program, false, &pace)
-                .is_ok_and(|connection| remove(&connection))
-        {
-            let name = self.path.rsplit('/').next().unwrap_or_default();
-            server.link.call.warn_of_leftover(format!(
-                "the unfinished file {name} may be left at {}; it is safe to delete",
-                self.site
-            ));
-        }
     }
 }
