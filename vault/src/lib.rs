@@ -48,6 +48,8 @@ mod error;
 pub mod internals;
 mod keys;
 mod local;
+#[cfg(test)]
+mod model;
 mod observer;
 mod operation;
 mod options;

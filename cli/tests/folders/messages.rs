@@ -11,7 +11,8 @@ fn the_advice_on_damage_is_a_command_that_mends_it() {
     let command = text.lines().find(|line| line.contains("sake repair")).unwrap().trim();
     assert_eq!(desk.shell(&format!("{verify} --json")).json()["repair_command"], command);
     desk.shell(&format!("{verify} --quiet")).says(command);
-    desk.shell(command).exits(0);
+    assert!(command.ends_with("--to 1='odd one' 3=NEW-SITE"), "{command}");
+    desk.shell(&command.replace("NEW-SITE", "c")).exits(0);
     desk.shell(verify).exits(0);
 }
 

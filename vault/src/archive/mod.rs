@@ -18,7 +18,7 @@ mod witnesses;
 
 pub use self::candidates::{Candidate, Candidates, Opened, Reports};
 pub use self::catalogue::{Catalogue, Found, Listed};
-pub use self::needs::{Home, Need, needs, site_in_turn};
+pub use self::needs::{Home, Need, needs};
 pub use self::new_set::{
     name_is_taken, shares_and_namesakes, splitter, undo_or_explain, warn_of_related_sites,
 };

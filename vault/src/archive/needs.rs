@@ -7,8 +7,7 @@ use std::sync::Arc;
 
 use sake_engine::stream::ShareSet;
 
-use super::Session;
-use super::candidates::{Candidates, Opened, identity_of, is_sound};
+use super::candidates::{Candidates, Opened, is_sound};
 use crate::site::Site;
 
 /// A share of which no sound copy was found.
@@ -43,28 +42,6 @@ pub fn needs(candidates: &Candidates, set: &ShareSet<Opened>) -> Vec<Need> {
     };
     let bad = (0..set.info().n).filter(|&index| !copies(index).any(|(_, report)| is_sound(report)));
     bad.map(|index| Need { index, home: home(index) }).collect()
-}
-
-/// The site that the user's own order names for a lost share. A split gives share `i` to the `i`-th
-/// site, so this holds if there is a site for each share, and all that were found lie in their turn.
-pub fn site_in_turn(
-    session: &Session,
-    candidates: &Candidates,
-    set: &ShareSet<Opened>,
-    index: usize,
-) -> Option<Arc<dyn Site>> {
-    if session.addresses.len() != set.info().n
-        || candidates.files.iter().any(|file| !file.was_listed)
-    {
-        return None;
-    }
-    let sites = session.sites.all(&session.addresses).ok()?;
-    let identities = Vec::from_iter(sites.iter().map(|site| identity_of(&**site)));
-    let are_in_turn = candidates.reports(set).all(|(file, report)| {
-        report.index.iter().chain(&report.holds).all(|&held| identities[held] == file.site_identity)
-    });
-    let is_there = !session.is_unreachable(&sites[index].label()) && !sites[index].is_unreachable();
-    (are_in_turn && is_there).then(|| sites[index].clone())
 }
 
 /// The site that has a true part of this share, and no trace of another.

@@ -9,7 +9,7 @@ use sake_engine::stream::ShareSet;
 use super::candidates::{Candidate, Candidates, Opened, identity_of};
 use super::{Listed, Session};
 use crate::site::share_name;
-use crate::text::shown;
+use crate::text::{listed, shown};
 use crate::{Error, ErrorKind, Result};
 
 /// A file, and the index of the share that it is.
@@ -66,6 +66,21 @@ impl Candidates {
 
     pub fn votes(&self, set: &ShareSet<Opened>) -> usize {
         votes(self.claims(set).map(|(_, claim)| claim))
+    }
+
+    /// Fails if fewer than `k` sites show the set while others, which might contradict them, show nothing.
+    pub fn check_no_witness_is_away(&self, set: &ShareSet<Opened>) -> Result {
+        let have = self.votes(set);
+        let need = set.info().k;
+        if have >= need || self.absent.is_empty() {
+            return Ok(());
+        }
+        let message = format!(
+            "it takes {need} different sites to confirm this set, and it has {have}, so it may be forged; nothing was written. Nothing of it was found at {}: mount or reach that, or leave it out if it is gone for good",
+            listed(self.absent.iter().map(|absent| absent.site.label()), 10)
+        );
+        let error = Error::new(ErrorKind::TooFewShares, message);
+        Err(error.with_kind(self.hindrance().unwrap_or(ErrorKind::TooFewShares)))
     }
 
     /// The positions of the files that stand where a site's own share should: links to another site,

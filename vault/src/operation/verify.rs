@@ -3,7 +3,7 @@
 use sake_engine::stream::{self, Credential, ShareSet};
 
 use super::batch::{Judged, for_each_set};
-use crate::archive::{Candidates, Home, Opened, Session, needs, scan, site_in_turn};
+use crate::archive::{Candidates, Home, Opened, Session, needs, scan};
 use crate::report::{BatchReport, Need, SetReport, State, Verdict, VerifyReport};
 use crate::text::{numbers, shown};
 use crate::{ErrorKind, Keys, Query, Result, Status, Vault};
@@ -102,20 +102,20 @@ fn check(
         shares: candidates.checked_states(&set),
         status,
         verdict,
-        needs: if can_repair { to_write(session, candidates, &set) } else { Vec::new() },
+        needs: if can_repair { to_write(candidates, &set) } else { Vec::new() },
         unreached: candidates.unreached(Some(&set)),
         key_error: None,
     })
 }
 
-fn to_write(session: &Session, candidates: &Candidates, set: &ShareSet<Opened>) -> Vec<Need> {
+fn to_write(candidates: &Candidates, set: &ShareSet<Opened>) -> Vec<Need> {
     let needs = needs(candidates, set).into_iter().filter_map(|need| {
         let site = match need.home {
-            Home::Holder(site) => Some(site),
-            Home::Unknown => site_in_turn(session, candidates, set, need.index),
+            Home::Holder(site) => Some(site.label()),
+            Home::Unknown => None,
             Home::NotGiven => return None,
         };
-        Some(Need { number: need.index + 1, site: site.map(|site| site.label()) })
+        Some(Need { number: need.index + 1, site })
     });
     needs.collect()
 }

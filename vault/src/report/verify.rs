@@ -67,7 +67,6 @@ pub enum Verdict {
 pub struct Need {
     /// From 1.
     pub number: usize,
-    /// The site that has a part of this share, or whose turn it is among the given sites. `None`
-    /// if you have to choose one.
+    /// The site that has a true part of this share. `None` if you have to choose one.
     pub site: Option<String>,
 }

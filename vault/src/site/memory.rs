@@ -27,6 +27,8 @@ pub struct Memory {
     pub is_down: Arc<AtomicBool>,
     /// How many more files can be published or removed, as by a process that then dies.
     pub changes_left: Arc<AtomicUsize>,
+    /// Every whole file that it was sent, whether or not that got its name.
+    pub received: Arc<Mutex<Vec<Vec<u8>>>>,
 }
 
 struct Unpublished {
@@ -42,6 +44,7 @@ impl Memory {
             files: Arc::default(),
             is_down: Arc::default(),
             changes_left: Arc::new(usize::MAX.into()),
+            received: Arc::default(),
         }
     }
 
@@ -135,7 +138,9 @@ impl Write for Unpublished {
 
 impl Draft for Unpublished {
     fn finish(&mut self, _: bool) -> io::Result<()> {
-        self.site.reach().map(drop)
+        self.site.reach().map(drop)?;
+        lock(&self.site.received).push(self.bytes.clone());
+        Ok(())
     }
 
     fn publish(self: Box<Self>, existing: Existing) -> io::Result<()> {

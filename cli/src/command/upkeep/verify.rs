@@ -70,6 +70,9 @@ fn run_one(context: &Context, args: &VerifyArgs, vault: &Vault) -> Result<Status
         several => lines.push(format!("Shares {} are missing.", numbers(several))),
     }
     lines.push(conclusion);
+    if report.needs.iter().any(|need| need.site.is_none()) {
+        lines.push("For NEW-SITE, put the site that had that very share, or one that has had none of this set.".into());
+    }
     lines.push(match report.authenticated {
         true => AUTHENTICATED.into(),
         false => format!("Nothing was authenticated: that takes the key and {k} shares. Accidents were looked for, not forgery."),

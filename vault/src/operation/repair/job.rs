@@ -119,6 +119,7 @@ impl<'a> Job<'a> {
         }
         self.session.check()?;
         if !shares.is_empty() {
+            self.candidates.check_no_witness_is_away(&self.set)?;
             self.rebuild(&shares, verdict.share_len)?;
         }
         Ok(shares)

@@ -172,7 +172,7 @@ impl<'a> Job<'a> {
         let old = Old { session, candidates, set };
         match listed {
             Some(listed) => listed.check_vouched_for(session, options.k)?,
-            None => old.check_no_witness_is_away()?,
+            None => candidates.check_no_witness_is_away(&old.set)?,
         }
         let locks = match &self.asked {
             Some(asked) => asked.with_identities(&given)?,

@@ -7,8 +7,7 @@ use sake_engine::stream::{self, ShareSet};
 use zeroize::Zeroizing;
 
 use crate::archive::{Candidates, Opened, Session};
-use crate::text::listed;
-use crate::{Error, ErrorKind, Result, Stage};
+use crate::{Error, Result, Stage};
 
 /// Long enough for a reader to start reading ahead.
 pub(super) const CHUNK: usize = 128 << 10;
@@ -32,21 +31,6 @@ pub(super) enum Word {
 }
 
 impl Old<'_> {
-    /// Fails if too few sites show the set while others, which might contradict them, show nothing.
-    pub fn check_no_witness_is_away(&self) -> Result {
-        let have = self.candidates.votes(&self.set);
-        let need = self.set.info().k;
-        if have >= need || self.candidates.absent.is_empty() {
-            return Ok(());
-        }
-        let message = format!(
-            "it takes {need} different sites to confirm the old set, and it has {have}, so it may be forged; nothing was written. Nothing of it was found at {}: mount or reach that, or leave it out if it is gone for good",
-            listed(self.candidates.absent.iter().map(|absent| absent.site.label()), 10)
-        );
-        let error = Error::new(ErrorKind::TooFewShares, message);
-        Err(error.with_kind(self.candidates.hindrance().unwrap_or(ErrorKind::TooFewShares)))
-    }
-
     pub fn file_len(&mut self) -> Result<u64> {
         self.set.file_len().map_err(|error| self.failure(error))
     }

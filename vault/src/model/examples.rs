@@ -1,0 +1,316 @@
+//! Each rule at its edges, and what is said there.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::forge::{scratch, with_other_content};
+use super::mischief::{file_name, planted};
+use super::world::{IN_THE_SAFE, PUBLISHED, World, address};
+use crate::report::{ResplitReport, State};
+use crate::{Credential, ErrorKind, Options, RemoveOptions, RepairOptions, ResplitOptions};
+use crate::{Result, Status, Vault};
+
+const OLD: [usize; 3] = [0, 1, 2];
+const NEW: [usize; 3] = [3, 4, 5];
+
+/// Six sites, with `x` at the first three, `k` of which restore it.
+fn with_set(k: usize, keys: &[usize]) -> World {
+    let mut world = World::new();
+    world.new_sites(6);
+    world.vault(&OLD, Some(k), false).store("x", &world.pick(keys), &[7; 100][..]).unwrap();
+    world.check_deliveries();
+    world
+}
+
+fn edit(world: &World, site: usize, index: usize, change: impl Fn(&mut [u8])) {
+    let mut share = world.take(site, &file_name("x", index));
+    change(&mut share);
+    world.put(site, &file_name("x", index), &share);
+}
+
+fn show(world: &World, site: usize, name: &str, shares: &[Vec<u8>]) {
+    shares
+        .iter()
+        .enumerate()
+        .for_each(|(index, share)| world.put(site, &file_name(name, index), share));
+}
+
+fn to_new() -> ResplitOptions {
+    ResplitOptions::to(NEW.map(address))
+}
+
+fn resplit(
+    world: &World,
+    from: &[usize],
+    given: &[usize],
+    asked: &[Credential],
+) -> Result<ResplitReport> {
+    world.vault(from, None, false).resplit("x", &world.pick(given), &to_new().credentials(asked))
+}
+
+/// Whether it was `checked` and `replaces_old`, and then whether a warning has the `words`.
+fn outcome(world: &World, report: Result<ResplitReport>, words: &str) -> [bool; 3] {
+    let report = report.unwrap();
+    [report.checked, report.replaces_old, world.warnings.take().contains(words)]
+}
+
+#[track_caller]
+fn assert_fails<T>(result: Result<T>, kind: ErrorKind, words: &str) {
+    let error = result.err().expect("it succeeded");
+    assert!(error.kind() == kind && error.to_string().contains(words), "{error:?}");
+}
+
+#[test]
+fn an_earlier_set_is_done_only_under_exactly_the_keys_asked_for() {
+    for (first, then) in [
+        (&[0, 1][..], &[0][..]),
+        (&[0], &[0, 1]),
+        (&[0, 1], &[0, 0]),
+        (&[0, 0], &[0, 1]),
+        (&[0], &[1]),
+    ] {
+        let world = with_set(2, &[0]);
+        resplit(&world, &OLD, &[0], &world.pick(first)).unwrap();
+        assert_fails(
+            resplit(&world, &OLD, &[0], &world.pick(then)),
+            ErrorKind::AlreadyExists,
+            "other keys",
+        );
+        assert!(resplit(&world, &OLD, &[0], &world.pick(first)).unwrap().done_earlier);
+    }
+}
+
+#[test]
+fn what_only_an_identity_could_check_is_said() {
+    let world = with_set(2, &[0]);
+    let alone = [world.recipient(PUBLISHED)];
+    let run = |given: &[usize], words| outcome(&world, resplit(&world, &OLD, given, &alone), words);
+    assert_eq!(run(&[0], "new set was never opened"), [false, true, true]);
+    assert_eq!(run(&[0, IN_THE_SAFE], "nor compared"), [false, false, true]);
+    assert_eq!(run(&[0, PUBLISHED], "x: "), [true, true, false]);
+
+    let world = with_set(2, &[0]);
+    let mixed = [world.keys[1].clone(), world.recipient(PUBLISHED)];
+    let run = || outcome(&world, resplit(&world, &OLD, &[0], &mixed), "were counted");
+    assert_eq!([run(), run()], [[true, true, false], [false, true, true]]);
+    assert_fails(resplit(&world, &OLD, &[0], &mixed[1..]), ErrorKind::AlreadyExists, "other keys");
+}
+
+#[test]
+fn a_copied_forgery_is_found_by_the_next_run() {
+    let world = with_set(2, &[0]);
+    show(&world, 0, "x", &with_other_content(&world.sets[0].shares, &world.keys[0])[..2]);
+    assert_fails(resplit(&world, &[0, 5], &[0], &[]), ErrorKind::TooFewShares, "may be forged");
+    let repair =
+        world.vault(&[0, 5], None, false).repair("x", &[], &RepairOptions::new().to(address(4)));
+    assert_fails(repair, ErrorKind::TooFewShares, "may be forged");
+    assert_eq!(
+        outcome(&world, resplit(&world, &[0], &[0], &[]), "fewer than k"),
+        [false, true, true]
+    );
+    assert_fails(resplit(&world, &OLD, &[0], &[]), ErrorKind::Damaged, "Keep the new set");
+    let error = resplit(&world, &[1, 2], &[0], &[]).unwrap_err().to_string();
+    assert!(error.contains("not the old set's") && !error.contains("Keep"), "{error}");
+}
+
+#[test]
+fn a_site_that_could_not_confirm_the_content_keeps_its_share() {
+    let world = with_set(2, &[0]);
+    edit(&world, 1, 1, |share| share[4110] ^= 1);
+    assert_eq!(
+        outcome(&world, resplit(&world, &[0, 1], &[0], &[]), "fewer than k"),
+        [false, false, true]
+    );
+    assert_eq!(
+        outcome(&world, resplit(&world, &OLD, &[0], &[]), "fewer than k"),
+        [true, true, false]
+    );
+}
+
+#[test]
+fn a_damaged_new_set_is_not_done_and_an_unfinished_one_is_kept() {
+    let world = with_set(2, &[0]);
+    resplit(&world, &OLD, &[0], &[]).unwrap();
+    edit(&world, 5, 2, scratch);
+    assert_fails(resplit(&world, &OLD, &[0], &[]), ErrorKind::Damaged, "Keep both");
+    world.put(5, "x.3.sake", b"junk");
+    assert_fails(resplit(&world, &OLD, &[0], &[]), ErrorKind::AlreadyExists, "not an earlier try");
+    world.put(5, "x.3.sake", b"");
+    assert!(!resplit(&world, &OLD, &[0], &[]).unwrap().done_earlier);
+    assert_eq!(world.files(3)[1].0, "x.1.sake.unfinished");
+    assert_fails(resplit(&world, &NEW, &[0], &[]), ErrorKind::AlreadyExists, "not an earlier try");
+}
+
+#[test]
+fn keys_that_are_not_carried_over_are_warned_of() {
+    for (locked_to, given, is_warned) in [
+        (&[0, 1][..], &[0][..], true),
+        (&[0, 1], &[0, 0], true),
+        (&[0, 2], &[0, 1], true),
+        (&[0, 1, 2], &[2, 1, 0], false),
+    ] {
+        let world = with_set(2, locked_to);
+        assert_eq!(
+            outcome(&world, resplit(&world, &OLD, given, &[]), "not given"),
+            [true, true, is_warned]
+        );
+    }
+}
+
+#[test]
+fn a_vaults_recipient_is_kept_once_or_nothing_is_written() {
+    let mut world = with_set(2, &[0, IN_THE_SAFE]);
+    let vault = world.vault(&OLD, None, true);
+    let without = to_new().credentials(&world.pick(&[1, PUBLISHED]));
+    assert_fails(vault.resplit("x", &world.keys, &without), ErrorKind::InvalidInput, "leave out");
+    let new = vault.resplit("x", &world.pick(&[0]), &to_new()).unwrap();
+    assert!(vault.resplit("x", &world.keys, &to_new()).unwrap().checked);
+    world.check_deliveries();
+    assert_eq!(world.openers(new.fingerprint), [0, IN_THE_SAFE].into());
+}
+
+#[test]
+fn a_k_that_was_not_chosen_for_the_new_set_is_warned_of() {
+    for (old_k, vaults_k, own_k, k, words) in [
+        (3, Some(2), None, 2, "by the vault's k"),
+        (2, Some(3), None, 3, "all 3 new shares"),
+        (3, Some(3), Some(2), 2, ""),
+        (2, None, None, 2, ""),
+    ] {
+        let world = with_set(old_k, &[0]);
+        let options = own_k.into_iter().fold(to_new(), ResplitOptions::k);
+        assert_eq!(
+            world.vault(&OLD, vaults_k, false).resplit("x", &world.keys, &options).unwrap().k,
+            k
+        );
+        let warnings = world.warnings.take();
+        assert!(warnings.contains(words) && warnings.is_empty() == words.is_empty(), "{warnings}");
+    }
+}
+
+#[test]
+fn work_on_all_sets_takes_k_sites_that_agree_on_the_name() {
+    let moves = |world: &World, from: &[usize], vaults_k, options: ResplitOptions| {
+        let report =
+            world.vault(from, vaults_k, false).resplit_all(&world.keys, &options, |_| Ok(()));
+        Vec::from_iter(report.unwrap().sets.iter().map(|set| set.state))
+    };
+    let world = with_set(2, &[0]);
+    show(&world, 1, "w", &planted(&world.keys[0], 3)[..2]);
+    let repair = RepairOptions::new().to(address(3));
+    let repaired = world.vault(&[1], None, false).repair_all(&[], &repair, |_| Ok(())).unwrap();
+    assert_fails(repaired.sets[0].result.clone(), ErrorKind::TooFewShares, "left alone");
+    assert_eq!(moves(&world, &OLD, None, to_new()), [State::Failed, State::Resplit]);
+
+    let world = with_set(2, &[0]);
+    world.put(2, "y.3.sake", &world.take(2, "x.3.sake"));
+    assert_eq!(moves(&world, &[1, 2], None, to_new()), [State::Failed]);
+    assert_eq!(moves(&world, &OLD, Some(3), to_new()), [State::Failed]);
+    assert_eq!(moves(&world, &OLD, None, to_new().k(3)), [State::Failed]);
+    assert_eq!(moves(&world, &[0, 1], None, to_new().k(3)), [State::Resplit]);
+}
+
+#[test]
+fn a_share_goes_where_a_part_of_it_lies_or_where_the_user_says() {
+    let world = with_set(2, &[0]);
+    let repair = |sites: &[usize], keys: &[usize], options: RepairOptions| {
+        let report =
+            world.vault(sites, None, false).repair_all(&world.pick(keys), &options, |_| Ok(()));
+        let set = report.unwrap().sets.remove(0);
+        let paths = set.result.unwrap().rebuilt.into_iter().map(|share| share.path);
+        (set.state, set.status, String::from_iter(paths))
+    };
+    let unasked = RepairOptions::new;
+    let left = (State::StillDamaged, Status::Repairable, String::new());
+    assert_eq!(repair(&[0, 1], &[], unasked()), (State::Sound, Status::Done, String::new()));
+    assert_eq!(repair(&[0, 1], &[], unasked().share_to(1, address(3))), left);
+    edit(&world, 0, 0, scratch);
+    let mended = (State::Repaired, Status::WrongKey, "memory:0/x.1.sake".into());
+    assert_eq!(repair(&OLD, &[1], unasked().to(address(3))), mended);
+    world.put(2, "x.3.sake", b"junk");
+    assert_eq!(repair(&OLD, &[], unasked()), left);
+    let needs = world.vault(&OLD, None, false).verify("x", &[]).unwrap().needs;
+    assert_eq!((needs[0].number, &needs[0].site), (3, &None));
+    assert_eq!(repair(&OLD, &[], unasked().share_to(3, address(3))).2, "memory:3/x.3.sake");
+    assert_eq!(repair(&[0, 1, 2, 3], &[], unasked()), left);
+    world.sites[2].is_down.store(true, Relaxed);
+    assert_eq!(repair(&OLD, &[], unasked().to(address(4))).2, "memory:4/x.3.sake");
+    for options in [unasked().to(address(4)).to(address(5)), unasked().share_to(0, address(4))] {
+        let refused = world.vault(&OLD, None, false).repair_all(&[], &options, |_| Ok(()));
+        assert_fails(refused, ErrorKind::InvalidInput, "different share number");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_copy_or_a_link_is_blamed_and_not_the_share_that_it_stands_in_for() {
+    let all = ["a", "b", "c"];
+    for (script, given, blamed) in [
+        ("cp c/* b/x.2.sake", &all[..], "b"),
+        ("ln -sf ../c/x.3.sake b/x.2.sake", &all, "b"),
+        ("mv b/* a; ln -s ../a/x.2.sake b", &all, "b"),
+        ("mv b/* b/blob; ln -s blob b/x.2.sake; mv c/* d; ln -s ../d/x.3.sake c", &all, ""),
+        ("cp c/* d", &["a", "b", "c", "d"], ""),
+        ("cp c/* b/x.2.sake", &["a/x.1.sake", "b/x.2.sake", "c/x.3.sake"], "b"),
+        ("cp c/* b/x.2.sake", &["b/x.2.sake", "c/x.3.sake"], ""),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        let vault = |sites: &[&str]| {
+            Vault::open(sites.iter().map(|site| folder.path().join(site)), Options::new().k(2))
+                .unwrap()
+        };
+        let shell = |script| {
+            let status =
+                std::process::Command::new("sh").args(["-c", script]).current_dir(&folder).status();
+            assert!(status.unwrap().success());
+        };
+        shell("mkdir a b c d");
+        vault(&all).store("x", &[Credential::generate_key().unwrap()], &[7; 100][..]).unwrap();
+        shell(script);
+        let report = vault(given).verify("x", &[]).unwrap();
+        let faulty = report.shares.iter().filter(|share| !share.faults.is_empty());
+        let sites = faulty.map(|share| share.path.rsplit('/').nth(1).unwrap());
+        assert_eq!(String::from_iter(sites), blamed, "{script}");
+        assert_eq!(report.status == Status::Done, blamed.is_empty(), "{script}");
+    }
+}
+
+#[test]
+fn a_removal_reaches_no_other_set() {
+    let left = |world: &World| {
+        Vec::from_iter(OLD.iter().flat_map(|&site| world.files(site)).map(|file| file.0))
+    };
+    let world = with_set(2, &[0]);
+    world.put(1, "X.2.sake", &world.take(1, "x.2.sake"));
+    world.vault(&OLD, None, false).remove("X").unwrap();
+    assert_eq!(left(&world), ["x.1.sake", "x.3.sake"]);
+
+    world.put(2, "X.3.sake", &world.take(2, "x.3.sake"));
+    world.put(1, "x.2.sake", b"its wreck");
+    world.put(1, "X.2.sake", b"another's wreck");
+    world.vault(&OLD, None, false).remove("x").unwrap();
+    assert_eq!(left(&world), ["X.2.sake"]);
+
+    let world = with_set(2, &[0]);
+    let vault = world.vault(&OLD, None, false);
+    show(&world, 1, "x", &planted(&world.keys[0], 2)[..1]);
+    world.put(2, "x.3.sake", b"whose wreck?");
+    assert_fails(vault.remove("x"), ErrorKind::Ambiguous, "2 different sets");
+    vault.remove(RemoveOptions::named(["x"]).fingerprint(world.sets[0].fingerprint)).unwrap();
+    assert_eq!(left(&world), ["x.1.sake", "x.3.sake"]);
+    assert!(world.warnings.take().contains("memory:2/x.3.sake"));
+}
+
+#[test]
+fn a_key_is_cut_out_of_messages_and_names_no_set() {
+    let world = with_set(2, &[0]);
+    let vault = world.vault(&OLD, None, false);
+    let [key, identity] = [0, PUBLISHED]
+        .map(|key| world.keys[key].to_key_file().unwrap().lines().last().unwrap().to_owned());
+    let typed = format!("{identity} sake-key-2020 {} end", key.to_lowercase());
+    assert_fails(
+        vault.verify(&typed, &[]),
+        ErrorKind::NotFound,
+        "named AGE-SECRET-KEY-(a secret, not shown) sake-key-2020 sake-key-(a secret, not shown) end",
+    );
+    assert_fails(vault.store(&key, &world.keys, &[][..]), ErrorKind::InvalidInput, "holds a key");
+}
