@@ -68,16 +68,18 @@ impl Candidates {
         votes(self.claims(set).map(|(_, claim)| claim))
     }
 
-    /// Fails if fewer than `k` sites show the set while others, which might contradict them, show nothing.
+    /// Fails if fewer than `k` sites show the set while others, which might contradict them, show none of it.
     pub fn check_no_witness_is_away(&self, set: &ShareSet<Opened>) -> Result {
         let have = self.votes(set);
         let need = set.info().k;
-        if have >= need || self.absent.is_empty() {
+        let bare = self.holdings(set).filter(|(_, held)| held.is_empty()).map(|(site, _)| site);
+        let away = Vec::from_iter(self.absent.iter().map(|absent| &absent.site).chain(bare));
+        if have >= need || away.is_empty() {
             return Ok(());
         }
         let message = format!(
             "it takes {need} different sites to confirm this set, and it has {have}, so it may be forged; nothing was written. Nothing of it was found at {}: mount or reach that, or leave it out if it is gone for good",
-            listed(self.absent.iter().map(|absent| absent.site.label()), 10)
+            listed(away.iter().map(|site| site.label()), 10)
         );
         let error = Error::new(ErrorKind::TooFewShares, message);
         Err(error.with_kind(self.hindrance().unwrap_or(ErrorKind::TooFewShares)))

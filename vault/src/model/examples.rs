@@ -4,10 +4,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::forge::{scratch, with_other_content};
 use super::mischief::{file_name, planted};
-use super::world::{IN_THE_SAFE, PUBLISHED, World, address};
+use super::world::{IN_THE_SAFE, PUBLISHED, World, address, header};
 use crate::report::{ResplitReport, State};
 use crate::{Credential, ErrorKind, Options, RemoveOptions, RepairOptions, ResplitOptions};
-use crate::{Result, Status, Vault};
+use crate::{Query, Result, Status, Vault};
 
 const OLD: [usize; 3] = [0, 1, 2];
 const NEW: [usize; 3] = [3, 4, 5];
@@ -207,6 +207,24 @@ fn work_on_all_sets_takes_k_sites_that_agree_on_the_name() {
     assert_eq!(moves(&world, &OLD, Some(3), to_new()), [State::Failed]);
     assert_eq!(moves(&world, &OLD, None, to_new().k(3)), [State::Failed]);
     assert_eq!(moves(&world, &[0, 1], None, to_new().k(3)), [State::Resplit]);
+}
+
+#[test]
+fn a_set_that_is_planted_under_a_true_sets_name_gets_no_second_site() {
+    let world = with_set(2, &[0]);
+    let shares = planted(&world.keys[0], 3);
+    show(&world, 0, "x", &shares[..2]);
+    let vault = world.vault(&OLD, None, false);
+    let fingerprint = header(&shares[0]).unwrap().0;
+    let sets = vault.verify_all(&[], |_| Ok(())).unwrap().sets;
+    let mut needs = sets.into_iter().map(|set| (set.fingerprint, set.result.unwrap().needs));
+    assert!(needs.all(|(set, needs)| needs.is_empty() == (set == Some(fingerprint))));
+    let repair = vault.repair(
+        Query::named("x").fingerprint(fingerprint),
+        &[],
+        &RepairOptions::new().to(address(3)),
+    );
+    assert_fails(repair, ErrorKind::TooFewShares, "may be forged");
 }
 
 #[test]

@@ -153,7 +153,7 @@ impl Dishonest {
         let Some(set) = world.position(fingerprint) else { return };
         let Some(name) = share_name::name_in(file_name_seen.as_ref()) else { return };
         let shares = &world.sets[set].shares;
-        if shares.iter().any(Vec::is_empty) || !world.openers(fingerprint).contains(&0) {
+        if !world.openers(fingerprint).contains(&0) {
             return;
         }
         let forged = forge::with_other_content(shares, &world.keys[0]);

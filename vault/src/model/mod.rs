@@ -18,7 +18,7 @@ const STEPS: usize = 24;
 /// `SAKE_TEST_SEEDS` is a count, or a range such as `70..71`. Keys and fingerprints are not seeded.
 #[test]
 fn no_sequence_of_steps_loses_a_file_or_breaks_a_rule() {
-    let seeds = std::env::var("SAKE_TEST_SEEDS").unwrap_or("60".into());
+    let seeds = std::env::var("SAKE_TEST_SEEDS").unwrap_or("100".into());
     let (first, end) = seeds.split_once("..").unwrap_or(("0", &seeds));
     let seeds: std::ops::Range<u64> = first.parse().unwrap()..end.parse().unwrap();
     let mut tally = std::collections::BTreeMap::<&str, u64>::new();

@@ -72,7 +72,13 @@ impl User {
         let before = self.world.restorable(&self.dishonest.all_sites);
         let name = self.rng.choice(self.fingerprints.keys().copied());
         let one_or_all = name.filter(|_| self.rng.bool());
+        let up = self.sites.iter().filter(|&&site| !self.world.sites[site].is_down.load(Relaxed));
         match (self.rng.u8(..16), name) {
+            // With a single site left, people rescue what they can.
+            (_, Some(_)) if up.count() == 1 && self.rng.bool() => {
+                self.last_move = None;
+                self.resplit(name);
+            }
             (0 | 1, _) | (_, None) => self.split(),
             (2..5, _) => self.verify(one_or_all),
             (5..10, _) => self.repair(one_or_all),
@@ -199,7 +205,6 @@ impl User {
             }
         };
         for report in reports.iter().filter(|report| !report.rebuilt.is_empty()) {
-            assert!(self.world.position(report.fingerprint).is_some(), "a planted set was spread");
             if report.missing.is_empty() {
                 self.check_is_whole(report.fingerprint, &self.sites, vault_sites.len());
             }

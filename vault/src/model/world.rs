@@ -185,5 +185,8 @@ impl World {
                 had.insert(share.index);
             }
         }
+        // A split or a resplit sends all shares.
+        let mut shares = self.sets.iter().flat_map(|set| &set.shares);
+        assert!(!shares.any(Vec::is_empty), "a planted set was spread");
     }
 }

@@ -3,7 +3,7 @@
 use sake_engine::stream::{self, Credential, ShareSet};
 
 use super::batch::{Judged, for_each_set};
-use crate::archive::{Candidates, Home, Opened, Session, needs, scan};
+use crate::archive::{Candidates, Home, Listed, Opened, Session, needs, scan};
 use crate::report::{BatchReport, Need, SetReport, State, Verdict, VerifyReport};
 use crate::text::{numbers, shown};
 use crate::{ErrorKind, Keys, Query, Result, Status, Vault};
@@ -27,7 +27,15 @@ impl Vault {
         each: impl FnMut(&SetReport<VerifyReport>) -> Result<()>,
     ) -> Result<BatchReport<VerifyReport>> {
         self.call(|session| {
-            for_each_set(session, |found, query, _| scrub(session, &found, query, &keys), each)
+            let scrub = |found, query: &Query, listed: &Listed| {
+                let mut judged = scrub(session, &found, query, &keys)?;
+                if listed.check_vouched_for(session, None).is_err() {
+                    // A repair would give a planted set its second site.
+                    judged.report.needs.clear();
+                }
+                Ok(judged)
+            };
+            for_each_set(session, scrub, each)
         })
     }
 }
