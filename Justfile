@@ -58,6 +58,10 @@ bench-check *args:
 prove-gate:
     scripts/prove-gate
 
+# Show that the model test of the rules fails when a rule is taken out
+prove-rules *args:
+    scripts/prove-rules "$@"
+
 # Measure each kernel on each back end with criterion
 bench-kernels *args:
     cargo bench --package sake-bench --bench kernels -- "$@"
