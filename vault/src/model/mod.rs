@@ -17,6 +17,7 @@ const STEPS: usize = 24;
 
 /// `SAKE_TEST_SEEDS` is a count, or a range such as `70..71`. Keys and fingerprints are not seeded.
 #[test]
+#[expect(clippy::print_stdout, reason = "a long run says what it has covered")]
 fn no_sequence_of_steps_loses_a_file_or_breaks_a_rule() {
     let seeds = std::env::var("SAKE_TEST_SEEDS").unwrap_or("100".into());
     let (first, end) = seeds.split_once("..").unwrap_or(("0", &seeds));
