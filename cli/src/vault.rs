@@ -26,7 +26,7 @@ pub fn options(args: &Args) -> Options {
     if let Some(threads) = args.threads {
         options = options.threads(threads.get());
     }
-    options
+    internals::for_typed_arguments(options)
         .retry_for(args.retry_for)
         .connections(args.connections.into())
         .ssh_may_ask(has_someone_to_ask())

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 use std::io;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+use std::thread;
 
 use crate::advice::Advice;
 use crate::local::handles::{self, Handles};
@@ -67,7 +68,10 @@ impl Call {
     }
 
     pub fn notify(&self, event: Event<'_>) {
-        self.observer.notify(event);
+        // The observer itself may have panicked, and a second panic would abort the process.
+        if !thread::panicking() {
+            self.observer.notify(event);
+        }
     }
 
     /// Says nothing once the call is cancelled, since every share then looks unreadable.
@@ -169,6 +173,8 @@ impl Task {
 
 impl Drop for Task {
     fn drop(&mut self) {
-        self.observer.notify(Event::Finished { task: self.number });
+        if !thread::panicking() {
+            self.observer.notify(Event::Finished { task: self.number });
+        }
     }
 }

@@ -23,6 +23,7 @@ pub type Result<T = (), E = Error> = std::result::Result<T, E>;
 pub struct Error {
     kind: ErrorKind,
     status: Status,
+    is_of_lock: bool,
     message: String,
     engine: Option<Arc<stream::Error>>,
 }
@@ -151,7 +152,7 @@ impl Error {
     /// An error of your own, as for your [`Keys`](crate::Keys) to return.
     pub fn new(kind: ErrorKind, message: impl Display) -> Self {
         let message = without_secrets(&message.to_string()).into();
-        Self { kind, status: kind.usual_status(), message, engine: None }
+        Self { kind, status: kind.usual_status(), is_of_lock: false, message, engine: None }
     }
 
     /// What went wrong.
@@ -201,13 +202,13 @@ impl Error {
         self
     }
 
-    /// The engine's error that this was made from, if it was.
-    pub(crate) fn into_engine(mut self) -> Result<stream::Error> {
-        match self.engine.take().map(Arc::try_unwrap) {
-            Some(Ok(error)) => Ok(error),
-            Some(Err(shared)) => Err(Self { engine: Some(shared), ..self }),
-            None => Err(self),
-        }
+    /// What [`Keys`](crate::Keys) get in place of an engine's error that their lock keeps.
+    pub(crate) fn of_lock(error: &stream::Error) -> Self {
+        Self { is_of_lock: true, ..Self::new(ErrorKind::of_engine(error), error) }
+    }
+
+    pub(crate) fn is_of_lock(&self) -> bool {
+        self.is_of_lock
     }
 }
 

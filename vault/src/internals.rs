@@ -24,6 +24,11 @@ pub fn options(
     Options { wording: Arc::new(wording), unfinished, ..Options::new() }
 }
 
+/// For names and paths that a person has typed on a command line.
+pub fn for_typed_arguments(options: Options) -> Options {
+    Options { forgives_names: true, keeps_relative_paths: true, ..options }
+}
+
 /// What the config file says of a vault that was opened by its name.
 pub fn definition(vault: &Vault) -> Option<&Definition> {
     vault.definition()

@@ -4,6 +4,7 @@ use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::Mutex;
 
 use encoding_rs::UTF_8;
 use sake_engine::stream::{self, Credential, ShareSet};
@@ -12,12 +13,12 @@ use zeroize::Zeroizing;
 use crate::archive::Opened;
 use crate::error::cannot;
 use crate::text::shown;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, parallel};
 
 /// Far more than any key or passphrase file has.
 const MAX_FILE_LEN: usize = 64 << 10;
 
-/// What opens sets. A reference to an array, a slice or a `Vec` of [`Credential`]s is one, and `&[]`
+/// What opens sets. A reference to an array, a slice or a `Vec` of [`Credential`]s does, and `&[]`
 /// stands for no key. Implement it yourself to ask for a passphrase only when a set needs one.
 pub trait Keys: Sync {
     /// Tries credentials on one set's `lock`, until it opens. Any error fails the work on that set.
@@ -29,13 +30,43 @@ pub trait Keys: Sync {
     }
 }
 
-impl<T: AsRef<[Credential]> + Sync + ?Sized> Keys for &T {
+impl Keys for &[Credential] {
     fn unlock(&self, lock: &mut Lock<'_>) -> Result<()> {
-        lock.open_with(T::as_ref(self))
+        lock.open_with(self)
     }
 
     fn is_empty(&self) -> bool {
-        !T::as_ref(self).iter().any(can_open)
+        !self.iter().any(can_open)
+    }
+}
+
+impl<const N: usize> Keys for &[Credential; N] {
+    fn unlock(&self, lock: &mut Lock<'_>) -> Result<()> {
+        self.as_slice().unlock(lock)
+    }
+
+    fn is_empty(&self) -> bool {
+        Keys::is_empty(&self.as_slice())
+    }
+}
+
+impl Keys for &Vec<Credential> {
+    fn unlock(&self, lock: &mut Lock<'_>) -> Result<()> {
+        self.as_slice().unlock(lock)
+    }
+
+    fn is_empty(&self) -> bool {
+        Keys::is_empty(&self.as_slice())
+    }
+}
+
+impl<K: Keys + ?Sized> Keys for &K {
+    fn unlock(&self, lock: &mut Lock<'_>) -> Result<()> {
+        (**self).unlock(lock)
+    }
+
+    fn is_empty(&self) -> bool {
+        Keys::is_empty(*self)
     }
 }
 
@@ -44,20 +75,26 @@ pub struct Lock<'a> {
     set: &'a mut ShareSet<Opened>,
     /// The credentials among which one fitted.
     opened_with: Option<Vec<Credential>>,
+    /// Why it last failed, in the engine's terms.
+    failure: Mutex<Option<stream::Error>>,
 }
 
 impl Lock<'_> {
     /// Opens the set with whichever of the `credentials` fits. If none does, it fails with
     /// [`ErrorKind::WrongKey`], and others may be tried. Any other error is about the shares.
     pub fn open_with(&mut self, credentials: &[Credential]) -> Result<()> {
-        self.set.unlock(credentials)?;
+        self.set.unlock(credentials).map_err(|error| self.keep(error))?;
         self.opened_with = Some(credentials.to_vec());
         Ok(())
     }
 
     /// Whether asking for a passphrase is of any use. It fails if the shares are too few to unlock.
     pub fn takes_passphrase(&self) -> Result<bool> {
-        Ok(self.set.takes_passphrase()?)
+        self.set.takes_passphrase().map_err(|error| self.keep(error))
+    }
+
+    fn keep(&self, error: stream::Error) -> Error {
+        Error::of_lock(parallel::lock(&self.failure).insert(error))
     }
 }
 
@@ -73,10 +110,17 @@ pub(crate) fn unlock(
     keys: &dyn Keys,
     set: &mut ShareSet<Opened>,
 ) -> Result<Result<Vec<Credential>, stream::Error>> {
-    let mut lock = Lock { set, opened_with: None };
+    let mut lock = Lock { set, opened_with: None, failure: Mutex::default() };
     match keys.unlock(&mut lock) {
         Ok(()) => Ok(lock.opened_with.ok_or(stream::Error::WrongKey)),
-        Err(error) => error.into_engine().map(Err),
+        Err(error) => match parallel::lock(&lock.failure).take() {
+            Some(failure) if error.is_of_lock() => Ok(Err(failure)),
+            // It is the key that was not found, and the set may well exist.
+            _ if error.kind() == ErrorKind::NotFound => {
+                Err(Error::io(format!("cannot get the keys: {error}")))
+            }
+            _ => Err(error),
+        },
     }
 }
 

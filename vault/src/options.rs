@@ -27,6 +27,10 @@ pub struct Options {
     pub(crate) connections: usize,
     pub(crate) part_size: Option<u64>,
     pub(crate) ssh_may_ask: bool,
+    /// A name that no site has exactly may stand for one that differs in case or Unicode form.
+    pub(crate) forgives_names: bool,
+    /// Local paths stay as they were typed, since the working folder never changes.
+    pub(crate) keeps_relative_paths: bool,
     pub(crate) wording: Arc<dyn Fn(Advice<'_>) -> String + Send + Sync>,
     pub(crate) unfinished: Arc<Unfinished>,
 }
@@ -43,6 +47,8 @@ impl Options {
             connections: 8,
             part_size: None,
             ssh_may_ask: false,
+            forgives_names: false,
+            keeps_relative_paths: false,
             wording: Arc::new(advice::for_programs),
             unfinished: Arc::default(),
         }

@@ -3,6 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::fs::File;
+use std::path::{self, Path};
 use std::sync::{Arc, OnceLock};
 
 use sake_engine::stream::Credential;
@@ -10,9 +11,11 @@ use sake_engine::stream::Credential;
 use crate::archive::Session;
 use crate::call::{Call, Common};
 use crate::config::Definition;
+use crate::error::cannot;
 use crate::keys::{self, KeyFile};
 use crate::observer::Nobody;
 use crate::site::{Owned, Pool};
+use crate::text::shown;
 use crate::{Error, ErrorKind, Observer, Options, Result};
 
 /// Some sites, and the sets of shares that they hold.
@@ -81,7 +84,8 @@ impl Vault {
     ///
     /// A site is written as for the `sake` command: an existing folder, `s3://BUCKET/PREFIX`,
     /// `NAME:PREFIX` from the config file, `sftp://[USER@]HOST[:PORT]/PATH` or `rclone://REMOTE/PATH`.
-    /// For reading, checking and repairing, a share file may take the place of its site.
+    /// For reading, checking and repairing, a share file may take the place of its site. A relative
+    /// path starts from the folder that is current now.
     pub fn open(sites: impl IntoIterator<Item: AsRef<OsStr>>, options: Options) -> Result<Self> {
         let addresses = sites.into_iter().map(|site| site.as_ref().into()).collect();
         Self::with_pool(addresses, None, options, Pool::new())
@@ -96,12 +100,15 @@ impl Vault {
     }
 
     pub(crate) fn with_pool(
-        addresses: Vec<OsString>,
+        mut addresses: Vec<OsString>,
         definition: Option<Definition>,
-        options: Options,
+        mut options: Options,
         pool: Pool,
     ) -> Result<Self> {
         options.check()?;
+        if !options.keeps_relative_paths {
+            anchor(&mut addresses, &mut options, &pool)?;
+        }
         if addresses.is_empty() {
             return Err(Error::usage("no site was given; give at least one"));
         }
@@ -150,6 +157,22 @@ impl Vault {
         let session = self.session()?;
         work(&session).map_err(|error| session.blame(error))
     }
+}
+
+/// Makes local paths absolute. Otherwise a change of the working folder would move the sites, even
+/// between a writer's start and its end.
+fn anchor(addresses: &mut [OsString], options: &mut Options, pool: &Pool) -> Result {
+    let absolute = |path: &Path| {
+        path::absolute(path).map_err(|cause| cannot(format!("find {}", shown(path)), &cause))
+    };
+    options.config_file = options.config_file.as_deref().map(absolute).transpose()?;
+    // The other two are no paths, and are refused later.
+    for address in addresses.iter_mut().filter(|address| !address.is_empty() && *address != "-") {
+        if pool.is_local(address, options)? {
+            *address = absolute(address.as_ref())?.into();
+        }
+    }
+    Ok(())
 }
 
 impl fmt::Debug for Vault {

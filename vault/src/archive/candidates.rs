@@ -100,7 +100,15 @@ impl Opened {
             Ok(source) => work(&mut **source),
             Err(cause) => Err(io::Error::new(cause.kind(), cause.to_string())),
         };
-        done.inspect_err(|cause| _ = self.failure.set(ErrorKind::of_site(cause)))
+        // A local file that has become shorter is damaged, not out of reach.
+        let was_cut = |cause: &io::Error| {
+            cause.kind() == io::ErrorKind::UnexpectedEof && cause.get_ref().is_none()
+        };
+        done.inspect_err(|cause| {
+            if !was_cut(cause) {
+                _ = self.failure.set(ErrorKind::of_site(cause));
+            }
+        })
     }
 }
 

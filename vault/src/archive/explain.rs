@@ -76,8 +76,21 @@ impl Candidates {
             ),
         };
         let error = crate::Error::from(error).with_message(message);
-        let kind = self.hindrance().unwrap_or(error.kind());
+        let kind = self.cause_of_shortage(error.kind());
         error.with_kind(kind)
+    }
+
+    /// Why too few shares were found, where going by the sound ones alone it would be `seeming`.
+    pub fn cause_of_shortage(&self, seeming: ErrorKind) -> ErrorKind {
+        // A file that can no longer be recognised may have been a share of the wanted set.
+        let is_wreck = |file: &Candidate| matches!(file.inspect(), Err(Error::NoShares { .. }));
+        match self.hindrance() {
+            Some(kind) => kind,
+            None if seeming == ErrorKind::Damaged || self.files.iter().any(is_wreck) => {
+                ErrorKind::Damaged
+            }
+            None => seeming,
+        }
     }
 
     /// What kept some shares from being read, so that finding too few shows no loss.

@@ -17,8 +17,9 @@ pub struct Query {
 }
 
 impl Query {
-    /// The set whose shares are the files `NAME.1.sake`, `NAME.2.sake` and so on. A site that has them
-    /// only in another case or Unicode form counts too, with a warning.
+    /// The set whose shares are the files `NAME.1.sake`, `NAME.2.sake` and so on. The name must match
+    /// exactly at some site. A share of the same set counts at the others even if a drive or a copy has
+    /// changed its case or Unicode form.
     pub fn named(name: impl AsRef<OsStr>) -> Self {
         Self { name: Some(name.as_ref().into()), fingerprint: None, listed: None }
     }

@@ -84,6 +84,9 @@ impl Candidates {
                 files.into_iter().filter(is_near).take(MAX_FILES_AT_A_SITE),
                 true,
             );
+            if !has_exact && !session.options().forgives_names {
+                near.clear();
+            }
             if has_exact && !near.is_empty() {
                 let known: &Vec<_> =
                     known.get_or_insert_with(|| parallel::map(&exact, fingerprint));

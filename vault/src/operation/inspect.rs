@@ -48,9 +48,9 @@ fn none_found(session: &Session, query: &Query, candidates: &Candidates) -> Erro
         Some(fingerprint) => stream::Error::SetNotFound { fingerprint }.into(),
         None => candidates.explain(session, stream::Error::NoShares { faults: Vec::new() }, None),
     };
-    let has_wrecks = query.fingerprint.is_none() && !candidates.files.is_empty();
-    let otherwise = if has_wrecks { crate::ErrorKind::Damaged } else { error.kind() };
-    error.with_kind(candidates.hindrance().unwrap_or(otherwise)).with_status(Status::TooFew)
+    let has_files = query.fingerprint.is_none() && !candidates.files.is_empty();
+    let seeming = if has_files { crate::ErrorKind::Damaged } else { error.kind() };
+    error.with_kind(candidates.cause_of_shortage(seeming)).with_status(Status::TooFew)
 }
 
 fn header(path: String, share: &ShareInfo) -> ShareHeader {

@@ -54,6 +54,10 @@ impl Pool {
         self.config.get_or_init(load).as_ref().map_err(Error::usage)
     }
 
+    pub fn is_local(&self, address: &OsStr, options: &Options) -> Result<bool> {
+        Ok(self.remote(address, options)?.is_none())
+    }
+
     /// `None` if the address is a local path. Contacts nobody.
     pub(super) fn remote(
         &self,

@@ -47,7 +47,7 @@ pub fn folded(name: &OsStr) -> String {
 
 pub fn check(call: &Call, name: &OsStr) -> Result {
     match Path::new(name).file_name() {
-        Some(plain) if plain == name => Ok(()),
+        Some(plain) if plain == name && !name.as_encoded_bytes().contains(&0) => Ok(()),
         _ => Err(Error::usage(format!(
             "\"{}\" cannot name shares; {}",
             shown(name),

@@ -34,6 +34,11 @@ impl Sites {
     }
 
     pub fn site(&self, address: &OsStr) -> Result<Arc<dyn Site>> {
+        if address.is_empty() {
+            return Err(Error::usage(
+                "a site's address is empty; fill it in, or write . for the current folder",
+            ));
+        }
         if address == "-" {
             return Err(Error::usage(
                 "shares cannot pass through standard input or output; name a file or a site",

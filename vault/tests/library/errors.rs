@@ -201,3 +201,74 @@ fn your_own_inputs_and_outputs_errors_come_back() {
     let error = desk.vault.restore("x", &desk.keys, &mut [0; 10][..]).unwrap_err();
     assert_eq!(cause(error), io::ErrorKind::WriteZero);
 }
+
+#[test]
+fn wrecks_under_the_name_are_damage_and_never_a_missing_file() {
+    let desk = Desk::folders();
+    let Desk { vault, keys, .. } = &desk;
+    let fingerprint = vault.store("x", keys, &[7; 5000][..]).unwrap().fingerprint;
+    let query = Query::named("x").fingerprint(fingerprint);
+    (1..=2).for_each(|number| fs::write(desk.share("x", number), [0; 9000]).unwrap());
+    assert_eq!(kind_of(vault.read("x", keys)), ErrorKind::Damaged);
+    desk.store("other", 10);
+    fs::rename(desk.share("other", 3), desk.share("x", 3)).unwrap();
+    assert_eq!(kind_of(vault.restore(query.clone(), keys, io::sink())), ErrorKind::Damaged);
+    assert_eq!(kind_of(vault.inspect(query)), ErrorKind::Damaged);
+}
+
+#[test]
+fn shares_that_are_cut_short_under_a_reader_are_damaged() {
+    let desk = Desk::folders();
+    desk.store("x", 4 * STRIPE);
+    let mut reader = desk.vault.read("x", &desk.keys).unwrap();
+    for number in 1..=3 {
+        fs::File::options().write(true).open(desk.share("x", number)).unwrap().set_len(9).unwrap();
+    }
+    assert_eq!(kind_within(reader.read_to_end(&mut Vec::new())), ErrorKind::Damaged);
+}
+
+#[test]
+fn a_name_is_never_answered_with_a_file_of_another_case() {
+    let desk = Desk::folders();
+    let bytes = desk.store("Report", 10);
+    assert_eq!(kind_of(desk.vault.read("report", &desk.keys)), ErrorKind::NotFound);
+    fs::remove_file(desk.share("Report", 1)).unwrap();
+    fs::rename(desk.share("Report", 2), desk.share("REPORT", 2)).unwrap();
+    assert_eq!(read_all(&desk.vault, "Report", &desk.keys), bytes);
+}
+
+#[test]
+fn a_key_that_is_not_found_is_no_missing_file() {
+    struct KeptIn(Vault);
+    impl Keys for KeptIn {
+        fn unlock(&self, _: &mut Lock<'_>) -> Result<()> {
+            self.0.restore("the key", &new_key(), io::sink()).map(drop)
+        }
+    }
+    let desk = Desk::folders();
+    desk.store("x", 10);
+    let keys: &dyn Keys = &KeptIn(desk.open(&[4, 5]));
+    assert_eq!(kind_of(desk.vault.read("x", keys)), ErrorKind::Io);
+}
+
+#[test]
+fn an_empty_site_and_a_name_with_a_zero_are_refused_at_once() {
+    let desk = Desk::folders();
+    assert_eq!(kind_of(Vault::open([desk.site(1), ""], Options::new())), ErrorKind::InvalidInput);
+    assert_eq!(kind_of(desk.vault.create("a\0b", &desk.keys)), ErrorKind::InvalidInput);
+}
+
+#[test]
+fn an_observers_panic_reaches_the_caller_and_leaves_nothing() {
+    struct Broken;
+    impl Observer for Broken {
+        fn notify(&self, event: Event<'_>) {
+            assert!(!matches!(event, Event::Advanced { .. } | Event::Finished { .. }));
+        }
+    }
+    let desk = Desk::folders();
+    let vault = desk.vault.with_observer(Arc::new(Broken));
+    let store = std::panic::AssertUnwindSafe(|| vault.store("x", &desk.keys, &[7; 5000][..]));
+    assert!(std::panic::catch_unwind(store).is_err());
+    desk.assert_nothing_is_left();
+}

@@ -74,6 +74,25 @@ fn use_folders_and_stores() {
 }
 
 #[test]
+fn relative_sites_stay_where_they_were_when_the_working_folder_changes() {
+    run_alone("change_the_working_folder");
+}
+
+#[test]
+#[ignore = "another test runs it"]
+fn change_the_working_folder() {
+    let (first, second) = (Desk::folders(), Desk::folders());
+    std::env::set_current_dir(first.path("")).unwrap();
+    let vault = Vault::open(["1", "2"], Options::new().k(2)).unwrap();
+    let writer = vault.create("x", &first.keys).unwrap();
+    std::env::set_current_dir(second.path("")).unwrap();
+    writer.finish().unwrap();
+    assert_eq!(first.files(), ["x.1.sake", "x.2.sake"]);
+    second.assert_nothing_is_left();
+    assert!(vault.read("x", &first.keys).is_ok());
+}
+
+#[test]
 fn on_sftp() {
     if is_installed(SFTP_SERVER) {
         run_alone("use_sftp");
