@@ -16,6 +16,10 @@ test:
 test-s3:
     scripts/test-s3
 
+# Test the Python package's wheel with the real clients; needs Python 3.11
+test-python *args:
+    scripts/python test "$@"
+
 # Fuzz the parsers; needs cargo-fuzz
 fuzz *args:
     scripts/fuzz "$@"
@@ -36,6 +40,10 @@ bench *args:
 bench-files *args:
     cargo build --release --package sake-cli --bin sake --example throttled_stores
     {{ sake_bench }} files "$@"
+
+# Measure the Python package beside AESGCM and the sake command
+bench-python *args:
+    scripts/python speed "$@"
 
 # Measure each ratio that the engine is tuned for, beside its goal; try --rows aegis --runs 1
 bench-goals *args: peer-packages

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use crate::advice::Advice;
+pub use crate::advice::{Advice, for_programs};
 pub use crate::config::Definition;
 pub use crate::error::cannot;
 pub use crate::keys::{KeyFile, recipients, recipients_in};
