@@ -1,13 +1,16 @@
 //! Each rule at its edges, and what is said there.
 
+use std::io::Cursor;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::forge::{scratch, with_other_content};
+use sake_engine::stream::{ShareSet, Splitter};
+
+use super::forge::{bare_claim, scratch, with_other_content};
 use super::mischief::{file_name, planted};
 use super::world::{IN_THE_SAFE, PUBLISHED, World, address, header};
 use crate::report::{ResplitReport, State};
-use crate::{Credential, ErrorKind, Options, RemoveOptions, RepairOptions, ResplitOptions};
-use crate::{Query, Result, Status, Vault};
+use crate::{Credential, ErrorKind, RemoveOptions, RepairOptions, ResplitOptions};
+use crate::{Query, Result, Scheme, Status};
 
 const OLD: [usize; 3] = [0, 1, 2];
 const NEW: [usize; 3] = [3, 4, 5];
@@ -110,6 +113,48 @@ fn a_copied_forgery_is_found_by_the_next_run() {
     assert_fails(resplit(&world, &OLD, &[0], &[]), ErrorKind::Damaged, "Keep the new set");
     let error = resplit(&world, &[1, 2], &[0], &[]).unwrap_err().to_string();
     assert!(error.contains("not the old set's") && !error.contains("Keep"), "{error}");
+}
+
+#[test]
+fn a_set_that_bears_the_mark_is_compared_to_its_last_byte() {
+    let world = with_set(2, &[0]);
+    let keys = world.pick(&[0]);
+    let mut old = ShareSet::open(world.sets[0].shares.iter().map(Cursor::new), None).unwrap();
+    old.unlock(&keys).unwrap();
+    let splitter =
+        Splitter::new(Scheme::RossakeAes, 2, 3).unwrap().succeeding(&old, &keys).unwrap();
+    for content in [&[7; 99][..], &[7; 101], &[6; 100], &[15; 100]] {
+        let mut shares = vec![Vec::new(); 3];
+        splitter.split(&keys, content, &mut shares).unwrap();
+        (0..3).for_each(|index| world.put(NEW[index], &file_name("x", index), &shares[index]));
+        assert_fails(
+            resplit(&world, &OLD, &[0], &[]),
+            ErrorKind::AlreadyExists,
+            "not the old set's",
+        );
+    }
+}
+
+#[test]
+fn a_bare_claim_earns_no_share_and_two_lost_shares_need_their_numbers() {
+    let mut world = World::new();
+    let sites = world.new_sites(7);
+    world.vault(&sites[..4], Some(2), false).store("x", &world.keys, &[7; 100][..]).unwrap();
+    world.put(2, "x.3.sake", &bare_claim(&world.take(2, "x.3.sake")));
+    let repair = |options: RepairOptions| {
+        let mut report =
+            world.vault(&OLD, None, false).repair_all(&[], &options, |_| Ok(())).unwrap();
+        (report.status, report.sets.remove(0).result.unwrap().missing)
+    };
+    assert_eq!(repair(RepairOptions::new()), (Status::Repairable, vec![3, 4]));
+    assert_eq!(repair(RepairOptions::new().to(address(4))), (Status::Repairable, vec![3, 4]));
+    let numbered = RepairOptions::new().share_to(3, address(4)).share_to(4, address(5));
+    assert_eq!(repair(numbered.clone()), (Status::Done, vec![]));
+    let twice =
+        world
+            .vault(&OLD, None, false)
+            .repair_all(&[], &numbered.share_to(3, address(6)), |_| Ok(()));
+    assert_fails(twice, ErrorKind::InvalidInput, "different share number");
 }
 
 #[test]
@@ -255,40 +300,6 @@ fn a_share_goes_where_a_part_of_it_lies_or_where_the_user_says() {
     for options in [unasked().to(address(4)).to(address(5)), unasked().share_to(0, address(4))] {
         let refused = world.vault(&OLD, None, false).repair_all(&[], &options, |_| Ok(()));
         assert_fails(refused, ErrorKind::InvalidInput, "different share number");
-    }
-}
-
-#[cfg(unix)]
-#[test]
-fn a_copy_or_a_link_is_blamed_and_not_the_share_that_it_stands_in_for() {
-    let all = ["a", "b", "c"];
-    for (script, given, blamed) in [
-        ("cp c/* b/x.2.sake", &all[..], "b"),
-        ("ln -sf ../c/x.3.sake b/x.2.sake", &all, "b"),
-        ("mv b/* a; ln -s ../a/x.2.sake b", &all, "b"),
-        ("mv b/* b/blob; ln -s blob b/x.2.sake; mv c/* d; ln -s ../d/x.3.sake c", &all, ""),
-        ("cp c/* d", &["a", "b", "c", "d"], ""),
-        ("cp c/* b/x.2.sake", &["a/x.1.sake", "b/x.2.sake", "c/x.3.sake"], "b"),
-        ("cp c/* b/x.2.sake", &["b/x.2.sake", "c/x.3.sake"], ""),
-    ] {
-        let folder = tempfile::tempdir().unwrap();
-        let vault = |sites: &[&str]| {
-            Vault::open(sites.iter().map(|site| folder.path().join(site)), Options::new().k(2))
-                .unwrap()
-        };
-        let shell = |script| {
-            let status =
-                std::process::Command::new("sh").args(["-c", script]).current_dir(&folder).status();
-            assert!(status.unwrap().success());
-        };
-        shell("mkdir a b c d");
-        vault(&all).store("x", &[Credential::generate_key().unwrap()], &[7; 100][..]).unwrap();
-        shell(script);
-        let report = vault(given).verify("x", &[]).unwrap();
-        let faulty = report.shares.iter().filter(|share| !share.faults.is_empty());
-        let sites = faulty.map(|share| share.path.rsplit('/').nth(1).unwrap());
-        assert_eq!(String::from_iter(sites), blamed, "{script}");
-        assert_eq!(report.status == Status::Done, blamed.is_empty(), "{script}");
     }
 }
 

@@ -38,7 +38,7 @@ fn iv(shares: &[Vec<u8>], k: usize) -> Vec<u8> {
 /// first slot.
 pub fn with_other_content(shares: &[Vec<u8>], key: &Credential) -> Vec<Vec<u8>> {
     let first = &shares[0];
-    let [k, n, slots] = [11, 12, SLOT - 1].map(|at| usize::from(first[at]));
+    let [k, n] = [11, 12].map(|at| usize::from(first[at]));
     let iv = iv(shares, k);
     let key = hex::decode(&key.to_key_file().unwrap().rsplit_once('-').unwrap().1[..64]).unwrap();
     let pad = derive("slot pad", &[&key, &first[SLOT + 13..][..16], &first[17..33], &iv]);
@@ -46,7 +46,7 @@ pub fn with_other_content(shares: &[Vec<u8>], key: &Credential) -> Vec<Vec<u8>> 
     let mac_key = derive("mac key", &[&file_key, &iv]);
     let label = [&derive("fingerprint", &[&first[..67]])[..16], &[0; 8]].concat();
 
-    let segment = RECORDS + 69 + 32 * n..first.len() - (153 + 61 * slots + 32 * n);
+    let segment = RECORDS + 69 + 32 * n..first.len() - header_len(first);
     let mut shares = shares.to_vec();
     shares[0][segment.start] ^= 1;
     (k..n).for_each(|index| shares[index][segment.start] ^= over(1, index as u8));
@@ -60,8 +60,24 @@ pub fn with_other_content(shares: &[Vec<u8>], key: &Credential) -> Vec<Vec<u8>> 
     shares
 }
 
+/// A file with a well-formed header of this share, and neither its piece nor its data.
+pub fn bare_claim(share: &[u8]) -> Vec<u8> {
+    let mut claim = share.to_vec();
+    scratch(&mut claim);
+    let len = header_len(share);
+    let mut header = share[..len - 48].to_vec();
+    header.extend([0; 16]);
+    header.extend(derive("header checksum", &[&header]));
+    claim[..len].copy_from_slice(&header);
+    claim[share.len() - len..].copy_from_slice(&header);
+    claim
+}
+
+fn header_len(share: &[u8]) -> usize {
+    153 + 61 * usize::from(share[SLOT - 1]) + 32 * usize::from(share[12])
+}
+
 /// Spoils the last byte of a share's data, and neither a header nor a manifest.
 pub fn scratch(share: &mut [u8]) {
-    let header_len = 153 + 61 * usize::from(share[SLOT - 1]) + 32 * usize::from(share[12]);
-    share[share.len() - header_len - 1] ^= 1;
+    share[share.len() - header_len(share) - 1] ^= 1;
 }

@@ -1,9 +1,11 @@
 //! Tests of the rules in `docs/behaviour.md`, on sites in memory.
 //!
 //! A `user` works at random and follows all advice, while `mischief` happens between the steps. The
-//! `world` knows the truth, by the engine alone. `examples` pins down what chance seldom comes by.
+//! `world` knows the truth, by the engine alone. `examples` and `folders` pin down what chance seldom comes by.
 
 mod examples;
+#[cfg(unix)]
+mod folders;
 mod forge;
 mod mischief;
 mod user;
