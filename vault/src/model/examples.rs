@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use sake_engine::stream::{ShareSet, Splitter};
 
-use super::forge::{bare_claim, scratch, with_other_content};
+use super::forge::{bare_claim, scratch, with_later_epoch, with_other_content};
 use super::mischief::{file_name, planted};
 use super::world::{IN_THE_SAFE, PUBLISHED, World, address, header};
 use crate::report::{ResplitReport, State};
@@ -202,6 +202,45 @@ fn keys_that_are_not_carried_over_are_warned_of() {
 }
 
 #[test]
+fn passphrases_count_among_the_keys_and_the_new_set_is_as_it_was_asked_for() {
+    let mut world = World::new();
+    world.new_sites(6);
+    let keys =
+        [world.keys[0].clone(), Credential::from_passphrase("several random words").unwrap()];
+    let vault = world.vault(&OLD, Some(2), false);
+    vault.store("x", &keys, &vec![7; 300_000][..]).unwrap();
+    assert_eq!(outcome(&world, resplit(&world, &OLD, &[0], &[]), "not given"), [true; 3]);
+    let options = to_new().name("y").scheme(Scheme::Ssake).credentials(&keys[1..]);
+    let new = vault.resplit("x", &keys[..1], &options).unwrap();
+    assert_eq!(
+        (new.scheme, new.shares[0].number, &*new.shares[0].path),
+        (Scheme::Ssake, 1, "memory:3/y.1.sake")
+    );
+}
+
+#[test]
+fn one_site_cannot_choose_among_the_given_keys() {
+    let world = with_set(2, &[0, 1]);
+    world.put(0, "x.1.sake", &with_later_epoch(&world.sets[0].shares, &world.keys[0]));
+    assert_fails(resplit(&world, &OLD, &[0, 1], &[]), ErrorKind::Refused, "memory:0/x.1.sake");
+    resplit(&world, &OLD, &[0], &[]).unwrap();
+}
+
+#[test]
+fn a_site_that_fails_halfway_is_not_advised_for_its_share() {
+    struct Unplug<'a>(&'a World);
+    impl crate::Keys for Unplug<'_> {
+        fn unlock(&self, lock: &mut crate::Lock<'_>) -> Result {
+            self.0.sites[2].is_down.store(true, Relaxed);
+            lock.open_with(&self.0.keys)
+        }
+    }
+    let world = with_set(2, &[0]);
+    let needs = world.vault(&OLD, None, false).verify("x", Unplug(&world)).unwrap().needs;
+    assert_eq!((needs[0].number, &needs[0].site), (3, &None));
+}
+
+#[test]
 fn a_vaults_recipient_is_kept_once_or_nothing_is_written() {
     let mut world = with_set(2, &[0, IN_THE_SAFE]);
     let vault = world.vault(&OLD, None, true);
@@ -244,6 +283,7 @@ fn work_on_all_sets_takes_k_sites_that_agree_on_the_name() {
     let repair = RepairOptions::new().to(address(3));
     let repaired = world.vault(&[1], None, false).repair_all(&[], &repair, |_| Ok(())).unwrap();
     assert_fails(repaired.sets[0].result.clone(), ErrorKind::TooFewShares, "left alone");
+    assert!(!world.warnings.take().contains("without a key"));
     assert_eq!(moves(&world, &OLD, None, to_new()), [State::Failed, State::Resplit]);
 
     let world = with_set(2, &[0]);
@@ -310,7 +350,7 @@ fn a_removal_reaches_no_other_set() {
     };
     let world = with_set(2, &[0]);
     world.put(1, "X.2.sake", &world.take(1, "x.2.sake"));
-    world.vault(&OLD, None, false).remove("X").unwrap();
+    assert!(world.vault(&OLD, None, false).remove("X").unwrap().removed);
     assert_eq!(left(&world), ["x.1.sake", "x.3.sake"]);
 
     world.put(2, "X.3.sake", &world.take(2, "x.3.sake"));

@@ -2,6 +2,7 @@
 
 use crate::Credential;
 
+const ENVELOPE: usize = 67;
 const SLOT: usize = 72;
 const RECORDS: usize = 4096;
 
@@ -34,18 +35,30 @@ fn iv(shares: &[Vec<u8>], k: usize) -> Vec<u8> {
     iv
 }
 
-/// All shares of a file that differs in its first byte. The set has one stripe, and the `key` opens its
-/// first slot.
-pub fn with_other_content(shares: &[Vec<u8>], key: &Credential) -> Vec<Vec<u8>> {
+/// The `key` opens the set's first slot.
+fn mac(shares: &[Vec<u8>], key: &Credential, purpose: &str, parts: &[&[u8]]) -> [u8; 32] {
     let first = &shares[0];
-    let [k, n] = [11, 12].map(|at| usize::from(first[at]));
-    let iv = iv(shares, k);
+    let iv = iv(shares, first[11].into());
     let key = hex::decode(&key.to_key_file().unwrap().rsplit_once('-').unwrap().1[..64]).unwrap();
     let pad = derive("slot pad", &[&key, &first[SLOT + 13..][..16], &first[17..33], &iv]);
     let file_key = Vec::from_iter(pad.iter().zip(&first[SLOT + 29..]).map(|(a, b)| a ^ b));
-    let mac_key = derive("mac key", &[&file_key, &iv]);
-    let label = [&derive("fingerprint", &[&first[..67]])[..16], &[0; 8]].concat();
+    let signed = [
+        format!("sake share file v1 {purpose}\0").as_bytes(),
+        &fingerprint(first),
+        &parts.concat(),
+    ]
+    .concat();
+    blake3::keyed_hash(&derive("mac key", &[&file_key, &iv]), &signed).into()
+}
 
+fn fingerprint(share: &[u8]) -> Vec<u8> {
+    derive("fingerprint", &[&share[..ENVELOPE]])[..16].to_vec()
+}
+
+/// All shares of a file that differs in its first byte. The set has one stripe.
+pub fn with_other_content(shares: &[Vec<u8>], key: &Credential) -> Vec<Vec<u8>> {
+    let first = &shares[0];
+    let [k, n] = [11, 12].map(|at| usize::from(first[at]));
     let segment = RECORDS + 69 + 32 * n..first.len() - header_len(first);
     let mut shares = shares.to_vec();
     shares[0][segment.start] ^= 1;
@@ -53,24 +66,36 @@ pub fn with_other_content(shares: &[Vec<u8>], key: &Credential) -> Vec<Vec<u8>> 
     let mut manifest = first[RECORDS..][..5].to_vec();
     manifest
         .extend(shares.iter().flat_map(|share| *blake3::hash(&share[segment.clone()]).as_bytes()));
-    let signed = [&b"sake share file v1 manifest mac\0"[..], &label, &manifest].concat();
-    manifest.extend(blake3::keyed_hash(&mac_key, &signed).as_bytes());
-    manifest.extend(derive("manifest checksum", &[&label, &manifest]));
+    manifest.extend(mac(&shares, key, "manifest mac", &[&[0; 8], &manifest]));
+    manifest.extend(derive("manifest checksum", &[&fingerprint(first), &[0; 8], &manifest]));
     shares.iter_mut().for_each(|share| share[RECORDS..segment.start].copy_from_slice(&manifest));
     shares
 }
 
+/// The first share, with a header that claims to be from a later change of keys.
+pub fn with_later_epoch(shares: &[Vec<u8>], key: &Credential) -> Vec<u8> {
+    with_header(&shares[0], |header| {
+        header[ENVELOPE] = 1;
+        let end = header.len() - 49;
+        let mac = mac(shares, key, "envelope mac", &[&header[ENVELOPE..end]]);
+        header[end..][..32].copy_from_slice(&mac);
+    })
+}
+
 /// A file with a well-formed header of this share, and neither its piece nor its data.
 pub fn bare_claim(share: &[u8]) -> Vec<u8> {
-    let mut claim = share.to_vec();
+    let mut claim = with_header(share, |header| *header.last_chunk_mut().unwrap() = [0; 16]);
     scratch(&mut claim);
-    let len = header_len(share);
-    let mut header = share[..len - 48].to_vec();
-    header.extend([0; 16]);
-    header.extend(derive("header checksum", &[&header]));
-    claim[..len].copy_from_slice(&header);
-    claim[share.len() - len..].copy_from_slice(&header);
     claim
+}
+
+/// `edit` gets the header without its checksum.
+fn with_header(share: &[u8], edit: impl Fn(&mut [u8])) -> Vec<u8> {
+    let len = header_len(share);
+    let mut header = share[..len - 32].to_vec();
+    edit(&mut header);
+    header.extend(derive("header checksum", &[&header]));
+    [&header, &share[len..share.len() - len], &header].concat()
 }
 
 fn header_len(share: &[u8]) -> usize {

@@ -35,6 +35,12 @@ struct Unpublished {
     site: Memory,
     file: OsString,
     bytes: Vec<u8>,
+    max_len: Option<u64>,
+}
+
+struct Download {
+    site: Memory,
+    bytes: Cursor<Arc<[u8]>>,
 }
 
 impl Memory {
@@ -106,11 +112,17 @@ impl Site for Memory {
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {
-        Ok(Box::new(Cursor::new(self.reach()?.get(file).ok_or(ErrorKind::NotFound)?.clone())))
+        let bytes = Cursor::new(self.reach()?.get(file).ok_or(ErrorKind::NotFound)?.clone());
+        Ok(Box::new(Download { site: self.clone(), bytes }))
     }
 
-    fn create(&self, file: &OsStr, _: Option<u64>) -> io::Result<Box<dyn Draft>> {
-        Ok(Box::new(Unpublished { site: self.clone(), file: file.into(), bytes: Vec::new() }))
+    fn create(&self, file: &OsStr, max_len: Option<u64>) -> io::Result<Box<dyn Draft>> {
+        Ok(Box::new(Unpublished {
+            site: self.clone(),
+            file: file.into(),
+            bytes: Vec::new(),
+            max_len,
+        }))
     }
 
     fn rename(&self, file: &OsStr, new_name: &OsStr) -> io::Result<()> {
@@ -123,6 +135,17 @@ impl Site for Memory {
     fn remove(&self, file: &OsStr) -> io::Result<()> {
         self.change()?.remove(file);
         Ok(())
+    }
+}
+
+impl Source for Download {
+    fn size(&mut self) -> io::Result<u64> {
+        self.bytes.size()
+    }
+
+    fn read_at(&mut self, offset: u64, buffer: &mut [u8], until: u64) -> io::Result<()> {
+        self.site.reach().map(drop)?;
+        self.bytes.read_at(offset, buffer, until)
     }
 }
 
@@ -139,6 +162,7 @@ impl Write for Unpublished {
 impl Draft for Unpublished {
     fn finish(&mut self, _: bool) -> io::Result<()> {
         self.site.reach().map(drop)?;
+        assert!(self.max_len.is_none_or(|max_len| self.bytes.len() as u64 <= max_len));
         lock(&self.site.received).push(self.bytes.clone());
         Ok(())
     }
