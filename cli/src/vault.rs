@@ -10,7 +10,7 @@ use sake_vault::{Options, Vault};
 use crate::advice;
 use crate::args::{Args, KeyArgs, SiteArgs, SplitArgs};
 use crate::command::Context;
-use crate::failure::Result;
+use crate::failure::{ErrorKind, Result};
 use crate::terminal::interrupt;
 
 /// From the flags that all commands take.
@@ -40,7 +40,7 @@ pub fn open(context: &Context, at: &mut SiteArgs) -> Result<Vault> {
 pub fn open_for_reading(context: &Context, at: &mut SiteArgs, keys: &mut KeyArgs) -> Result<Vault> {
     let has_own_keys = !keys.is_empty();
     let vault = open_with_keys(context, at, keys)?;
-    if !has_own_keys && keys.files().any(|file| is_at_hand(file)) {
+    if !has_own_keys && has_usable_key(keys) {
         drop_absent_keys(context, keys);
     }
     Ok(vault)
@@ -110,7 +110,7 @@ fn add_keys(keys: &mut KeyArgs, definition: &Definition) {
 fn drop_absent_keys(context: &Context, keys: &mut KeyArgs) {
     let kinds = [(KeyFile::Key, &mut keys.key), (KeyFile::Passphrase, &mut keys.passphrase_file)];
     for (kind, files) in kinds {
-        for file in files.extract_if(.., |file| !is_at_hand(file)) {
+        for file in files.extract_if(.., |file| !is_usable(kind, file)) {
             let label = kind.label(&file);
             context.console.warn(format!(
                 "{label} of the vault cannot be read, so nothing is authenticated with it"
@@ -119,9 +119,15 @@ fn drop_absent_keys(context: &Context, keys: &mut KeyArgs) {
     }
 }
 
-/// Only a plain file is tried, since opening a pipe would use it up.
-fn is_at_hand(file: &Path) -> bool {
-    file.metadata().is_ok_and(|found| !found.is_file() || File::open(file).is_ok())
+fn has_usable_key(keys: &KeyArgs) -> bool {
+    keys.key.iter().any(|file| is_usable(KeyFile::Key, file))
+        || keys.passphrase_file.iter().any(|file| is_usable(KeyFile::Passphrase, file))
+}
+
+/// A pipe is not tried, since that would use it up.
+fn is_usable(kind: KeyFile, file: &Path) -> bool {
+    let is_stream = file.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
+    is_stream || kind.read(file, File::open(file), ErrorKind::WrongKey).is_ok()
 }
 
 fn has_someone_to_ask() -> bool {

@@ -139,7 +139,10 @@ pub fn without_passphrases(words: impl Iterator<Item = OsString>) -> Vec<OsStrin
             || Path::new(&word).exists();
         match (previous, text.split_once('=')) {
             (_, Some((flag, _))) if FLAGS.contains(&flag) => format!("{flag}=(not shown)").into(),
-            (Some(flag), _) if !may_be_meant => format!("(the word after {flag})").into(),
+            (Some(flag), _) if !may_be_meant => {
+                flag_before = previous;
+                format!("(a word after {flag})").into()
+            }
             _ => word,
         }
     };

@@ -176,7 +176,11 @@ fn a_vault_is_scrubbed_and_repaired_without_its_key_and_read_with_any_one() {
     assert!(desk.run("join --vault v --name in -o -").exits(0).stdout == desk.read("in"));
     desk.run("resplit --vault v --all --to d e f").exits(1).says("stick");
     desk.remove("key c/*");
-    desk.run("verify --vault v --all").exits(3).says("Nothing was authenticated");
+    desk.write("stick", "");
+    desk.run("verify --vault v --all")
+        .exits(3)
+        .says("Nothing was authenticated")
+        .says("sake repair --vault v --all");
     desk.run("repair --vault v --all --to c").exits(0).says("1 repaired");
     desk.run("verify --vault v --name in").exits(0).says("key of the vault cannot be read");
     desk.run("verify --vault v --all --key key").exits(1);

@@ -44,6 +44,7 @@ fn a_password_in_the_wrong_place_is_not_repeated() {
         "key a b --passphrase-file hush-hush",
         "key a b --passphrase hush-hush",
         "key a b --passphrase=hush-hush",
+        "key a b --passphrase hush hush-more",
         "- a b --key key --name db --from-command 'PASSWORD=hush-hush cat key'",
         "- a b --key key --name db --from-command '\"dump -phush-hush\"'",
     ] {

@@ -158,12 +158,13 @@ impl Catalogue {
         Ok(Self { sets, problems, unlisted, strays, searched })
     }
 
-    /// A site without a file of the set counts as having lost one only if a share is missing, since
-    /// not every set need be on every site.
+    /// A site without a file of the set counts as having lost one only if a share lacks a site of its own,
+    /// since not every set need be on every site.
     pub fn candidates(&self, session: &Session, listed: &Listed) -> Candidates {
         let mut candidates =
             Candidates::of(listed.files.iter().map(|found| found.candidate.clone()).collect());
-        if listed.lacks_shares() {
+        let shares = listed.shares().map(|(found, share)| (&found.candidate, share.index));
+        if listed.set.is_none_or(|set| super::votes(shares) < set.n) {
             let holders = BTreeSet::from_iter(
                 listed.files.iter().map(|found| &found.candidate.site_identity),
             );

@@ -32,8 +32,7 @@ pub fn needs(candidates: &Candidates, set: &ShareSet<Opened>) -> Vec<Need> {
         None => !file.was_listed && !report.foreign,
     });
     let suggests_loss = has_wreck_or_impostor || candidates.has_bare_site(set);
-    let copies =
-        |index| candidates.reports(set).filter(move |(_, report)| report.index == Some(index));
+    let copies = |index| candidates.copies_of(set, index).into_iter();
     let home = |index| match own_site(candidates, set, index) {
         _ if copies(index).any(|(file, report)| file.was_cut_off(report)) => Home::Unknown,
         Some(site) => Home::Holder(site),
@@ -50,9 +49,8 @@ fn own_site(
     set: &ShareSet<Opened>,
     index: usize,
 ) -> Option<Arc<dyn Site>> {
-    let mut claims = candidates
-        .reports(set)
-        .filter(|(_, report)| report.index == Some(index) && report.holds.contains(&index));
+    let copies = candidates.copies_of(set, index).into_iter();
+    let mut claims = copies.filter(|(_, report)| report.holds.contains(&index));
     let has_no_other = |site| {
         let here = candidates.reports(set).filter(|(candidate, _)| {
             candidate.site_identity == site && candidate.site.behind_link(&candidate.file).is_none()

@@ -4,11 +4,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsStr;
 
-use sake_engine::stream::ShareSet;
+use sake_engine::stream::{ShareReport, ShareSet};
 
-use super::candidates::{Candidate, Candidates, Opened, identity_of};
+use super::candidates::{Candidate, Candidates, Opened};
 use super::{Listed, Session};
-use crate::site::share_name;
+use crate::site::{Site, share_name};
 use crate::text::{listed, shown};
 use crate::{Error, ErrorKind, Result};
 
@@ -19,17 +19,22 @@ type Claim<'a> = (&'a Candidate, usize);
 /// is that site's word.
 pub fn votes<'a>(claims: impl IntoIterator<Item = Claim<'a>>) -> usize {
     let claims = Vec::from_iter(claims);
-    let all_sites = BTreeSet::from_iter(claims.iter().map(|(file, _)| &*file.site_identity));
-    let own = claims.iter().filter(|(file, _)| !file.leads_to_another(&all_sites));
+    let own = claims.iter().filter(|(file, _)| !file.leads_to_another(&claims));
     let (sites, indices): (BTreeSet<_>, BTreeSet<_>) =
         own.map(|(file, index)| (&file.site_identity, *index)).unzip();
     sites.len().min(indices.len())
 }
 
 impl Candidate {
-    fn leads_to_another(&self, sites: &BTreeSet<&OsStr>) -> bool {
-        let behind = self.site.behind_link(&self.file).map(|(site, _)| identity_of(&*site));
-        behind.is_some_and(|site| site != self.site_identity && sites.contains(&*site))
+    /// Whether it is a link out of its own folder, and into that of another of the `claims`.
+    fn leads_to_another(&self, claims: &[Claim<'_>]) -> bool {
+        let folder = |site: &dyn Site| site.local_path("".as_ref())?.join(".").canonicalize().ok();
+        let Some(real) = self.site.behind_link(&self.file).and_then(|(site, _)| folder(&*site))
+        else {
+            return false;
+        };
+        let has_it = |file: &Self| folder(&*file.site).is_some_and(|top| real.starts_with(top));
+        !has_it(self) && claims.iter().any(|(file, _)| has_it(file))
     }
 
     fn is_named_as(&self, index: usize) -> bool {
@@ -64,6 +69,17 @@ impl Candidates {
         files.filter_map(|(position, (file, report))| Some((position, (file, report.index?))))
     }
 
+    /// The files that count as copies of this share. A link to another site is none.
+    pub fn copies_of<'a>(
+        &'a self,
+        set: &'a ShareSet<Opened>,
+        index: usize,
+    ) -> Vec<(&'a Candidate, &'a ShareReport)> {
+        let all = Vec::from_iter(self.claims(set).map(|(_, claim)| claim));
+        let copies = self.reports(set).filter(|(_, report)| report.index == Some(index));
+        copies.filter(|(file, _)| !file.leads_to_another(&all)).collect()
+    }
+
     pub fn votes(&self, set: &ShareSet<Opened>) -> usize {
         votes(self.claims(set).map(|(_, claim)| claim))
     }
@@ -95,11 +111,11 @@ impl Candidates {
         for (_, (file, index)) in &claims {
             held.entry(&file.site_identity).or_default().insert(*index);
         }
-        let sites = BTreeSet::from_iter(held.keys().copied());
+        let all = Vec::from_iter(claims.iter().map(|&(_, claim)| claim));
         // The likeliest owner of each share comes first.
         claims.sort_by_cached_key(|&(_, (file, index))| {
             (
-                file.leads_to_another(&sites),
+                file.leads_to_another(&all),
                 !file.is_named_as(index),
                 held[&*file.site_identity].len(),
             )
@@ -108,7 +124,7 @@ impl Candidates {
         let mut owners = BTreeSet::new();
         let mut keepers = BTreeSet::new();
         for &(_, (file, index)) in
-            claims.iter().filter(|(_, (file, _))| !file.leads_to_another(&sites))
+            claims.iter().filter(|(_, (file, _))| !file.leads_to_another(&all))
         {
             keepers.insert(&file.site_identity);
             if found.insert(index) {
@@ -117,7 +133,7 @@ impl Candidates {
         }
         let sound_sites = if found.len() == n { keepers } else { owners };
         claims.retain(|(_, (file, _))| {
-            (file.was_listed || sites.len() >= n) && !sound_sites.contains(&file.site_identity)
+            (file.was_listed || held.len() >= n) && !sound_sites.contains(&file.site_identity)
         });
         claims.into_iter().map(|(position, _)| position).collect()
     }

@@ -83,6 +83,35 @@ fn an_earlier_set_is_done_only_under_exactly_the_keys_asked_for() {
 }
 
 #[test]
+fn an_unfinished_set_that_a_dropped_key_opens_is_not_left_beside_a_new_one() {
+    let world = with_set(2, &[0]);
+    resplit(&world, &OLD, &[0], &[]).unwrap();
+    world.take(5, "x.3.sake");
+    assert_fails(
+        resplit(&world, &OLD, &[0], &world.pick(&[1])),
+        ErrorKind::AlreadyExists,
+        "other keys",
+    );
+}
+
+#[test]
+fn a_recipient_beside_its_own_identity_counts_once() {
+    let world = with_set(2, &[0]);
+    let twice = [world.recipient(PUBLISHED), world.keys[PUBLISHED].clone()];
+    assert!((0..2).all(|_| resplit(&world, &OLD, &[0], &twice).unwrap().checked));
+}
+
+#[test]
+fn a_set_that_has_gathered_at_one_of_its_sites_is_not_sound() {
+    let world = with_set(2, &[0]);
+    show(&world, 0, "x", &world.sets[0].shares);
+    world.take(1, "x.2.sake");
+    let status =
+        |sites| world.vault(sites, None, false).verify_all(&[], |_| Ok(())).unwrap().status;
+    assert_eq!([status(&OLD), status(&[0])], [Status::Repairable, Status::Done]);
+}
+
+#[test]
 fn what_only_an_identity_could_check_is_said() {
     let world = with_set(2, &[0]);
     let alone = [world.recipient(PUBLISHED)];

@@ -31,6 +31,7 @@ fn a_copy_or_a_link_is_blamed_and_not_the_share_that_it_stands_in_for() {
         ("ln -sf ../c/x.3.sake b/x.2.sake", &ALL, "b"),
         ("mv b/* a; ln -s ../a/x.2.sake b", &ALL, "b"),
         ("mv b/* b/blob; ln -s blob b/x.2.sake; mv c/* d; ln -s ../d/x.3.sake c", &ALL, ""),
+        ("mkdir a/s; mv b/* a/s; ln -s ../a/s/x.2.sake b", &ALL, "b"),
         ("cp c/* d", &["a", "b", "c", "d"], ""),
         ("cp c/* b/x.2.sake", &["a/x.1.sake", "b/x.2.sake", "c/x.3.sake"], "b"),
         ("cp c/* b/x.2.sake", &["b/x.2.sake", "c/x.3.sake"], ""),
@@ -52,6 +53,7 @@ fn a_share_is_lost_only_if_something_suggests_it_and_stays_only_where_it_is_alon
         ("", &["a", "b", "e/x.1.sake"], "1a"),
         ("echo junk > d/x.3.sake", &["a", "b", "d/x.3.sake"], "1a3?"),
         ("", &["a", "b", "d"], "1a3?"),
+        ("mv b/* c/stash; ln -s ../c/stash b/x.2.sake", &ALL, "1a2?"),
         ("mv c/* a", &["a", "b"], "1?"),
         ("ln -s ../c/x.3.sake a", &ALL, "1a"),
     ] {

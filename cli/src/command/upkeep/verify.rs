@@ -13,7 +13,7 @@ use crate::args::VerifyArgs;
 use crate::command::Context;
 use crate::failure::{ErrorKind, Result, Status};
 use crate::keys::Keyring;
-use crate::text::{listed, numbers};
+use crate::text::{listed, numbers, quoted};
 use crate::vault;
 
 const AUTHENTICATED: &str = "All that is called sound was authenticated with the key.";
@@ -167,12 +167,15 @@ fn repair_all_command(
     sets: &[SetReport<VerifyReport>],
 ) -> Option<String> {
     let reports = sets.iter().flat_map(|set| &set.result);
-    let damaged: Vec<&VerifyReport> = reports
-        .filter(|report| report.status == Status::Repairable && report.unreached.is_empty())
-        .collect();
+    let damaged: Vec<&VerifyReport> =
+        reports.filter(|report| !report.needs.is_empty() && report.unreached.is_empty()).collect();
     let has_loss = damaged.iter().any(|report| !report.missing.is_empty());
-    let start =
-        command("repair", &args.shares.at.sites, None, None, context.config_file.as_deref());
+    // The vault's name carries its k, by which a repair judges whom to believe.
+    let (verb, sites) = match &args.shares.at.vault {
+        Some(vault) => (format!("repair --vault {}", quoted(vault)), &[][..]),
+        None => ("repair".into(), &args.shares.at.sites[..]),
+    };
+    let start = command(&verb, sites, None, None, context.config_file.as_deref());
     let to = if has_loss { " --to NEW-SITE" } else { "" };
     (!damaged.is_empty()).then(|| format!("{start}{} --all{to}", key_flags(&args.keys)))
 }

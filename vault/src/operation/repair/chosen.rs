@@ -44,8 +44,8 @@ fn given_indices(job: &Job<'_>, numbers: Vec<usize>) -> Result<Vec<usize>> {
 /// For so many `sites`, of which some have no number. Empty if no share is bad.
 fn only_bad_index(job: &Job<'_>, sites: usize) -> Result<Vec<usize>> {
     let has_copy = |index, sound| {
-        let mut copies = job.set.reports().filter(|report| report.index == Some(index));
-        copies.any(|report| report.faults.is_empty() == sound)
+        let copies = job.candidates.copies_of(&job.set, index);
+        copies.iter().any(|(_, report)| report.faults.is_empty() == sound)
     };
     let all = 0..job.set.info().n;
     let mut bad: Vec<usize> = all.clone().filter(|&index| !has_copy(index, true)).collect();

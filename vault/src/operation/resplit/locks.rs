@@ -16,7 +16,11 @@ impl Locks {
     /// Those that were `asked` for. It fails if that would lock out one of the vault's recipients:
     /// keeping it is wrong if it has leaked, and dropping it is wrong if it is the last way in.
     pub fn asked(session: &Session, asked: &[Credential], of_vault: &[Credential]) -> Result<Self> {
-        let locks = Self(one_by_one(asked)?);
+        let mut asked = one_by_one(asked)?;
+        // An identity comes before its own recipient, which then adds nothing.
+        asked.sort_by_key(|lock| !can_open(lock));
+        let mut locks = Self(Vec::new());
+        asked.into_iter().for_each(|lock| locks.add(lock));
         let Some(dropped) = of_vault.iter().find(|recipient| !locks.include(recipient)) else {
             return Ok(locks);
         };
@@ -42,11 +46,7 @@ impl Locks {
             let fitting = BTreeSet::from_iter(openers.iter().filter_map(|openers| openers.first()));
             locks = Self(fitting.into_iter().map(|&position| locks.0[position].clone()).collect());
         }
-        for recipient in of_vault {
-            if !locks.include(recipient) {
-                locks.0.push(recipient.clone());
-            }
-        }
+        of_vault.iter().for_each(|recipient| locks.add(recipient.clone()));
         let (secrets, recipients) = locks.counts();
         let has_more =
             |old: ShareInfo| old.keys + old.passphrases > secrets || old.recipients > recipients;
@@ -100,6 +100,12 @@ impl Locks {
             }
         }
         is_exact.then_some(()).ok_or(stream::Error::WrongKey)
+    }
+
+    fn add(&mut self, lock: Credential) {
+        if lock.recipients().is_empty() || !self.include(&lock) {
+            self.0.push(lock);
+        }
     }
 
     fn include(&self, recipient: &Credential) -> bool {

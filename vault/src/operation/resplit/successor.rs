@@ -1,6 +1,6 @@
 //! Makes the new set, or checks the one that an earlier run made. It never touches the old one.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ffi::OsStr;
 use std::io::{Read, Write};
 use std::sync::Arc;
@@ -68,7 +68,20 @@ impl Successor<'_> {
         let Some((_, first)) = shares.first() else { return Ok(None) };
         let ours = shares.iter().filter(|(_, share)| share.set == first.set);
         let votes = archive::votes(ours.map(|(file, share)| (*file, share.index)));
-        Ok(([votes, namesakes.len()] == [self.sites.len(); 2]).then_some(first.set.fingerprint))
+        if [votes, namesakes.len()] == [self.sites.len(); 2] {
+            return Ok(Some(first.set.fingerprint));
+        }
+        // What is set aside stays at the sites, so a dropped key must not open that either.
+        let files = Candidates::of(namesakes.to_vec());
+        let mut seen = HashSet::new();
+        for (_, header) in shares.iter().filter(|(_, share)| seen.insert(share.set.fingerprint)) {
+            let fingerprint = header.set.fingerprint;
+            let mut set = files.open(self.session, Some(fingerprint))?;
+            if let Err(stream::Error::WrongKey) = self.locks.open_exactly(&mut set, header) {
+                return Err(self.taken(fingerprint, "it is unfinished, and under other keys"));
+            }
+        }
+        Ok(None)
     }
 
     /// The shares get their names only if the old set authenticated to its end.
