@@ -45,6 +45,11 @@ bench-files *args:
 bench-python *args:
     scripts/python speed "$@"
 
+# Measure storing and restoring many small files beside tar and age; try `1000000 0` for a million
+bench-folders *args:
+    cargo build --release --package sake-cli --bin sake
+    scripts/bench-folders "${CARGO_TARGET_DIR:-target}/release/sake" "$@"
+
 # Measure each ratio that the engine is tuned for, beside its goal; try --rows aegis --runs 1
 bench-goals *args: peer-packages
     {{ sake_bench_peers }} goals "$@"

@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 
-pub use sake_vault::internals::{escape_controls, listed, root_cause, shown};
+pub use sake_vault::internals::{escape_controls, listed, shown};
 
 /// `1`, `1 and 3`, `1, 3 and 4`.
 pub fn numbers(numbers: &[usize]) -> String {

@@ -14,6 +14,7 @@ pub enum Advice<'a> {
     OtherNameOrRemove,
     FinishSet { done: &'a [String], missing: &'a [(usize, String)] },
     LargerParts,
+    FewerSites { k: usize },
     // Finding and reading
     GiveName,
     ListNames,
@@ -56,6 +57,7 @@ pub fn for_programs(advice: Advice<'_>) -> String {
         OtherNameOrRemove => "Choose another name. `Vault::list` shows what they are.".into(),
         FinishSet { .. } => "Finish the set with `Vault::repair`.".into(),
         LargerParts => "raise `Options::part_size`".into(),
+        FewerSites { .. } => "A new set needs all its sites.".into(),
         GiveName => "name the set, or give the share files.".into(),
         ListNames => "`Vault::list` shows the names".into(),
         ListAll => "`Vault::list` shows all".into(),

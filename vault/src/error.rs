@@ -26,6 +26,7 @@ pub struct Error {
     is_of_lock: bool,
     message: String,
     engine: Option<Arc<stream::Error>>,
+    is_stored: bool,
 }
 
 /// The kinds of failure.
@@ -78,6 +79,8 @@ pub enum Status {
     TooFew = 4,
     /// 5: a wrong key or passphrase.
     WrongKey = 5,
+    /// 6: done, but for some files of a folder, which were named.
+    Partial = 6,
 }
 
 impl Status {
@@ -152,7 +155,14 @@ impl Error {
     /// An error of your own, as for your [`Keys`](crate::Keys) to return.
     pub fn new(kind: ErrorKind, message: impl Display) -> Self {
         let message = without_secrets(&message.to_string()).into();
-        Self { kind, status: kind.usual_status(), is_of_lock: false, message, engine: None }
+        Self {
+            kind,
+            status: kind.usual_status(),
+            is_of_lock: false,
+            message,
+            engine: None,
+            is_stored: false,
+        }
     }
 
     /// What went wrong.
@@ -163,6 +173,16 @@ impl Error {
     /// The status that the `sake` command ends with for it.
     pub fn status(&self) -> Status {
         self.status
+    }
+
+    /// Whether a call that was to store a file has stored it all the same: a site failed at the very
+    /// end, and `k` or more shares have their names. The set can be read, and a repair completes it.
+    pub fn is_stored(&self) -> bool {
+        self.is_stored
+    }
+
+    pub(crate) fn with_stored(self, is_stored: bool) -> Self {
+        Self { is_stored, ..self }
     }
 
     pub(crate) fn usage(message: impl Display) -> Self {

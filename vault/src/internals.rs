@@ -7,13 +7,16 @@ pub use crate::advice::{Advice, for_programs};
 pub use crate::config::Definition;
 pub use crate::error::cannot;
 pub use crate::keys::{KeyFile, recipients, recipients_in};
-pub use crate::local::{draft, handles::Handles, unfinished, widen_pipe, windows};
-pub use crate::operation::{NewSet, Retrieval, Unlocked, check_resplit};
+pub use crate::local::{draft, handles::Handles, unfinished, windows};
+pub use crate::operation::{
+    MissingShare, NewSet, Plaintext, Pruning, Retrieval, Unlocked, check_resplit, plan_pruning,
+};
 pub use crate::parallel::lock;
 pub use crate::paths::{Facts, PathWriter, Paths};
 pub use crate::report::share::damage;
 pub use crate::site::PART_LENS;
-pub use crate::text::{escape_controls, listed, root_cause, shown};
+pub use crate::site::share_name::has_suffix as is_share_name;
+pub use crate::text::{escape_controls, listed, shown};
 use crate::{Options, Result, Vault};
 
 /// Options for a program that has words of its own for advice, and cleans up when it gets a signal.
@@ -27,6 +30,10 @@ pub fn options(
 /// For names and paths that a person has typed on a command line.
 pub fn for_typed_arguments(options: Options) -> Options {
     Options { forgives_names: true, keeps_relative_paths: true, ..options }
+}
+
+pub fn threads(options: &Options) -> usize {
+    options.threads
 }
 
 /// What the config file says of a vault that was opened by its name.

@@ -17,6 +17,9 @@ pub fn wording(advice: Advice<'_>, config_file: Option<&Path>) -> String {
         OtherNameOrRemove => "Choose another --name. `sake list` shows what they are.",
         FinishSet { done, missing } => return finish_set(done, missing, config_file),
         LargerParts => "give --expect-size, or a larger --part-size",
+        FewerSites { k } => {
+            return format!("With --min-sites {k}, a split goes on as long as {k} sites work.");
+        }
         GiveName => {
             "add --name NAME, or give the share files. verify, repair and resplit also take --all."
         }

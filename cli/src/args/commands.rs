@@ -1,10 +1,12 @@
 //! Each command's own arguments.
 
 use std::ffi::OsString;
+use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use globset::{Glob, GlobMatcher};
 use sake_vault::internals::PART_LENS;
 use sake_vault::{Fingerprint, Scheme};
 
@@ -50,6 +52,9 @@ pub struct SplitArgs {
     /// With - as the input: run this command, without a shell, and store its output only if it succeeds
     #[arg(long, value_name = "COMMAND")]
     pub from_command: Option<String>,
+    /// Go on as long as this many sites work, at least k, and exit with 3 if some did not
+    #[arg(long, value_name = "N")]
+    pub min_sites: Option<usize>,
     /// Fail unless the input has exactly this many bytes, as in 5000, 4KiB or 2GB
     #[arg(long, value_name = "SIZE", value_parser = size::parse, hide_short_help = true)]
     pub expect_size: Option<u64>,
@@ -57,6 +62,34 @@ pub struct SplitArgs {
     /// unknown length can fill 78 GiB a share unless this is raised
     #[arg(long, value_name = "SIZE", value_parser = parse_part, hide_short_help = true)]
     pub part_size: Option<u64>,
+    #[command(flatten)]
+    pub folder: FolderArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Folders")]
+pub struct FolderArgs {
+    /// Leave out what matches, by gitignore's rules, as in '*.tmp' or /cache. May be repeated
+    #[arg(long, value_name = "PATTERN")]
+    pub exclude: Vec<String>,
+    /// A file with such a pattern on each line. May be repeated
+    #[arg(long, value_name = "FILE")]
+    pub exclude_from: Vec<PathBuf>,
+    /// Store the folders where other file systems are mounted as empty ones
+    #[arg(long, hide_short_help = true)]
+    pub one_file_system: bool,
+    /// Store the rest if files are unreadable, vanish or change, name those, and exit with 6
+    #[arg(long)]
+    pub keep_going: bool,
+}
+
+impl FolderArgs {
+    pub fn is_any_given(&self) -> bool {
+        self.one_file_system
+            || self.keep_going
+            || !self.exclude.is_empty()
+            || !self.exclude_from.is_empty()
+    }
 }
 
 #[derive(clap::Args)]
@@ -72,8 +105,11 @@ pub struct JoinArgs {
     #[arg(short, long, required_unless_present = "extract")]
     pub output: Option<PathBuf>,
     /// Unpack a tar archive into this new folder, which appears only when all is verified
-    #[arg(long, value_name = "DIR", conflicts_with_all = ["output", "range", "force", "salvage"])]
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["output", "range", "force"])]
     pub extract: Option<PathBuf>,
+    /// Unpack only this file or folder, by its path in the archive. May be repeated
+    #[arg(long, value_name = "PATH", requires = "extract", conflicts_with = "output")]
+    pub only: Vec<PathBuf>,
     /// Restore only these bytes, as in 0:512 or 1GiB:4KiB
     #[arg(long, value_name = "START:LENGTH", value_parser = size::parse_range, hide_short_help = true)]
     pub range: Option<Range<u64>>,
@@ -83,6 +119,21 @@ pub struct JoinArgs {
     /// Replace an existing output, once the new one is verified
     #[arg(long)]
     pub force: bool,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "Each line has an entry's kind, mode, size, time in UTC and path.")]
+pub struct ContentsArgs {
+    #[command(flatten)]
+    pub shares: ShareArgs,
+    #[command(flatten)]
+    pub keys: KeyArgs,
+    /// Show only this file or folder, by its path in the archive. May be repeated
+    #[arg(long, value_name = "PATH")]
+    pub only: Vec<PathBuf>,
+    /// Go on past the parts that are lost, and exit with 4 if it meets any
+    #[arg(long, hide_short_help = true)]
+    pub salvage: bool,
 }
 
 #[derive(clap::Args)]
@@ -168,13 +219,21 @@ pub struct ResplitArgs {
 }
 
 #[derive(clap::Args)]
-#[command(override_usage = "sake remove [OPTIONS] <SITE>... --name <NAME>...")]
+#[command(
+    override_usage = "sake remove [OPTIONS] <SITE>... --name <NAME>...\n       sake remove [OPTIONS] <SITE>... --matching <GLOB> --keep-last <N>"
+)]
 pub struct RemoveArgs {
     #[command(flatten)]
     pub at: SiteArgs,
     /// The exact names of the sets
-    #[arg(long, required = true, num_args = 1..)]
+    #[arg(long, required_unless_present = "matching", num_args = 1..)]
     pub name: Vec<OsString>,
+    /// Take the sets whose names match, as in 'home-*', and delete all but the last
+    #[arg(long, value_name = "GLOB", requires = "keep_last", conflicts_with_all = ["name", "set"], value_parser = parse_glob)]
+    pub matching: Option<GlobMatcher>,
+    /// How many of those stay, in the order of their names. At least 1
+    #[arg(long, value_name = "N", requires = "matching", conflicts_with = "name", value_parser = parse_count)]
+    pub keep_last: Option<NonZeroUsize>,
     /// Delete only the set with this fingerprint. May be repeated
     #[arg(long, value_name = "FINGERPRINT", hide_short_help = true)]
     pub set: Vec<Fingerprint>,
@@ -189,6 +248,14 @@ pub struct RemoveArgs {
 fn schemes() -> impl TypedValueParser<Value = Scheme> {
     PossibleValuesParser::new(["rossake-aes", "ssake", "rossake", "rossake-turbo"])
         .try_map(|name| name.parse())
+}
+
+fn parse_glob(text: &str) -> Result<GlobMatcher, String> {
+    Glob::new(text).map(|glob| glob.compile_matcher()).map_err(|error| error.kind().to_string())
+}
+
+fn parse_count(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.parse().or(Err("expected a number from 1; to delete every set, name them with --name"))
 }
 
 fn parse_part(text: &str) -> Result<u64, String> {

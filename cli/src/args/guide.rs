@@ -49,6 +49,7 @@ Exit status:
   0  done
   1  an I/O or network failure, or a refusal to overwrite
   2  wrong usage
-  3  there is damage that the given shares can repair
+  3  there is damage that the given shares can repair, or a split did without a site
   4  too few sound shares, for all of the file or a part
-  5  wrong key or passphrase";
+  5  wrong key or passphrase
+  6  done, but for some files of a folder, which are named";

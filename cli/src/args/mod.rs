@@ -61,6 +61,8 @@ pub enum Command {
     Join(JoinArgs),
     /// Show the sets at some sites; needs no key
     List(SiteArgs),
+    /// Show the files in a stored folder or tar archive
+    Contents(ContentsArgs),
     /// Read shares through and report any damage
     Verify(VerifyArgs),
     /// Write lost or damaged shares again; needs no key

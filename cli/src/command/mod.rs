@@ -2,6 +2,7 @@
 
 /// Moves a file to its sites, and back.
 mod data {
+    mod extract;
     pub mod join;
     pub mod split;
 }
@@ -12,8 +13,9 @@ mod setup {
     pub mod manual;
 }
 
-/// Shows what shares' headers say.
+/// Shows what shares' headers say, and what a stored folder holds.
 mod survey {
+    pub mod contents;
     pub mod inspect;
     pub mod list;
 }
@@ -49,6 +51,7 @@ pub fn run(context: &Context, command: Command) -> Result<Status> {
         Command::Split(args) => data::split::run(context, args),
         Command::Join(args) => data::join::run(context, args),
         Command::List(args) => survey::list::run(context, args),
+        Command::Contents(args) => survey::contents::run(context, args),
         Command::Inspect(args) => survey::inspect::run(context, args),
         Command::Verify(args) => upkeep::verify::run(context, args),
         Command::Repair(args) => upkeep::repair::run(context, args),

@@ -1,20 +1,11 @@
 //! Files on this machine: the input of a split, and the output of a join or a key.
 
-mod extract;
+pub mod archive;
+pub mod dir;
+pub mod extract;
 pub mod input;
 pub mod output;
-mod tar_header;
-
-use std::io::{self, PipeReader, PipeWriter};
-
-use sake_vault::internals::widen_pipe;
-
-/// Carries plaintext from one thread to another, and so never touches a disk.
-pub fn pipe() -> io::Result<(PipeReader, PipeWriter)> {
-    let (reader, writer) = io::pipe()?;
-    widen_pipe(&writer);
-    Ok((reader, writer))
-}
+pub mod problem;
 
 /// Lets every share of a large set stay open, where the system allows that.
 pub fn raise_limit_on_open_files() {

@@ -1,4 +1,4 @@
-//! Where a restored file or folder, or a new key, goes.
+//! Where a restored file, or a new key, goes.
 
 use std::fs::{self, File, FileType};
 use std::io::{self, IsTerminal, Write};
@@ -9,7 +9,6 @@ use sake_vault::internals::draft::{Existing, FileDraft, unless_unsupported};
 use sake_vault::internals::windows;
 use same_file::Handle;
 
-use super::extract::Extraction;
 use super::input;
 use crate::failure::{Error, Result, cannot, failed, usage};
 use crate::terminal::console::Console;
@@ -27,13 +26,11 @@ enum Kind {
     /// A FIFO or a device, which is written to and never replaced.
     Stream(PathBuf),
     File(PathBuf, Existing),
-    Folder(PathBuf),
 }
 
 pub enum Output {
     Stream(File),
     File(FileDraft, Existing),
-    Folder(Extraction),
 }
 
 impl Destination {
@@ -69,18 +66,6 @@ impl Destination {
         Ok(Self { label, kind })
     }
 
-    /// A new folder, to unpack a tar archive into.
-    pub fn check_folder(path: &Path) -> Result<Self> {
-        let label = shown(path);
-        refuse_forbidden_name(path)?;
-        // Without a slash at its end, which would hide a link or a file of that name.
-        let path = PathBuf::from_iter(path.components());
-        if path.symlink_metadata().is_ok() {
-            return Err(failed(format!("{label} exists already; name a new folder for --extract")));
-        }
-        Ok(Self { label, kind: Kind::Folder(path) })
-    }
-
     pub fn is_standard_output(&self) -> bool {
         matches!(self.kind, Kind::Standard)
     }
@@ -103,7 +88,6 @@ impl Destination {
                 let draft = FileDraft::create(path, &Arc::default(), interrupt::unfinished());
                 draft.map(|draft| Output::File(draft, *existing))
             }
-            Kind::Folder(path) => Extraction::start(path).map(Output::Folder),
         };
         match output.map_err(|cause| self.unwritable(&cause))? {
             Output::Stream(stream) if stream.is_terminal() => Err(usage(format!(
@@ -119,7 +103,7 @@ impl Destination {
     }
 }
 
-fn refuse_forbidden_name(path: &Path) -> Result {
+pub fn refuse_forbidden_name(path: &Path) -> Result {
     windows::objection_to_path(path).map_or(Ok(()), |objection| {
         Err(usage(format!("cannot write {}: {objection}; choose another", shown(path))))
     })
@@ -159,7 +143,6 @@ impl Output {
         match self {
             Self::Stream(stream) => stream,
             Self::File(draft, _) => draft,
-            Self::Folder(extraction) => extraction,
         }
     }
 
@@ -182,8 +165,7 @@ impl Output {
         matches!(self, Self::Stream(_))
     }
 
-    /// Returns warnings of what could not be written as it was given.
-    pub fn commit(self) -> io::Result<Vec<String>> {
+    pub fn commit(self) -> io::Result<()> {
         match self {
             Self::Stream(stream)
                 if windows::is_stream(&stream)
@@ -197,8 +179,7 @@ impl Output {
                 let _whole = interrupt::postpone();
                 draft.publish(existing)?;
             }
-            Self::Folder(extraction) => return extraction.commit(),
         }
-        Ok(Vec::new())
+        Ok(())
     }
 }

@@ -85,6 +85,17 @@ impl Console {
         print(format!("{json:#}\n").as_bytes())
     }
 
+    /// Prints a result whose text went out in parts. Its JSON may be too long to be held twice.
+    pub fn long_result(&self, result: &impl Serialize) -> Result {
+        if !self.json {
+            return Ok(());
+        }
+        let mut stdout = io::BufWriter::new(io::stdout());
+        let json = Json { result, heard: &lock(&self.heard) };
+        let written = serde_json::to_writer_pretty(&mut stdout, &json).map_err(io::Error::from);
+        unless_reader_left(written.and_then(|()| writeln!(stdout)).and_then(|()| stdout.flush()))
+    }
+
     /// Whether results go out as text, and not as JSON or not at all.
     pub fn shows_text(&self) -> bool {
         !self.json && !self.quiet
@@ -133,7 +144,11 @@ pub fn confirm(question: &str) -> Option<bool> {
 /// Writes to standard output. A reader that has gone away is no failure.
 pub fn print(bytes: &[u8]) -> Result {
     let mut stdout = io::stdout();
-    match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+    unless_reader_left(stdout.write_all(bytes).and_then(|()| stdout.flush()))
+}
+
+fn unless_reader_left(written: io::Result<()>) -> Result {
+    match written {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             Err(cannot("write to standard output", &cause))
         }

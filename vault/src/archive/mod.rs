@@ -20,7 +20,8 @@ pub use self::candidates::{Candidate, Candidates, Opened, Reports};
 pub use self::catalogue::{Catalogue, Found, Listed};
 pub use self::needs::{Home, Need, needs};
 pub use self::new_set::{
-    name_is_taken, shares_and_namesakes, splitter, undo_or_explain, warn_of_related_sites,
+    name_is_taken, namesakes, new_shares, shares_and_namesakes, splitter, undo_or_explain,
+    warn_of_related_sites,
 };
 pub use self::placement::{Findings, KnownSets, Target};
 pub use self::publish::{Drafts, NewShare, PartlyPublished, create_drafts, publish, write_failure};

@@ -23,13 +23,12 @@ pub fn splitter(session: &Session, scheme: Scheme, k: usize, n: usize) -> Result
     }
 }
 
-/// One share for each site, and the files in their way. A share of that name with another number
-/// counts too, since the two sets would be mixed up.
-pub fn shares_and_namesakes(
+/// One share for each site.
+pub fn new_shares(
     session: &Session,
     sites: &[Arc<dyn Site>],
     name: &OsStr,
-) -> Result<(Vec<NewShare>, Vec<Candidate>)> {
+) -> Result<Vec<NewShare>> {
     let text = name.to_string_lossy();
     if without_secrets(&text) != text {
         let advice = session.advise(Advice::OtherName);
@@ -37,14 +36,26 @@ pub fn shares_and_namesakes(
     }
     let share =
         |(index, site): (usize, &Arc<dyn Site>)| NewShare::new(session, site.clone(), name, index);
-    let shares = sites.iter().enumerate().map(share).collect::<Result<Vec<_>>>()?;
-    let listings = parallel::map(sites, |site| site::shares_named(&**site, name));
-    let mut namesakes = Vec::new();
-    for (site, files) in sites.iter().zip(listings) {
-        let files = files.map_err(|cause| site::cannot_reach("list", &**site, &cause))?;
-        namesakes.extend(Candidate::at(site, files, true));
-    }
-    Ok((shares, namesakes))
+    sites.iter().enumerate().map(share).collect()
+}
+
+/// The same, and the files in their way. A share of that name with another number
+/// counts too, since the two sets would be mixed up.
+pub fn shares_and_namesakes(
+    session: &Session,
+    sites: &[Arc<dyn Site>],
+    name: &OsStr,
+) -> Result<(Vec<NewShare>, Vec<Candidate>)> {
+    let shares = new_shares(session, sites, name)?;
+    let listings = parallel::map(sites, |site| namesakes(site, name));
+    Ok((shares, listings.into_iter().collect::<Result<Vec<_>>>()?.concat()))
+}
+
+/// A site's files that are called like shares of `name`.
+pub fn namesakes(site: &Arc<dyn Site>, name: &OsStr) -> Result<Vec<Candidate>> {
+    let files = site::shares_named(&**site, name);
+    let files = files.map_err(|cause| site::cannot_reach("list", &**site, &cause))?;
+    Ok(Candidate::at(site, files, true))
 }
 
 pub fn name_is_taken(name: &OsStr, namesakes: &[Candidate], next_step: &str) -> Error {
@@ -66,16 +77,17 @@ pub fn warn_of_related_sites(session: &Session, sites: &[Arc<dyn Site>]) {
     }
 }
 
-/// For when a site failed at the very end. Deletes shares that are too few to restore anything. If some
-/// remain, it says how to finish or clear them.
+/// For when a site failed at the very end. Deletes shares that are too few to restore anything, or whose
+/// name another set has taken. If some remain, it says how to finish or clear them.
 pub fn undo_or_explain(
     session: &Session,
     shares: &[NewShare],
     k: usize,
-    PartlyPublished { mut done, error }: PartlyPublished,
+    PartlyPublished { mut done, error, .. }: PartlyPublished,
+    has_rival: bool,
 ) -> Error {
     let _despite_cancelling = session.shield();
-    if done.len() < k {
+    if done.len() < k || has_rival {
         done.retain(|share| share.site.remove(&share.file).is_err());
     }
     if done.is_empty() {
@@ -84,7 +96,9 @@ pub fn undo_or_explain(
     let missing = shares.iter().filter(|share| done.iter().all(|done| done.index != share.index));
     let missing = Vec::from_iter(missing.map(|share| (share.index + 1, share.site.label())));
     let done: Vec<String> = done.into_iter().map(NewShare::label).collect();
-    let next_step = match done.len() >= k {
+    let is_stored = done.len() >= k;
+    let next_step = match is_stored {
+        true if missing.is_empty() => "They restore the file, but verify them.".into(),
         true => {
             let finish = session.advise(Advice::FinishSet { done: &done, missing: &missing });
             format!("They restore the file. {finish}")
@@ -93,5 +107,7 @@ pub fn undo_or_explain(
             "It takes {k} to restore the file, so keep the input, delete these and split again."
         ),
     };
-    error.and(format!("\nOnly these shares were completed:\n  {}\n{next_step}", done.join("\n  ")))
+    let which = if missing.is_empty() { "All" } else { "Only these" };
+    let list = format!("\n{which} shares were completed:\n  {}\n{next_step}", done.join("\n  "));
+    error.and(list).with_stored(is_stored)
 }

@@ -15,6 +15,7 @@ use crate::site::{Draft, Site, share_name};
 use crate::{Error, Result, parallel};
 
 /// A share that is to be written.
+#[derive(Clone)]
 pub struct NewShare {
     pub site: Arc<dyn Site>,
     pub index: usize,
@@ -30,6 +31,8 @@ pub type Drafts = Vec<Box<dyn Draft>>;
 /// Publishing failed for some shares, or for all.
 pub struct PartlyPublished<'a> {
     pub done: Vec<&'a NewShare>,
+    /// How many of the first shares were to be named before it stopped.
+    pub tried: usize,
     pub error: Error,
 }
 
@@ -54,7 +57,7 @@ impl NewShare {
         ShareFile { path: self.label(), number: self.index + 1 }
     }
 
-    fn unwritable(&self, cause: &io::Error) -> Error {
+    pub fn unwritable(&self, cause: &io::Error) -> Error {
         cannot(format!("write {}", self.label()), cause)
     }
 
@@ -96,7 +99,7 @@ pub fn publish<'a>(
     let finished =
         parallel::map(shares.iter().zip(&mut drafts), |(share, draft)| share.finish(&mut **draft));
     let ready = finished.into_iter().collect::<Result>().and_then(|()| session.check());
-    ready.map_err(|error| PartlyPublished { done: Vec::new(), error })?;
+    ready.map_err(|error| PartlyPublished { done: Vec::new(), tried: 0, error })?;
 
     let _despite_cancelling = session.shield();
     let _despite_signals = session.options().unfinished.postpone();
@@ -109,7 +112,8 @@ pub fn publish<'a>(
     }
     match all_of(results.iter().filter_map(|result| result.clone().err())) {
         Some(error) => {
-            Err(PartlyPublished { done: results.into_iter().flatten().collect(), error })
+            let tried = results.len();
+            Err(PartlyPublished { done: results.into_iter().flatten().collect(), tried, error })
         }
         None => Ok(()),
     }

@@ -12,6 +12,12 @@ pub struct Definition {
     pub keys: Vec<PathBuf>,
     pub passphrase_files: Vec<PathBuf>,
     pub recipients: Vec<String>,
+    /// These stand for the flags of `sake split`, and only the command heeds them.
+    pub min_sites: Option<usize>,
+    pub exclude: Vec<String>,
+    pub exclude_from: Vec<PathBuf>,
+    pub one_file_system: bool,
+    pub keep_going: bool,
 }
 
 impl Definition {
@@ -23,13 +29,15 @@ impl Definition {
                 "keys" => vault.keys = texts(&field, value)?,
                 "passphrase_files" => vault.passphrase_files = texts(&field, value)?,
                 "recipients" => vault.recipients = texts(&field, value)?,
-                "k" => {
-                    let k = value.as_integer().and_then(|k| k.try_into().ok());
-                    vault.k = Some(k.ok_or("`k` must be a number without quotes")?);
-                }
+                "k" => vault.k = Some(number(&field, &value)?),
+                "min_sites" => vault.min_sites = Some(number(&field, &value)?),
+                "exclude" => vault.exclude = texts(&field, value)?,
+                "exclude_from" => vault.exclude_from = texts(&field, value)?,
+                "one_file_system" => vault.one_file_system = switch(&field, &value)?,
+                "keep_going" => vault.keep_going = switch(&field, &value)?,
                 _ => {
                     return Err(format!(
-                        "unknown field `{field}`; the fields are sites, k, keys, passphrase_files, recipients"
+                        "unknown field `{field}`; the fields are sites, k, keys, passphrase_files, recipients, min_sites, exclude, exclude_from, one_file_system, keep_going"
                     ));
                 }
             }
@@ -49,6 +57,12 @@ impl Definition {
             Some(k) if !(2..=vault.sites.len()).contains(&k) => {
                 Err("`k` must be from 2 to the number of sites".into())
             }
+            k if vault
+                .min_sites
+                .is_some_and(|min| min < k.unwrap_or(2) || min > vault.sites.len()) =>
+            {
+                Err("`min_sites` must be from `k` to the number of sites".into())
+            }
             _ => Ok(vault),
         }
     }
@@ -67,8 +81,18 @@ impl Definition {
         self.keys
             .iter_mut()
             .chain(&mut self.passphrase_files)
+            .chain(&mut self.exclude_from)
             .for_each(|file| *file = anchored(file));
     }
+}
+
+fn number(field: &str, value: &Value) -> Result<usize, String> {
+    let number = value.as_integer().and_then(|number| number.try_into().ok());
+    number.ok_or_else(|| format!("`{field}` must be a number without quotes"))
+}
+
+fn switch(field: &str, value: &Value) -> Result<bool, String> {
+    value.as_bool().ok_or_else(|| format!("`{field}` must be true or false"))
 }
 
 /// A list of texts, or one alone.

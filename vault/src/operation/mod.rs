@@ -4,6 +4,7 @@
 mod batch;
 mod inspect;
 mod list;
+mod prune;
 mod read;
 mod remove;
 mod repair;
@@ -11,14 +12,16 @@ mod resplit;
 mod verify;
 mod write;
 
+#[cfg(feature = "internals")]
+pub use self::prune::{Pruning, plan_pruning};
 pub use self::read::Reader;
 #[cfg(feature = "internals")]
-pub use self::read::{Retrieval, Unlocked};
+pub use self::read::{Plaintext, Retrieval, Unlocked};
 pub use self::remove::{Removal, RemoveOptions};
 pub use self::repair::RepairOptions;
 pub use self::resplit::ResplitOptions;
 #[cfg(feature = "internals")]
 pub use self::resplit::check_resplit;
-#[cfg(feature = "internals")]
-pub use self::write::NewSet;
 pub use self::write::Writer;
+#[cfg(feature = "internals")]
+pub use self::write::{MissingShare, NewSet};

@@ -72,6 +72,12 @@ pub struct Removal {
 }
 
 impl Removal {
+    /// Of all the files of these `sets`.
+    pub(super) fn of(session: Session, sets: Vec<Listed>) -> Self {
+        sets.iter().flat_map(remains).for_each(|warning| session.warn(warning));
+        Self { plan: Plan { sets, not_found: Vec::new() }, session }
+    }
+
     /// What it would delete.
     pub fn report(&self) -> RemoveReport {
         let set = |listed: &Listed| RemovedSet {
@@ -139,13 +145,7 @@ impl Plan {
                 }
                 is_alike(file)
             })?;
-        if !catalogue.unlisted.is_empty() {
-            let message = format!(
-                "{}\nNothing was removed, since shares would be left behind. Leave the site out if it is gone for good.",
-                catalogue.listing_problems().join("\n")
-            );
-            return Err(Error::new(ErrorKind::Unreachable, message));
-        }
+        check_all_were_listed(&catalogue)?;
         let hindrance = hindrance(&catalogue);
         let files = catalogue.sets.iter().flat_map(|set| &set.files);
         let wrecks = files.filter(|found| found.header.is_err() && !fingerprints.is_empty());
@@ -199,6 +199,17 @@ impl Plan {
         let not_found = names.difference(&found).map(OsString::from).collect();
         Ok(Self { sets, not_found })
     }
+}
+
+pub(super) fn check_all_were_listed(catalogue: &Catalogue) -> Result {
+    if catalogue.unlisted.is_empty() {
+        return Ok(());
+    }
+    let message = format!(
+        "{}\nNothing was removed, since shares would be left behind. Leave the site out if it is gone for good.",
+        catalogue.listing_problems().join("\n")
+    );
+    Err(Error::new(ErrorKind::Unreachable, message))
 }
 
 /// Those of its shares, or of its wrecks if it has nothing else.

@@ -59,3 +59,33 @@ fn leaving_out_k_is_warned_of() {
     assert_eq!(stored.k, 3);
     assert!(desk.log.take_warnings().contains("losing any one site loses the data"));
 }
+
+#[test]
+fn of_two_writers_of_one_name_the_later_withdraws_in_any_order_of_the_sites() {
+    for order in [[1, 2, 3], [2, 3, 1], [3, 2, 1]] {
+        let desk = Desk::folders();
+        let mut first = desk.vault.create("x", &desk.keys).unwrap();
+        let mut second = desk.open(&order).create("x", &desk.keys).unwrap();
+        first.write_all(b"first").unwrap();
+        second.write_all(b"second").unwrap();
+        first.finish().unwrap();
+        let error = second.finish().unwrap_err();
+        assert_eq!((error.kind(), error.is_stored()), (ErrorKind::AlreadyExists, false));
+        assert_eq!(desk.files().len(), 3, "{order:?}");
+        assert_eq!(read_all(&desk.vault, "x", &desk.keys), b"first");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_failure_at_the_very_end_tells_whether_the_file_is_stored() {
+    for (gone, is_stored) in [(&[3][..], true), (&[2, 3], false)] {
+        let desk = Desk::folders();
+        let mut writer = desk.vault.create("x", &desk.keys).unwrap();
+        writer.write_all(b"text").unwrap();
+        gone.iter().for_each(|&site| fs::remove_dir(desk.folder(site)).unwrap());
+        assert_eq!(writer.finish().unwrap_err().is_stored(), is_stored);
+        assert_eq!(desk.share("x", 1).exists(), is_stored);
+        assert_eq!(desk.vault.read("x", &desk.keys).is_ok(), is_stored);
+    }
+}

@@ -2,13 +2,14 @@
 
 use std::error::Error as _;
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use sake_vault::internals::draft::Existing;
 use sake_vault::internals::{Retrieval, Unlocked};
 use sake_vault::report::{JoinReport, Loss};
 use serde::Serialize;
 
+use super::extract;
 use crate::args::JoinArgs;
 use crate::command::Context;
 use crate::failure::{Result, Status, failed};
@@ -31,7 +32,11 @@ pub fn run(context: &Context, mut args: JoinArgs) -> Result<Status> {
         true => Retrieval::start_patiently(&vault, args.shares.query())?,
         false => Retrieval::start(&vault, args.shares.query())?,
     };
-    let destination = destination(&args, &retrieval.local_paths())?;
+    let output = match (&args.extract, &args.output) {
+        (Some(folder), _) => return extract::run(context, &args, folder, &vault, retrieval),
+        (None, output) => output.as_deref().expect("the parser demands one of the two"),
+    };
+    let destination = destination(&args, output, &retrieval.local_paths())?;
     destination.refuse_json(console)?;
     let mut set = retrieval.unlock(&Keyring::new(&args.keys, console))?;
     let mut output = destination.open()?;
@@ -39,8 +44,7 @@ pub fn run(context: &Context, mut args: JoinArgs) -> Result<Status> {
     let Some(report) = restore(&args, set, &destination, &mut output)? else {
         return Ok(Status::Done);
     };
-    let warnings = output.commit().map_err(|cause| destination.unwritable(&cause))?;
-    warnings.iter().for_each(|warning| console.warn(warning));
+    output.commit().map_err(|cause| destination.unwritable(&cause))?;
 
     let bytes = report.bytes;
     if args.range.is_some_and(|range| bytes < range.end - range.start) {
@@ -48,16 +52,16 @@ pub fn run(context: &Context, mut args: JoinArgs) -> Result<Status> {
     }
     let lost = report.lost.as_deref().unwrap_or_default();
     lost.iter().for_each(|loss| console.warn(describe_loss(loss, bytes)));
+    if !lost.is_empty()
+        && args.shares.name.as_ref().is_some_and(|name| name.as_encoded_bytes().ends_with(b".tar"))
+    {
+        console.warn("tar takes zeros for the end of an archive, unless it is given --ignore-zeros; --salvage --extract DIR restores the files and names those that are lost");
+    }
     console.result("", &Json { report: &report, output: &destination.label })?;
     Ok(if lost.is_empty() { Status::Done } else { Status::TooFew })
 }
 
-fn destination(args: &JoinArgs, shares: &[PathBuf]) -> Result<Destination> {
-    let Some(output) = &args.output else {
-        return Destination::check_folder(
-            args.extract.as_deref().expect("the parser demands one of the two"),
-        );
-    };
+fn destination(args: &JoinArgs, output: &Path, shares: &[PathBuf]) -> Result<Destination> {
     refuse_own_input(output, shares.iter().chain(args.keys.files()).map(PathBuf::as_path))?;
     let existing = if args.force { Existing::Replace } else { Existing::Keep };
     Destination::check(output, existing, "choose another name, or add --force to replace it")

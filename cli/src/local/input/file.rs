@@ -6,9 +6,10 @@ use std::path::Path;
 
 use sake_vault::internals::windows;
 
-use super::watch::{self, Watch};
+use super::watch::Watch;
 use super::{Input, is_dash, open};
 use crate::failure::{Error, Result, cannot, failed};
+use crate::local::dir::{self, Kind};
 use crate::text::shown;
 
 pub struct FileInput {
@@ -28,13 +29,12 @@ impl FileInput {
     }
 
     pub(super) fn new(mut file: File, label: String, expected: Option<u64>) -> Result<Self> {
-        let regular =
-            file.metadata().ok().filter(|facts| facts.is_file() && !windows::is_stream(&file));
+        let regular = dir::facts(&file)
+            .ok()
+            .filter(|facts| facts.kind == Kind::File && !windows::is_stream(&file));
         let watch = regular.map(|before| Watch::new(before, file.stream_position().unwrap_or(0)));
-        let len = watch
-            .as_ref()
-            .filter(|watch| ends_at(&file, watch.before.len()))
-            .map(Watch::stated_len);
+        let len =
+            watch.as_ref().filter(|watch| ends_at(&file, watch.before.len)).map(Watch::stated_len);
         if let Some((len, expected)) = len.zip(expected).filter(|(len, expected)| len != expected) {
             return Err(missed(&label, len, expected));
         }
@@ -72,7 +72,8 @@ impl Input for FileInput {
 
     fn finish(&mut self) -> Result<Vec<String>> {
         if self.watch.as_ref().is_some_and(|watch| watch.has_changed(&self.file)) {
-            return Err(watch::changed(&self.label));
+            let advice = "nothing was written; stop what writes to it, or split a copy";
+            return Err(failed(format!("{} changed while it was read; {advice}", self.label)));
         }
         match self.len {
             Some(len) if self.is_overlong() => {

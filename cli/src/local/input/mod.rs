@@ -12,7 +12,8 @@ use std::path::{Path, PathBuf};
 
 pub use self::command::CommandInput;
 pub use self::file::FileInput;
-pub use self::folder::FolderInput;
+pub use self::folder::{Folder, FolderInput, FolderOptions, Patterns};
+use super::problem::Problem;
 use crate::failure::{Error, Result, usage};
 use crate::text::shown;
 
@@ -26,27 +27,32 @@ pub trait Input: Read + Send {
     /// To be called when it has been read to its end. Fails unless that was all of it, unchanged.
     /// Returns warnings that it may be less than the user meant, though nothing failed.
     fn finish(&mut self) -> Result<Vec<String>>;
+
+    /// The files that it went on without, as it was told to.
+    fn problems(&mut self) -> Vec<Problem> {
+        Vec::new()
+    }
 }
 
 /// Gives an error in place of its end unless the input was whole, so that nothing else is stored.
-pub struct Checked {
-    input: Box<dyn Input>,
+pub struct Checked<'a> {
+    input: Box<dyn Input + 'a>,
     /// Once the input has ended or failed.
     outcome: Option<Result<Vec<String>>>,
 }
 
-impl Checked {
-    pub fn new(input: Box<dyn Input>) -> Self {
+impl<'a> Checked<'a> {
+    pub fn new(input: Box<dyn Input + 'a>) -> Self {
         Self { input, outcome: None }
     }
 
-    /// Why the input failed, if it did. Otherwise the warnings of [`Input::finish`].
-    pub fn outcome(self) -> Result<Vec<String>> {
-        self.outcome.unwrap_or(Ok(Vec::new()))
+    /// Why the input failed, if it did. Otherwise the warnings of [`Input::finish`], and its problems.
+    pub fn outcome(mut self) -> Result<(Vec<String>, Vec<Problem>)> {
+        Ok((self.outcome.unwrap_or(Ok(Vec::new()))?, self.input.problems()))
     }
 }
 
-impl Read for Checked {
+impl Read for Checked<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.outcome.is_none() {
             self.outcome = match self.input.read(buffer) {

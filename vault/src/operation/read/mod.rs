@@ -1,11 +1,15 @@
 //! Gets a file back: into an output in one call, or from any place through a [`Reader`].
 
+mod plaintext;
 mod reader;
 mod rounds;
+mod salvager;
 
 use std::io::{self, Write};
 use std::ops::Range;
 
+#[cfg(feature = "internals")]
+pub use self::plaintext::Plaintext;
 pub use self::reader::Reader;
 pub use self::rounds::{Retrieval, Unlocked};
 use crate::call::Task;
@@ -70,11 +74,7 @@ impl Unlocked {
         let mut guarded = Guarded(&mut output, || call.check());
         let salvaged = self.persist(|set| set.salvage(&mut guarded))?;
         let bytes = output.finish();
-        let loss = |range: &Range<u64>| Loss {
-            start: range.start,
-            length: (range.end < u64::MAX).then(|| range.end - range.start),
-        };
-        Ok(self.report(bytes, Some(salvaged.lost.iter().map(loss).collect())))
+        Ok(self.report(bytes, Some(salvaged.lost.iter().map(Loss::of).collect())))
     }
 
     fn counted<W>(&self, output: W, total: u64) -> Counted<W> {
@@ -86,6 +86,12 @@ impl Unlocked {
         self.retrieval.warn_of_findings(&self.set);
         let shares = self.retrieval.candidates.states(&self.set);
         JoinReport { fingerprint: self.set.info().fingerprint, bytes, shares, lost }
+    }
+}
+
+impl Loss {
+    fn of(range: &Range<u64>) -> Self {
+        Self { start: range.start, length: (range.end < u64::MAX).then(|| range.end - range.start) }
     }
 }
 

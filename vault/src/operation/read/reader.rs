@@ -7,6 +7,7 @@ use sake_engine::stream::{self, Credential, Fingerprint, ShareReader};
 
 use super::{Retrieval, Unlocked};
 use crate::archive::Opened;
+use crate::report::JoinReport;
 use crate::{Error, ErrorKind, Query, Result, Vault};
 
 /// Reads a stored file from any place. [`Vault::read`] makes one.
@@ -89,6 +90,21 @@ impl Reader {
         self.fingerprint
     }
 
+    pub(super) fn read_at(&mut self, position: u64, buffer: &mut [u8]) -> Result<usize> {
+        self.position = position;
+        if buffer.is_empty() || position >= self.len {
+            return Ok(0);
+        }
+        self.fetch(buffer).inspect(|&len| self.position += len as u64)
+    }
+
+    /// The damage that the reads have come across.
+    pub(super) fn report(&self, bytes: u64) -> JoinReport {
+        let states = |stream: &Stream| stream.retrieval.candidates.states(&stream.reader);
+        let shares = self.stream.as_deref().map(states).unwrap_or_default();
+        JoinReport { fingerprint: self.fingerprint, bytes, shares, lost: None }
+    }
+
     fn fetch(&mut self, buffer: &mut [u8]) -> Result<usize> {
         let mut stream = match self.stream.take() {
             Some(stream) => stream,
@@ -127,12 +143,7 @@ impl Reader {
 
 impl Read for Reader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if buffer.is_empty() || self.position >= self.len {
-            return Ok(0);
-        }
-        let len = self.fetch(buffer)?;
-        self.position += len as u64;
-        Ok(len)
+        Ok(self.read_at(self.position, buffer)?)
     }
 }
 

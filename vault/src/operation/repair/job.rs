@@ -161,10 +161,12 @@ impl<'a> Job<'a> {
             _ => self.candidates.explain(session, error, Some(&self.set)),
         })?;
         self.check_targets_are_unchanged()?;
-        archive::publish(session, shares, drafts).map_err(|PartlyPublished { done, error }| {
-            let done = done.iter().map(|share| format!("\n{} was rebuilt.", share.label()));
-            error.and(String::from_iter(done))
-        })
+        archive::publish(session, shares, drafts).map_err(
+            |PartlyPublished { done, error, .. }| {
+                let done = done.iter().map(|share| format!("\n{} was rebuilt.", share.label()));
+                error.and(String::from_iter(done))
+            },
+        )
     }
 
     fn check_targets_are_unchanged(&self) -> Result {

@@ -40,8 +40,9 @@ impl Writer {
 
     /// Waits until every site holds its whole share durably, and then gives the shares their names.
     ///
-    /// If a site fails at that last step, and at least `k` shares have their names, those stay and the
-    /// error lists them. Fewer are deleted again.
+    /// If a site fails at that last step, and at least `k` shares have their names, those stay: the
+    /// error lists them, and [`is_stored`](Error::is_stored). Fewer are deleted again, and so are all
+    /// if another writer has taken the name meanwhile.
     pub fn finish(self) -> Result<SplitReport> {
         let (split, drafts) = self.stream?.finish().map_err(|error| self.set.failure(error))?;
         self.set.publish(split, drafts)

@@ -1,0 +1,67 @@
+//! The tar format: the headers that a split writes, and a reader for those of any tar.
+//!
+//! The `tar` crate does not do here. It reads neither pax's sparse files nor a pax name with a line
+//! break in it, and cannot find its way on after a gap.
+
+pub mod acl;
+mod block;
+mod parse;
+mod pax;
+mod read;
+mod resume;
+mod selection;
+mod sparse;
+pub mod write;
+
+use std::ops::Range;
+
+use self::acl::Acls;
+pub use self::read::Archive;
+pub use self::selection::Selection;
+use super::dir::{self, Kind, Time};
+
+/// An archive consists of blocks of this many bytes.
+pub const BLOCK: u64 = 512;
+
+pub struct Entry {
+    /// As [`tidy`] makes it.
+    pub path: Vec<u8>,
+    pub body: Body,
+    pub attributes: Attributes,
+}
+
+pub enum Body {
+    File(Contents),
+    Symlink(Vec<u8>),
+    /// To the earlier entry of this tidy path.
+    HardLink(Vec<u8>),
+    /// A folder, a FIFO or a device.
+    Bare(Kind),
+    /// Why it cannot be restored.
+    Unusable(&'static str),
+}
+
+pub struct Contents {
+    /// Where its bytes lie in the archive.
+    pub stored: Range<u64>,
+    pub len: u64,
+    /// For a sparse file, where those bytes go, in order. The rest of it is zeros.
+    pub extents: Option<Vec<Range<u64>>>,
+}
+
+#[derive(Clone)]
+pub struct Attributes {
+    pub mode: u32,
+    /// The user and the group, unless no system has such numbers.
+    pub owner: Option<(u32, u32)>,
+    pub modified: Time,
+    pub acls: Option<Box<Acls>>,
+    pub has_xattrs: bool,
+}
+
+/// Drops each `.` and each needless slash, also the first. So an absolute path becomes a relative one.
+pub fn tidy(path: &[u8]) -> Vec<u8> {
+    let mut tidy = Vec::with_capacity(path.len());
+    dir::names(path).for_each(|name| dir::push_name(&mut tidy, name));
+    tidy
+}

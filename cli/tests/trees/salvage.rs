@@ -1,0 +1,101 @@
+use super::*;
+
+const STRIPE: usize = 2 * SEGMENT;
+
+fn lose(desk: &Desk, stripe: usize) {
+    desk.edit("a/in.1.sake", |share| share[record(2, stripe) + 200] ^= 1);
+}
+
+/// Checks that each restored file is either right or named, and returns how many are right.
+#[track_caller]
+fn count_whole(desk: &Desk, result: &Value) -> usize {
+    let named = problems(result);
+    let is_whole = |path: &String| {
+        let original =
+            fs::read(desk.path(path)).unwrap_or_else(|_| panic!("{path} was never stored"));
+        let is_whole = desk.read(format!("out/{path}")) == original;
+        assert!(is_whole || named.contains(&(path, "holes")), "{path} is wrong, and is not named");
+        is_whole
+    };
+    let files = paths(desk, "out").into_iter().filter(|path| desk.path("out").join(path).is_file());
+    let count = files.filter(is_whole).count();
+    desk.remove("out");
+    count
+}
+
+#[test]
+fn every_file_outside_the_lost_stripes_comes_back() {
+    // With its headers each file takes a 32nd of a stripe, and those of the folder shift them all.
+    for (name_len, lost, whole) in
+        [(3, &[1][..], 167), (3, &[0, 2, 3], 103), (120, &[1, 4], 134), (3, &[6], 191)]
+    {
+        let desk = Desk::new();
+        desk.make_folder("tree");
+        let len = STRIPE / 32 - if name_len < 100 { 512 } else { 1536 };
+        (0..200).for_each(|number| {
+            desk.write(format!("tree/{number:0name_len$}"), random_bytes(len - number))
+        });
+        store(&desk, "tree").exits(0);
+        lost.iter().for_each(|&stripe| lose(&desk, stripe));
+        extract(&desk, "out").exits(4).says("--salvage");
+        let result = extract(&desk, "out --salvage --json")
+            .exits(4)
+            .says("are lost, with their names")
+            .json();
+        assert_eq!(count_whole(&desk, &result), whole, "{lost:?}");
+        desk.run("contents a b --name in --key key --salvage").exits(4).says("190\n");
+    }
+}
+
+#[test]
+fn an_archive_inside_a_lost_file_is_not_taken_for_the_folders() {
+    for (top, last) in [("tree", "z"), ("other", "z"), ("other", "b")] {
+        let desk = Desk::new();
+        sh(
+            &desk,
+            &format!(
+                "mkdir tree c/{top}; cd c; for i in $(seq 100 199); do yes $i | head -c 9000 > {top}/$i; done; tar cf ../tree/m.tar {top}"
+            ),
+        );
+        desk.write("tree/a", random_bytes(STRIPE + 5000));
+        desk.write(format!("tree/{last}"), "last");
+        store(&desk, "tree").exits(0);
+        lose(&desk, 1);
+        let result = extract(&desk, "out --salvage --json").exits(4).json();
+        assert_eq!(problems(&result), [("tree/a", "holes")]);
+        assert_eq!(count_whole(&desk, &result), usize::from(last == "z"));
+    }
+}
+
+#[test]
+fn a_name_whose_start_is_lost_is_not_restored_under_a_part_of_it() {
+    let desk = Desk::new();
+    desk.make_folder("tree");
+    // The long name's blocks end the first stripe, and its header starts the second.
+    desk.write("tree/a", random_bytes(STRIPE - 4 * 512));
+    desk.write(format!("tree/{}", "n".repeat(150)), "long");
+    desk.write("tree/z", "last");
+    store(&desk, "tree").exits(0);
+    lose(&desk, 0);
+    extract(&desk, "out --salvage").exits(4).says("the rest of its name");
+    assert_eq!(paths(&desk, "out"), ["tree", "tree/z"]);
+    extract(&desk, "some --salvage --only tree/a --only tree/z").exits(4).says("has no tree/a");
+    assert_eq!(desk.read("some/tree/z"), b"last");
+}
+
+#[test]
+fn a_sound_set_needs_no_salvage_and_a_salvaged_archive_comes_with_advice() {
+    let desk = Desk::new();
+    sh(
+        &desk,
+        "mkdir tree; yes | head -c 9000000 > tree/big; ln tree/big tree/link; sake split tree a b -k 2 --key key",
+    );
+    let join = "join a b --name tree.tar --key key --salvage";
+    assert_eq!(desk.run(&format!("{join} --extract sound")).exits(0).stderr, "");
+    sh(&desk, "cmp tree/big sound/tree/big");
+    desk.edit("a/tree.tar.1.sake", |share| share[record(2, 1) + 200] ^= 1);
+    let result = desk.run(&format!("{join} --extract out --json")).exits(4).json();
+    assert_eq!(problems(&result), [("tree/big", "holes"), ("tree/link", "holes")]);
+    assert_eq!(result["lost"], json!([{ "start": STRIPE, "length": STRIPE }]));
+    desk.run(&format!("{join} -o rescued.tar")).exits(4).says("--ignore-zeros");
+}
