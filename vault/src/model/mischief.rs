@@ -123,7 +123,7 @@ impl Dishonest {
                 "rolls back"
             }
             (9, _, Some((name, file))) => {
-                self.forge(world, name, file, rng.usize(1..4));
+                self.forge(world, name, file, rng.usize(1..8));
                 if rng.bool() {
                     let others = sites.iter().filter(|&&other| other != site);
                     others.for_each(|&other| world.sites[other].is_down.store(true, Relaxed));

@@ -75,8 +75,11 @@ impl User {
         let up = self.sites.iter().filter(|&&site| !self.world.sites[site].is_down.load(Relaxed));
         match (self.rng.u8(..16), name) {
             // With a single site left, people rescue what they can.
-            (_, Some(_)) if up.count() == 1 && self.rng.bool() => {
+            (_, Some(_)) if up.count() == 1 && self.rng.u8(..4) > 0 => {
                 self.last_move = None;
+                self.resplit(name);
+                // Its warning says to run it again with more sites.
+                self.world.sites.iter().for_each(|site| site.is_down.store(false, Relaxed));
                 self.resplit(name);
             }
             (0 | 1, _) | (_, None) => self.split(),

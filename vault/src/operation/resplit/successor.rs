@@ -174,6 +174,7 @@ impl Successor<'_> {
         session.check()?;
         let mut problems = files.damage(&set);
         problems.extend(verdict.shortfall.map(|error| error.to_string()));
+        // Sound files are too few only if a site has swapped its file since it was written or counted.
         if !problems.is_empty() || files.votes(&set) < self.sites.len() {
             return Err(unsound(problems.join("; ")));
         }
