@@ -50,6 +50,10 @@ bench-folders *args:
     cargo build --release --package sake-cli --bin sake
     scripts/bench-folders "${CARGO_TARGET_DIR:-target}/release/sake" "$@"
 
+# Time list, verify and repair of many sets on SFTP, S3 and rclone sites 75 ms away; try s3 --sets 3000, or --large 200
+bench-sites *args:
+    cargo bench --package sake-cli --bench distant_sites -- "$@"
+
 # Measure each ratio that the engine is tuned for, beside its goal; try --rows aegis --runs 1
 bench-goals *args: peer-packages
     {{ sake_bench_peers }} goals "$@"

@@ -12,7 +12,10 @@ use std::thread;
 use crate::advice::Advice;
 use crate::local::handles::{self, Handles};
 use crate::parallel::lock;
-use crate::{Error, Event, Observer, Options, Result, Stage};
+use crate::{Error, Event, Observer, Options, Result, Stage, order};
+
+/// So many small files travel at once where one part of a large file may.
+const SMALL_FILES_FOR_A_PART: usize = 4;
 
 /// What all calls on one vault share.
 pub struct Common {
@@ -63,6 +66,15 @@ impl Call {
         &self.common.options
     }
 
+    /// On how many sets or files to work at once, if each takes a connection or two to so many `sites`.
+    pub fn at_once(&self, sites: usize) -> usize {
+        let wanted = match self.options().connections {
+            1 => 1,
+            connections => SMALL_FILES_FOR_A_PART * connections,
+        };
+        wanted.min(self.common.handles.for_connections() / (2 * sites.max(1))).max(1)
+    }
+
     pub fn advise(&self, advice: Advice<'_>) -> String {
         (self.options().wording)(advice)
     }
@@ -76,7 +88,7 @@ impl Call {
 
     /// Says nothing once the call is cancelled, since every share then looks unreadable.
     pub fn warn(&self, message: impl AsRef<str>) {
-        if !self.was_cancelled.load(Relaxed) {
+        if !self.was_cancelled.load(Relaxed) && !order::hold_warning(message.as_ref()) {
             self.warn_of_leftover(message);
         }
     }
@@ -94,9 +106,10 @@ impl Call {
 
     /// Asks the observer. A yes holds for the rest of the call.
     pub fn is_cancelled(&self) -> bool {
-        if self.shields.load(Relaxed) > 0 {
-            return false;
-        }
+        self.shields.load(Relaxed) == 0 && self.is_to_stop()
+    }
+
+    fn is_to_stop(&self) -> bool {
         if !self.was_cancelled.load(Relaxed) && self.observer.is_cancelled() {
             self.was_cancelled.store(true, Relaxed);
         }
@@ -124,6 +137,12 @@ impl Call {
     pub fn check(&self) -> Result {
         self.is_cancelled();
         self.own_fault().map_or(Ok(()), Err)
+    }
+
+    /// For starting on another set. Among many, one or another may always be shielded.
+    pub fn check_despite_shields(&self) -> Result {
+        self.is_to_stop();
+        self.check()
     }
 
     /// The error to give the caller, for one that [`check`](Self::check)'s reasons may have caused.

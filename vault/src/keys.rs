@@ -13,7 +13,7 @@ use zeroize::Zeroizing;
 use crate::archive::Opened;
 use crate::error::cannot;
 use crate::text::shown;
-use crate::{Error, ErrorKind, Result, parallel};
+use crate::{Error, ErrorKind, Result, order, parallel};
 
 /// Far more than any key or passphrase file has.
 const MAX_FILE_LEN: usize = 64 << 10;
@@ -111,7 +111,7 @@ pub(crate) fn unlock(
     set: &mut ShareSet<Opened>,
 ) -> Result<Result<Vec<Credential>, stream::Error>> {
     let mut lock = Lock { set, opened_with: None, failure: Mutex::default() };
-    match keys.unlock(&mut lock) {
+    match order::with_keys(|| keys.unlock(&mut lock)) {
         Ok(()) => Ok(lock.opened_with.ok_or(stream::Error::WrongKey)),
         Err(error) => match parallel::lock(&lock.failure).take() {
             Some(failure) if error.is_of_lock() => Ok(Err(failure)),

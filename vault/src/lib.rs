@@ -53,6 +53,7 @@ mod model;
 mod observer;
 mod operation;
 mod options;
+mod order;
 mod parallel;
 mod paths;
 pub mod report;

@@ -82,6 +82,8 @@ impl Options {
     }
 
     /// How many parts of a share travel to or from an S3 store at once, from 1 to 64: 8 by default.
+    /// An rclone remote gets as many requests at once. Calls on all sets work on four times as many small
+    /// sets, or with 1 on one after another.
     pub fn connections(self, connections: usize) -> Self {
         Self { connections, ..self }
     }

@@ -45,7 +45,7 @@ pub struct Args {
     #[arg(long, global = true, value_name = "TIME", default_value = "5m", value_parser = parse_time)]
     #[arg(help_heading = "General", hide_short_help = true)]
     pub retry_for: Duration,
-    /// How many parts of a share travel to or from an S3 store at once, as far as 64 MiB a site allow
+    /// How many parts of a share travel to or from a store at once. Four times as many small sets do; with 1, one
     #[arg(long, global = true, value_name = "N", default_value = "8", value_parser = clap::value_parser!(u8).range(1..=64))]
     #[arg(help_heading = "General", hide_short_help = true)]
     pub connections: u8,

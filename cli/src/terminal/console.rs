@@ -9,7 +9,7 @@ use sake_vault::internals::lock;
 use sake_vault::{Event, Observer};
 use serde::Serialize;
 
-use super::progress::Progress;
+use super::progress::{Progress, above_the_bars};
 use crate::failure::{Error, Result, Status, cannot, failed};
 use crate::text::escape_controls;
 
@@ -103,7 +103,12 @@ impl Console {
 
     /// Prints a part of a result in text, before the rest is known.
     pub fn part(&self, text: &str) -> Result {
-        if self.shows_text() { print(escape_controls(text, true).as_bytes()) } else { Ok(()) }
+        let print = || print(escape_controls(text, true).as_bytes());
+        match self.shows_text() {
+            true if io::stdout().is_terminal() => above_the_bars(print),
+            true => print(),
+            false => Ok(()),
+        }
     }
 
     pub fn note(&self, message: impl Display) {
@@ -157,8 +162,9 @@ fn unless_reader_left(written: io::Result<()>) -> Result {
 }
 
 fn tell(level: &str, message: impl Display) {
+    let message = escape_controls(&message.to_string(), true);
     // There is nowhere left to report a failure of standard error.
-    let _ = writeln!(io::stderr(), "{level}: {}", escape_controls(&message.to_string(), true));
+    let _ = above_the_bars(|| writeln!(io::stderr(), "{level}: {message}"));
 }
 
 /// Prints the parser's help, version or complaint, which may quote an argument.

@@ -86,3 +86,17 @@ fn repair_follows_a_link_to_a_share_and_to_nothing_else() {
     desk.shell("rm a/*; ln -s ../key a/in.1.sake; sake repair a b c --name in --to a").exits(0);
     assert!(desk.read("key") == key && desk.read("a/in.1.sake") == sound);
 }
+
+#[test]
+fn a_folder_that_cannot_be_synced_is_no_failure_and_one_that_fails_says_what_exists() {
+    for (error, exit) in [("ENOENT", 0), ("EIO", 1)] {
+        let desk = Desk::new();
+        let sake =
+            format!("strace -f -o /dev/null -P \"$PWD/a\" -e inject=fsync:error={error} sake");
+        if can(&desk, &format!("{sake} --version")) {
+            let split = desk.shell(&format!("{sake} split key a b --key key")).exits(exit);
+            assert!(exit == 0 || split.text().contains("a/key.1.sake: the file exists"));
+            assert_eq!(desk.files("a"), ["key.1.sake"]);
+        }
+    }
+}

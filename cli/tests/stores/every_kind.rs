@@ -1,6 +1,6 @@
 //! One suite that every kind of site has to pass. It sees a site only through the command.
 
-use super::programs::{self, Sshd};
+use super::sshd::Sshd;
 use super::*;
 
 #[test]
@@ -23,6 +23,28 @@ fn moto() {
 fn openssh() {
     let desk = Desk::new();
     Sshd::start(&desk).inspect(|_| suite(&desk, "sftp://nas/~/e", "sftp://nas/~/f/"));
+}
+
+#[test]
+fn proftpd() {
+    for settings in ["", "HiddenStores on"] {
+        let desk = Desk::new();
+        Sshd::proftpd(&desk, settings)
+            .inspect(|_| suite(&desk, "sftp://nas/~/e", "sftp://nas/~/f/"));
+    }
+}
+
+#[test]
+fn a_current_rclone_over_a_local_remote() {
+    let desk = Desk::new();
+    programs::current_rclone(&desk)
+        .inspect(|_| suite(&desk, "rclone://here/e", "rclone://here/f/"));
+}
+
+#[test]
+fn a_current_rclone_over_webdav() {
+    let desk = Desk::new();
+    programs::current_rclone(&desk).inspect(|_| suite(&desk, "rclone://dav/e", "rclone://dav/f/"));
 }
 
 #[test]

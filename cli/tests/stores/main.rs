@@ -6,20 +6,28 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod dialects;
 mod downloads;
 #[cfg(unix)]
 mod every_kind;
 mod flows;
+mod many_sets;
 mod naming;
 mod outages;
 #[cfg(unix)]
 mod programs;
+#[cfg(unix)]
+mod prompts;
+#[cfg(unix)]
+mod quirks;
 #[cfg(unix)]
 mod rclone;
 mod replies;
 mod server;
 #[cfg(unix)]
 mod sftp;
+#[cfg(unix)]
+mod sshd;
 mod uploads;
 
 use std::fs;

@@ -2,7 +2,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use super::programs::Sshd;
+use super::sshd::Sshd;
 use super::*;
 
 const SITE: &str = "sftp://nas/~/e";
@@ -22,6 +22,26 @@ fn shares_are_private_mended_in_place_and_not_left_half_written() {
     desk.run(&format!("split in {SITE} sftp://other-alias/~/a/../e --key key"))
         .exits(2)
         .says("the same site");
+}
+
+#[test]
+fn proftpd_has_shares_mended_and_says_why_it_resumes_none() {
+    for settings in ["", "HiddenStores on"] {
+        let desk = Desk::new();
+        let Some(sshd) = Sshd::proftpd(&desk, settings) else { return };
+        every_kind::damage_is_mended_in_place(&desk, SITE);
+        every_kind::a_signal_leaves_nothing(&desk, SITE);
+        desk.write("in", random_bytes(32 * MIB));
+        for (after, exit) in [(2, 0), (14, 1)] {
+            *sshd.outage.lock().unwrap() =
+                Some((sshd.bytes.load(Relaxed) + after * MIB, Duration::ZERO));
+            let split =
+                desk.run(&format!("split in {SITE} c -k 2 --key key --name {after}")).exits(exit);
+            assert!(exit == 0 || split.text().contains("resume"), "{}", split.text());
+        }
+        desk.restores("e c --name 2");
+        assert_eq!(desk.files("e"), ["2.1.sake", "in.1.sake", "in.1.sake.damaged"]);
+    }
 }
 
 #[test]

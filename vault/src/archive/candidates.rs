@@ -15,7 +15,7 @@ use sake_engine::stream::{
 
 use super::Session;
 use crate::call::{Call, Task};
-use crate::parallel::lock;
+use crate::parallel::{self, lock};
 use crate::report::share::{self, ShareState};
 use crate::site::Site;
 use crate::text::shown;
@@ -129,6 +129,25 @@ impl Source for Opened {
 /// A site that cannot say what it is still equals itself.
 pub fn identity_of(site: &dyn Site) -> OsString {
     site.identity().unwrap_or_else(|_| site.label().into())
+}
+
+/// Does brief `work` on many files, at all their sites at once and on several at each. Keeps the order.
+pub fn at_all_sites<T: Sync, R: Send>(
+    call: &Call,
+    items: &[T],
+    file: impl Fn(&T) -> &Candidate,
+    work: impl Fn(&T) -> R + Sync,
+) -> Vec<R> {
+    const MAX_THREADS: usize = 128;
+    let mut sites = BTreeMap::<&OsString, Vec<usize>>::new();
+    for (position, item) in items.iter().enumerate() {
+        sites.entry(&file(item).site_identity).or_default().push(position);
+    }
+    let at_each = call.at_once(sites.len()).min(MAX_THREADS / sites.len().max(1)).max(1);
+    let done = parallel::map(sites.into_values(), |positions| {
+        parallel::map_up_to(at_each, positions, |position| (position, work(&items[position])))
+    });
+    BTreeMap::from_iter(done.into_iter().flatten()).into_values().collect()
 }
 
 impl Candidate {

@@ -11,7 +11,7 @@ use std::time::SystemTime;
 use sake_engine::stream::{Error, Fault, SetInfo, ShareInfo};
 
 use super::Session;
-use super::candidates::{Absent, Candidate, Candidates, identity_of};
+use super::candidates::{Absent, Candidate, Candidates, at_all_sites, identity_of};
 use crate::site::{Entry, Place, Site, cannot_reach, share_name};
 use crate::{Result, Stage, parallel};
 
@@ -114,9 +114,9 @@ impl Catalogue {
         wanted: impl Fn(&OsStr) -> bool,
     ) -> Result<Self> {
         let mut seen = BTreeSet::new();
-        let places = places
-            .into_iter()
-            .filter(|place| seen.insert((identity_of(&*place.site), place.file.clone())));
+        let keys = parallel::map(&places, |place| (identity_of(&*place.site), place.file.clone()));
+        let places = places.into_iter().zip(keys);
+        let places = places.filter_map(|(place, key)| seen.insert(key).then_some(place));
         let listings = parallel::map(places, |place| {
             let entries = place.file.is_none().then(|| place.site.entries("".as_ref()));
             (place, entries)
@@ -147,10 +147,11 @@ impl Catalogue {
             }
         }
         let progress = session.start(Stage::ReadingHeaders, Some(files.len() as u64));
-        let files = parallel::map(files, |(candidate, modified)| {
+        let read = |(candidate, modified): &(Candidate, _)| {
             progress.advance(1);
-            (!session.is_cancelled()).then(|| Found::read(candidate, modified))
-        });
+            (!session.is_cancelled()).then(|| Found::read(candidate.clone(), *modified))
+        };
+        let files = at_all_sites(session, &files, |(candidate, _)| candidate, read);
         session.check()?;
         let files: Vec<Found> = files.into_iter().flatten().collect();
         problems.extend(files.iter().filter_map(Found::problem));

@@ -16,7 +16,7 @@ mod search;
 mod session;
 mod witnesses;
 
-pub use self::candidates::{Candidate, Candidates, Opened, Reports};
+pub use self::candidates::{Candidate, Candidates, Opened, Reports, at_all_sites};
 pub use self::catalogue::{Catalogue, Found, Listed};
 pub use self::needs::{Home, Need, needs};
 pub use self::new_set::{

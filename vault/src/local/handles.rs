@@ -36,6 +36,11 @@ impl Handles {
         work()
     }
 
+    /// About how many connections the process can afford, besides its files.
+    pub fn for_connections(&self) -> usize {
+        self.spare().load(Relaxed)
+    }
+
     fn spare(&self) -> &AtomicUsize {
         self.spare.get_or_init(|| AtomicUsize::new(budget()))
     }

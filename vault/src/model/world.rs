@@ -104,7 +104,8 @@ impl World {
         let recipients = || self.keys[IN_THE_SAFE].recipients();
         let definition =
             has_safe.then(|| Definition { recipients: recipients(), ..Definition::default() });
-        let options = k.into_iter().fold(Options::default(), Options::k).threads(1);
+        // One set after another, so that a seed always gives the same run.
+        let options = k.into_iter().fold(Options::default(), Options::k).threads(1).connections(1);
         let addresses = sites.iter().map(|&site| address(site).into()).collect();
         let vault = Vault::with_pool(addresses, definition, options, pool).unwrap();
         vault.with_observer(self.warnings.clone())

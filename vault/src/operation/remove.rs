@@ -9,9 +9,9 @@ use std::sync::Mutex;
 use sake_engine::stream::Fingerprint;
 
 use crate::advice::Advice;
-use crate::archive::{self, Candidate, Catalogue, Found, Listed, Session};
+use crate::archive::{self, Candidate, Catalogue, Found, Listed, Session, at_all_sites};
 use crate::error::{all_of, cannot};
-use crate::parallel::{self, lock};
+use crate::parallel::lock;
 use crate::report::{RemoveReport, RemovedSet};
 use crate::site::share_name;
 use crate::text::{listed, numbers, shown};
@@ -98,12 +98,17 @@ impl Removal {
         let files = self.plan.sets.iter().flat_map(|set| &set.files);
         let files: Vec<&Candidate> = files.map(|found| &found.candidate).collect();
         let progress = session.start(Stage::Removing, Some(files.len() as u64));
-        let results = parallel::map(files, |candidate| {
-            session.check()?;
-            progress.advance(1);
-            let removed = candidate.site.remove(&candidate.file);
-            removed.map_err(|cause| cannot(format!("remove {}", candidate.label()), &cause))
-        });
+        let results = at_all_sites(
+            session,
+            &files,
+            |file| file,
+            |candidate| {
+                session.check()?;
+                progress.advance(1);
+                let removed = candidate.site.remove(&candidate.file);
+                removed.map_err(|cause| cannot(format!("remove {}", candidate.label()), &cause))
+            },
+        );
         match all_of(results.into_iter().filter_map(Result::err)) {
             Some(error) => Err(session.blame(
                 error.and("\nThe other files were removed. Run the same command again for these."),

@@ -19,8 +19,9 @@ impl Vault {
 
     /// Verifies every set at the sites. A set that the `keys` do not open is still checked for accidents.
     ///
-    /// `each` is called on this thread with each set's result, in the order of their names. If it returns
-    /// an error, the call stops with that. So it does if there is no set at all.
+    /// Several small sets are worked on at once, but `each` is called on this thread with each set's
+    /// result, in the order of their names. If it returns an error, the call finishes the sets that are
+    /// under way and stops with that. It also fails if there is no set at all.
     pub fn verify_all(
         &self,
         keys: impl Keys,

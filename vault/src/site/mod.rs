@@ -90,6 +90,7 @@ pub trait Site: Send + Sync {
 }
 
 /// A file in a listing.
+#[derive(Clone)]
 pub struct Entry {
     pub name: OsString,
     /// `None` for a local file, since asking would slow every listing down.

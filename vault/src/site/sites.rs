@@ -119,6 +119,11 @@ impl Sites {
         Ok(sites.into_iter().map(|(site, _)| site).collect())
     }
 
+    /// How many sites across a network the call has named so far.
+    pub fn remote_count(&self) -> usize {
+        lock(&self.known).len()
+    }
+
     fn folder(&self, path: &Path) -> Arc<dyn Site> {
         Arc::new(Folder::new(path.into(), self.call.clone()))
     }

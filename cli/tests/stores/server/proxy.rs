@@ -24,6 +24,8 @@ pub enum Fault {
     Refuse(u16, &'static str),
     /// A status, headers and a body, in place of the store's.
     Reply(u16, &'static [(&'static str, &'static str)], &'static str),
+    /// The store's answer, with this status.
+    Status(u16),
     /// The connection breaks before the store has done anything.
     Reset,
     /// Like a real store far away: a wait before each answer, and so many bytes a second for each connection.
@@ -169,6 +171,11 @@ impl Proxy {
         });
         let response = self.store.call(request).await.or(Err(io::ErrorKind::Other))?;
         match fault {
+            Some(Fault::Status(status)) => {
+                let (mut head, body) = response.into_parts();
+                head.status = status.try_into().unwrap();
+                Ok(Response::from_parts(head, body))
+            }
             Some(Fault::LoseAnswer) => {
                 let _ = response.into_body().collect().await;
                 Err(io::ErrorKind::ConnectionReset.into())

@@ -15,12 +15,12 @@ use std::sync::Arc;
 
 use sake_engine::stream::{SetInfo, ShareReport, ShareSet};
 
-use self::known::Kind;
 pub use self::known::KnownSets;
+use self::known::{Kind, Lookout, Sight};
 use super::Session;
 use super::candidates::{Candidate, Candidates, Opened, identity_of};
-use crate::site::{self, Site, share_name};
-use crate::{Result, parallel};
+use crate::Result;
+use crate::site::{Site, share_name};
 
 /// More files of one set than this are not read through; they are a reason to refuse anyway.
 const MAX_READ_THROUGH: usize = 16;
@@ -29,8 +29,9 @@ const MAX_READ_THROUGH: usize = 16;
 pub struct Target {
     site: Arc<dyn Site>,
     identity: OsString,
-    listing: BTreeSet<OsString>,
-    /// The files that are named like shares.
+    lookout: Lookout,
+    listing: Arc<BTreeSet<OsString>>,
+    /// The files that are, may be, or are named like shares of the set.
     files: Vec<(Candidate, Kind)>,
 }
 
@@ -46,18 +47,16 @@ pub struct Findings<'a> {
 }
 
 impl Target {
-    pub fn look_at(site: Arc<dyn Site>, set: SetInfo, known: &KnownSets) -> Result<Self> {
-        let listing = BTreeSet::from_iter(site::listing(&*site)?);
-        let likely = listing.iter().filter(|file| share_name::suggests_share(file)).cloned();
-        let (others, unknown): (Vec<_>, Vec<_>) = Candidate::at(&site, likely, false)
-            .into_iter()
-            .partition(|candidate| known.is_of_other_set(candidate, set));
-        let mut files = parallel::map(unknown, |candidate| {
-            let kind = known.kind_of(&candidate, set);
-            (candidate, kind)
-        });
-        files.extend(others.into_iter().map(|candidate| (candidate, Kind::Foreign)));
-        Ok(Self { identity: identity_of(&*site), site, listing, files })
+    /// For a share of this `set`, which is called `name`.
+    pub fn look_at(
+        session: &Session,
+        site: Arc<dyn Site>,
+        (set, name): (SetInfo, &OsStr),
+        known: &KnownSets,
+    ) -> Result<Self> {
+        let lookout = known.lookout(site.clone(), set, name);
+        let Sight { listing, files } = lookout.look(session, true)?;
+        Ok(Self { identity: identity_of(&*site), site, lookout, listing, files })
     }
 
     /// Its files that should be read through with the given ones, since they may contradict those

@@ -100,7 +100,8 @@ impl Target {
         if let Some((site, file)) = self.site.behind_link(&candidate.file)
             && (occupant.starts_as_ours() || share_name::has_suffix(&file))
         {
-            let real_site = Self::look_at(site, findings.set.info(), &KnownSets::default())?;
+            let set = (findings.set.info(), share_name::name_in(&file).unwrap_or(&file));
+            let real_site = Self::look_at(findings.session, site, set, &KnownSets::default())?;
             occupant.behind_link = Some((real_site, file));
         }
         Ok(Some(occupant))

@@ -1,15 +1,12 @@
 //! The reasons not to write a share to a site.
 
-use std::collections::BTreeSet;
+use sake_engine::stream::{ShareReport, ShareSet, Source};
 
-use sake_engine::stream::{SetInfo, ShareReport, ShareSet, Source};
-
-use super::known::{Kind, KnownSets};
+use super::known::Kind;
 use super::{Findings, Target};
 use crate::advice::Advice;
 use crate::archive::candidates::{identity_of, is_sound, is_unreadable};
 use crate::archive::{Candidate, Session};
-use crate::site::{self, share_name};
 use crate::text::numbers;
 use crate::{Error, ErrorKind, Result, Status};
 
@@ -18,20 +15,16 @@ const MAX_PADDING: u64 = 1 << 30;
 
 impl Target {
     /// Fails if the site now shows other files than it did, but for shares of other sets.
-    pub fn check_unchanged(&self, session: &Session, set: SetInfo) -> Result {
-        let now = BTreeSet::from_iter(site::listing(&*self.site)?);
-        for (candidate, kind) in &self.files {
-            if *kind != Kind::Foreign && !now.contains(&candidate.file) {
-                return Err(listing_changed(session, candidate));
-            }
+    pub fn check_unchanged(&self, session: &Session, is_last_look: bool) -> Result {
+        let now = self.lookout.look(session, is_last_look)?;
+        let went =
+            self.files.iter().filter(|(candidate, _)| !now.listing.contains(&candidate.file));
+        let came =
+            now.files.iter().filter(|(candidate, _)| !self.listing.contains(&candidate.file));
+        match went.chain(came).find(|(_, kind)| *kind != Kind::Foreign) {
+            Some((candidate, _)) => Err(listing_changed(session, candidate)),
+            None => Ok(()),
         }
-        let new = now.difference(&self.listing).filter(|file| share_name::suggests_share(file));
-        for candidate in Candidate::at(&self.site, new.cloned(), false) {
-            if KnownSets::default().kind_of(&candidate, set) != Kind::Foreign {
-                return Err(listing_changed(session, &candidate));
-            }
-        }
-        Ok(())
     }
 
     /// If the share goes through a link to `real_site`, links to yet other places are no part of either.

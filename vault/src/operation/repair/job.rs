@@ -64,7 +64,9 @@ impl<'a> Job<'a> {
         known: &KnownSets,
     ) -> Result<bool> {
         let info = self.set.info();
-        let targets = sites.into_iter().map(|site| Target::look_at(site, info, known));
+        let targets = sites
+            .into_iter()
+            .map(|site| Target::look_at(self.session, site, (info, &self.name), known));
         self.targets = targets.collect::<Result<_>>()?;
         let at_targets: Vec<_> = self
             .targets
@@ -151,7 +153,7 @@ impl<'a> Job<'a> {
 
     fn rebuild(&mut self, shares: &[NewShare], share_len: Option<u64>) -> Result {
         let session = self.session;
-        self.check_targets_are_unchanged()?;
+        self.check_targets_are_unchanged(false)?;
         let k = self.set.info().k;
         let _progress = self.candidates.progress(session, Stage::Rebuilding, &self.set, k);
         let mut drafts = archive::create_drafts(shares, share_len)?;
@@ -160,7 +162,7 @@ impl<'a> Job<'a> {
             stream::Error::Output { .. } => archive::write_failure(shares, error),
             _ => self.candidates.explain(session, error, Some(&self.set)),
         })?;
-        self.check_targets_are_unchanged()?;
+        self.check_targets_are_unchanged(true)?;
         archive::publish(session, shares, drafts).map_err(
             |PartlyPublished { done, error, .. }| {
                 let done = done.iter().map(|share| format!("\n{} was rebuilt.", share.label()));
@@ -169,13 +171,13 @@ impl<'a> Job<'a> {
         )
     }
 
-    fn check_targets_are_unchanged(&self) -> Result {
+    fn check_targets_are_unchanged(&self, is_last_look: bool) -> Result {
         if self.force {
             return Ok(());
         }
         let session = self.session;
-        let info = self.set.info();
-        let checks = parallel::map(&self.targets, |target| target.check_unchanged(session, info));
+        let checks =
+            parallel::map(&self.targets, |target| target.check_unchanged(session, is_last_look));
         checks.into_iter().collect()
     }
 }

@@ -7,7 +7,7 @@ use sake_engine::stream::{self, Credential, ShareInfo, ShareSet};
 use crate::advice::Advice;
 use crate::archive::{Candidates, Opened, Session};
 use crate::keys::{can_open, one_by_one};
-use crate::{Error, Result};
+use crate::{Error, Result, order};
 
 /// The credentials for a new set, with one identity or recipient in each.
 pub(super) struct Locks(pub Vec<Credential>);
@@ -41,7 +41,7 @@ impl Locks {
     ) -> Result<Self> {
         let mut locks = Self(one_by_one(given)?);
         if locks.0.len() > 1 {
-            let openers = old.openers(&locks.0);
+            let openers = order::with_keys(|| old.openers(&locks.0));
             let openers = openers.map_err(|error| candidates.explain(session, error, Some(old)))?;
             let fitting = BTreeSet::from_iter(openers.iter().filter_map(|openers| openers.first()));
             locks = Self(fitting.into_iter().map(|&position| locks.0[position].clone()).collect());
@@ -90,10 +90,10 @@ impl Locks {
     ) -> Result<(), stream::Error> {
         let mut is_exact = (header.keys + header.passphrases, header.recipients) == self.counts();
         if self.can_open() {
-            set.unlock(&self.0)?;
+            order::with_keys(|| set.unlock(&self.0))?;
             // A single lock has just been opened, and a passphrase is slow to try again.
             if self.0.len() > 1 {
-                let openers = set.openers(&self.0)?;
+                let openers = order::with_keys(|| set.openers(&self.0))?;
                 let fitting = BTreeSet::from_iter(openers.iter().flatten());
                 let unopened = openers.iter().filter(|openers| openers.is_empty()).count();
                 is_exact &= unopened == self.untried() && fitting.len() + unopened == self.0.len();

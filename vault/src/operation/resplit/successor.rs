@@ -15,7 +15,7 @@ use crate::archive::{self, Candidate, Candidates, NewShare, Opened, Session};
 use crate::error::cannot;
 use crate::report::ShareFile;
 use crate::site::{self, Site};
-use crate::{Error, ErrorKind, Result, Stage, Status, local, parallel};
+use crate::{Error, ErrorKind, Result, Stage, Status, local, order, parallel};
 
 /// A new set that is still to be made.
 pub(super) struct Successor<'a> {
@@ -93,7 +93,7 @@ impl Successor<'_> {
     ) -> Result<Made> {
         let max_len = self.splitter.most_share_len(old.file_len()?);
         let drafts = archive::create_drafts(shares, Some(max_len))?;
-        let mut writer = self.splitter.writer(&self.locks.0, drafts)?;
+        let mut writer = order::with_keys(|| self.splitter.writer(&self.locks.0, drafts))?;
         let unwritable = |error| archive::write_failure(shares, error);
         let word = old.pour(|bytes| {
             writer.write_all(bytes).or_else(|error| Err(unwritable(engine_error(error)?)))

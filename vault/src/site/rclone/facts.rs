@@ -1,7 +1,7 @@
 //! What a site's remote really is, behind any alias.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -66,7 +66,9 @@ impl Facts {
         Ok(Self {
             server,
             root: Vec::from_iter(parts).join("/"),
-            local_path: has("IsLocal").then(|| info.root.clone().into()),
+            local_path: std::path::absolute(Path::new(".").join(&info.root))
+                .ok()
+                .filter(|_| has("IsLocal")),
             has_empty_folders: has("CanHaveEmptyDirectories"),
             may_keep_deleted_files: !WITHOUT_TRASH.contains(&&*kind),
             max_len: (kind == "s3").then(|| section.longest_s3_upload()).flatten(),

@@ -95,6 +95,8 @@ impl Helper {
         command.env("RCLONE_RC_USER", USER).env("RCLONE_RC_PASS", &*password);
         command.env("RCLONE_CONFIG_SAKESITE_TYPE", "alias");
         command.env("RCLONE_CONFIG_SAKESITE_REMOTE", root);
+        // It would win over that, and send every alias to one place.
+        command.env_remove("RCLONE_ALIAS_REMOTE");
         // A share has a hidden name already. As a flag, this would stop an older rclone.
         command.env("RCLONE_INPLACE", "true");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());

@@ -22,7 +22,9 @@ use self::helper::Helper;
 use self::upload::{Upload, Uploads};
 use super::folder::Folder;
 use super::remote::naming::{self, Files, checked_name};
-use super::remote::{Gate, Kind, Link, MAX_ENTRIES, Pace, Runtime, Standing, Trouble, is_plain};
+use super::remote::{
+    Gate, Kind, Link, Listing, MAX_ENTRIES, Pace, Runtime, Standing, Trouble, is_plain,
+};
 use super::s3::Stores;
 use super::{Draft, Entry, Owned, Remote, Site};
 use crate::call::Call;
@@ -47,6 +49,7 @@ struct RcloneSite {
     client: Arc<Client>,
     /// A local folder gets another when it is made, and within a call it must not.
     identity: OnceLock<OsString>,
+    listing: Listing,
 }
 
 /// The label and the root for what follows `rclone://`.
@@ -84,7 +87,7 @@ impl Remote for RcloneRemote {
     fn site(self: Arc<Self>, call: &Arc<Call>, pace: &Arc<Pace>) -> Arc<dyn Site> {
         let link = Link::new(call, pace, self.label.clone(), &self.standing);
         let client = Arc::new(Client { remote: self, link });
-        Arc::new(RcloneSite { client, identity: OnceLock::new() })
+        Arc::new(RcloneSite { client, identity: OnceLock::new(), listing: Listing::default() })
     }
 }
 
@@ -105,6 +108,27 @@ impl RcloneSite {
         let existing = path.ancestors().find(|folder| folder.exists()).unwrap_or(path);
         let rest = path.strip_prefix(existing).unwrap_or(path);
         (Folder::new(existing.into(), self.client.link.call.clone()), rest.into())
+    }
+
+    fn read_folder(&self, should_exist: bool) -> Result<Vec<Entry>, Trouble> {
+        let facts = self.facts()?;
+        let link = &self.client.link;
+        let items = link.ask(|| match self.client.list() {
+            Err(trouble) if trouble.kind == Kind::NotFound => Ok(None),
+            items => items.map(Some),
+        })?;
+        let items = items.filter(|items| facts.has_empty_folders || !items.is_empty());
+        if items.is_none() && should_exist {
+            link.call.warn(format!(
+                "{} does not exist, and is taken for empty; check the path",
+                link.label()
+            ));
+        }
+        let items = items.unwrap_or_default();
+        if items.len() > MAX_ENTRIES {
+            return Err(Trouble::endless_listing());
+        }
+        Ok(items.into_iter().filter_map(|item| self.entry(item)).collect())
     }
 
     fn entry(&self, item: client::Item) -> Option<Entry> {
@@ -170,25 +194,8 @@ impl Site for RcloneSite {
     }
 
     fn entries(&self, start: &OsStr) -> io::Result<Vec<Entry>> {
-        let facts = self.facts()?;
-        let link = &self.client.link;
-        let items = link.ask(|| match self.client.list() {
-            Err(trouble) if trouble.kind == Kind::NotFound => Ok(None),
-            items => items.map(Some),
-        })?;
-        let items = items.filter(|items| facts.has_empty_folders || !items.is_empty());
         // A split makes the folder, and looks only for its own name.
-        if items.is_none() && start.is_empty() {
-            link.call.warn(format!(
-                "{} does not exist, and is taken for empty; check the path",
-                link.label()
-            ));
-        }
-        let items = items.unwrap_or_default();
-        if items.len() > MAX_ENTRIES {
-            return Err(Trouble::endless_listing().into());
-        }
-        Ok(items.into_iter().filter_map(|item| self.entry(item)).collect())
+        Ok(self.listing.entries(start, || self.read_folder(start.is_empty()))?)
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {

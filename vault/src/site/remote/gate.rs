@@ -11,6 +11,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
 pub struct Gate {
     count: Mutex<Count>,
+    widest: usize,
     someone_left: Condvar,
 }
 
@@ -20,12 +21,15 @@ struct Count {
 }
 
 /// Its holder is inside until it is dropped.
-pub struct Pass(Arc<Gate>);
+pub struct Pass {
+    gate: Arc<Gate>,
+    crowd_at_entry: usize,
+}
 
 impl Gate {
     pub fn new(limit: usize) -> Arc<Self> {
-        let count = Mutex::new(Count { inside: 0, limit: limit.max(1) });
-        Arc::new(Self { count, someone_left: Condvar::new() })
+        let count = Mutex::new(Count { inside: 0, limit });
+        Arc::new(Self { count, widest: limit, someone_left: Condvar::new() })
     }
 
     /// Fails only if the call is cancelled.
@@ -37,7 +41,7 @@ impl Gate {
             let (mut count, _) = waited.unwrap_or_else(PoisonError::into_inner);
             if !is_full(&mut count) || start.elapsed() >= LONGEST_WAIT {
                 count.inside += 1;
-                return Ok(Pass(self.clone()));
+                return Ok(Pass { gate: self.clone(), crowd_at_entry: count.inside });
             }
             drop(count);
             pace.check()?;
@@ -51,18 +55,28 @@ impl Gate {
         count.inside > count.limit / 2
     }
 
-    /// For a site that takes fewer than it said, if it said anything. False once the limit is 1.
-    pub fn narrow(&self) -> bool {
+    /// Takes back any [`narrow`](Self::narrow).
+    pub fn widen(&self) {
+        lock(&self.count).limit = self.widest;
+    }
+
+    /// For a site that takes fewer than it said, if it said anything.
+    pub fn narrow(&self, limit: usize) {
         let mut count = lock(&self.count);
-        let was_shared = count.inside > 1 || count.limit > 1;
-        count.limit = (count.limit / 2).max(1);
-        was_shared
+        count.limit = count.limit.min(limit);
+    }
+}
+
+impl Pass {
+    /// How many are inside, or were when this one came in if those were more. It counts itself.
+    pub fn crowd(&self) -> usize {
+        lock(&self.gate.count).inside.max(self.crowd_at_entry)
     }
 }
 
 impl Drop for Pass {
     fn drop(&mut self) {
-        lock(&self.0.count).inside -= 1;
-        self.0.someone_left.notify_one();
+        lock(&self.gate.count).inside -= 1;
+        self.gate.someone_left.notify_one();
     }
 }

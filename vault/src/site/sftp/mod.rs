@@ -29,7 +29,7 @@ use self::line::Line;
 use self::server::{Open, Server};
 use self::upload::Upload;
 use super::remote::naming::{self, Files, checked_name};
-use super::remote::{Kind, Link, MAX_ENTRIES, Pace, Standing, Trouble};
+use super::remote::{Kind, Link, Listing, MAX_ENTRIES, Pace, Standing, Trouble};
 use super::{Draft, Entry, Owned, Remote, Site};
 use crate::call::Call;
 use crate::text::shown;
@@ -48,6 +48,7 @@ struct SftpSite {
     server: Arc<Server>,
     /// The folder with all links resolved.
     real_folder: OnceLock<String>,
+    listing: Listing,
 }
 
 impl SftpRemote {
@@ -63,7 +64,11 @@ impl Remote for SftpRemote {
     fn site(self: Arc<Self>, call: &Arc<Call>, pace: &Arc<Pace>) -> Arc<dyn Site> {
         let link = Link::new(call, pace, self.label.clone(), &self.standing);
         let server = Server::new(link, self.line.clone(), self.folder.clone());
-        Arc::new(SftpSite { server: Arc::new(server), real_folder: OnceLock::new() })
+        Arc::new(SftpSite {
+            server: Arc::new(server),
+            real_folder: OnceLock::new(),
+            listing: Listing::default(),
+        })
     }
 }
 
@@ -152,11 +157,12 @@ impl Site for SftpSite {
         checked_name(file).err().map(|objection| objection.to_string())
     }
 
-    fn entries(&self, _: &OsStr) -> io::Result<Vec<Entry>> {
+    fn entries(&self, start: &OsStr) -> io::Result<Vec<Entry>> {
         let server = &self.server;
-        Ok(server.retry(|connection| {
+        let list = |connection: &Arc<Connection>| {
             self.read_folder(&server.open(connection, || RequestInner::Opendir(server.folder()))?)
-        })?)
+        };
+        Ok(self.listing.entries(start, || server.retry(list))?)
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {

@@ -20,6 +20,9 @@ use crate::site::remote::{CLEAN_UP_SECONDS, Kind, Link, Pace, Pass, READ_SILENCE
 /// For a request that may make the server copy or write out a whole file.
 const WORK_SILENCE: Duration = Duration::from_secs(600);
 
+/// Any server allows so many, so a failure to open one of them has another cause.
+const FEWEST_HANDLES: usize = 2;
+
 /// As one call sees it.
 pub struct Server {
     pub link: Link,
@@ -97,15 +100,21 @@ impl Server {
     ) -> Result<Open, Trouble> {
         loop {
             let pass = connection.handles.enter(self.link.pace())?;
-            // A handle that came after its call was cancelled would stay open, so this is not.
             let answer = connection.send(request());
+            let crowd = pass.crowd();
+            // Not cancelled, since a handle that came afterwards would stay open.
             let answer = answer.wait(READ_SILENCE, &self.link.pace().without_cancelling())?;
             // Few servers announce their limit, and none says that it was reached.
-            if !(answer.is_bare_failure() && connection.handles.narrow()) {
-                let handle = answer.handle()?;
-                let connection = connection.clone();
-                return Ok(Open { connection, handle, is_closed: false, _pass: pass });
+            if answer.is_bare_failure() {
+                if crowd > FEWEST_HANDLES {
+                    connection.handles.narrow(crowd - 1);
+                    continue;
+                }
+                connection.handles.widen();
             }
+            let handle = answer.handle()?;
+            let connection = connection.clone();
+            return Ok(Open { connection, handle, is_closed: false, _pass: pass });
         }
     }
 

@@ -1,5 +1,9 @@
 //! Does one piece of work on every set at the sites.
 
+mod schedule;
+
+use std::collections::HashMap;
+
 use crate::archive::{Candidates, Catalogue, Listed, Session};
 use crate::report::{BatchReport, SetReport, State};
 use crate::site::share_name;
@@ -23,28 +27,41 @@ pub struct Judged<T> {
     pub report: T,
 }
 
-/// A failure of `work` is that set's result, and does not stop the rest. `each` gets the results in
-/// the order of the sets' names.
-pub fn for_each_set<T>(
+/// The `work` is done for several sets at once. Its failure is that set's result, and does not stop the
+/// rest. `each` gets the results in the order of the sets' names.
+pub fn for_each_set<T: Send>(
     session: &Session,
     work: impl Fn(Candidates, &Query, &Listed) -> Result<Judged<T>> + Sync,
     mut each: impl FnMut(&SetReport<T>) -> Result,
 ) -> Result<BatchReport<T>> {
     let catalogue = find_sets(session)?;
     let progress = session.start(Stage::Sets, Some(catalogue.sets.len() as u64));
-    let mut sets = Vec::new();
-    for (position, listed) in catalogue.sets.iter().enumerate() {
-        session.check()?;
+    let mut counts = HashMap::<String, usize>::new();
+    for listed in &catalogue.sets {
+        *counts.entry(share_name::folded(&listed.name)).or_default() += 1;
+    }
+    // Sets of one name would get in each other's way.
+    let weight = |listed: &Listed| {
+        let sizes = listed.shares().map(|(_, share)| share.size);
+        (counts[&share_name::folded(&listed.name)] == 1).then(|| sizes.fold(0, u64::saturating_add))
+    };
+    let weights = Vec::from_iter(catalogue.sets.iter().map(weight));
+    let work_on = |position: usize| {
+        let listed = &catalogue.sets[position];
         let fingerprint = listed.set.map(|set| set.fingerprint);
         let query = Query { fingerprint, ..Query::named(&listed.name) };
-        let (state, status, result) =
-            match work(catalogue.candidates(session, listed), &query, listed) {
-                Ok(Judged { state, status, report }) => (state, status, Ok(report)),
-                Err(error) => {
-                    session.check()?;
-                    (State::Failed, error.status(), Err(error))
-                }
-            };
+        work(catalogue.candidates(session, listed), &query, listed)
+    };
+    let mut sets = Vec::new();
+    let report = |position: usize, judged: Result<Judged<T>>| {
+        let (state, status, result) = match judged {
+            Ok(Judged { state, status, report }) => (state, status, Ok(report)),
+            Err(error) => {
+                session.check()?;
+                (State::Failed, error.status(), Err(error))
+            }
+        };
+        let listed = &catalogue.sets[position];
         let name = listed.name.clone();
         let has_namesake = has_namesake(&catalogue.sets, position);
         if has_namesake {
@@ -53,11 +70,14 @@ pub fn for_each_set<T>(
                 shown(&name)
             ));
         }
+        let fingerprint = listed.set.map(|set| set.fingerprint);
         let set = SetReport { name, fingerprint, has_namesake, state, status, result };
         each(&set)?;
         sets.push(set);
         progress.advance(1);
-    }
+        Ok(())
+    };
+    schedule::in_order(session, &weights, sets_at_once(session), work_on, report)?;
     let rank = |status: &Status| RANKING.iter().position(|ranked| ranked == status);
     let status = match sets.iter().map(|set| set.status).max_by_key(rank) {
         Some(worst) if worst != Status::Done => worst,
@@ -66,6 +86,14 @@ pub fn for_each_set<T>(
         _ => Status::Done,
     };
     Ok(BatchReport { sets, status })
+}
+
+/// Work on local folders alone waits for little, so it takes no more threads than may compute.
+fn sets_at_once(session: &Session) -> usize {
+    match session.sites.remote_count() {
+        0 => session.at_once(1).min(session.options().threads),
+        remotes => session.at_once(remotes),
+    }
 }
 
 /// Fails if there is no set at all, as when the drives are not mounted.

@@ -1,0 +1,84 @@
+//! What the user's ssh config and terminal may do to a connection.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use rexpect::session::{PtySession, spawn_command};
+
+use super::sshd::{Sshd, configure_ssh};
+use super::*;
+
+const SITE: &str = "sftp://nas/~/e";
+
+fn lock_the_key(desk: &Desk) {
+    desk.shell("ssh-keygen -q -p -N phrase -f .ssh/user").exits(0);
+}
+
+fn at_a_terminal(desk: &Desk, script: &str) -> PtySession {
+    let mut shell = desk.program("sh");
+    shell.args(["-c", script]);
+    spawn_command(shell, Some(120_000)).unwrap()
+}
+
+#[test]
+fn each_host_on_the_way_asks_once_and_only_at_a_terminal() {
+    let desk = Desk::with_split(100, "e f -k 2");
+    let Some(_sshd) = Sshd::start(&desk) else { return };
+    lock_the_key(&desk);
+    for way in ["ProxyJump jump", "ProxyCommand ssh -W %h:%p jump"] {
+        let usual = desk.read(".ssh/config");
+        configure_ssh(&desk, &format!("Host nas\n{way}"));
+        let list = format!("sake list {SITE} sftp://nas/~/f");
+        let mut session = at_a_terminal(&desk, &list);
+        for _ in ["jump", "nas"] {
+            session.exp_string("passphrase for").unwrap();
+            session.send_line("phrase").unwrap();
+        }
+        assert!(!session.exp_string("2 of 2").unwrap().contains("passphrase"));
+        if can(&desk, "setsid -w true") {
+            desk.shell(&format!("setsid -w {list}")).exits(1).says("Permission denied");
+        }
+        desk.write(".ssh/config", usual);
+    }
+}
+
+#[test]
+fn a_signal_at_a_prompt_leaves_the_terminal_as_it_was() {
+    use rustix::process::{Pid, Signal, kill_process};
+
+    let desk = Desk::new();
+    let Some(_sshd) = Sshd::start(&desk) else { return };
+    lock_the_key(&desk);
+    for is_ctrl_c in [true, false] {
+        let list = format!("sh -c 'echo $$ > id; exec sake list {SITE}'");
+        let mut session = at_a_terminal(&desk, &format!("trap : INT; stty echo; {list}; stty -a"));
+        session.exp_string("passphrase for").unwrap();
+        if is_ctrl_c {
+            session.send_control('c').unwrap();
+        } else {
+            let id = String::from_utf8(desk.read("id")).unwrap().trim().parse().unwrap();
+            kill_process(Pid::from_raw(id).unwrap(), Signal::TERM).unwrap();
+        }
+        session.exp_string(" echo ").unwrap();
+    }
+}
+
+#[test]
+fn a_master_is_used_until_its_connection_goes_silent() {
+    let desk = Desk::with_split(100, "e a -k 2");
+    let Some(sshd) = Sshd::start(&desk) else { return };
+    // A socket's path must be short.
+    let sockets = tempfile::tempdir().unwrap();
+    let path = sockets.path().join("master");
+    configure_ssh(
+        &desk,
+        &format!("ControlMaster auto\nControlPersist 120\nControlPath {}", path.display()),
+    );
+    let verify = || desk.run(&format!("verify {SITE} a --name in")).exits(0);
+    verify();
+    verify();
+    assert_eq!(sshd.connections.load(Relaxed), 1);
+    sshd.silenced.store(1, Relaxed);
+    verify();
+    assert_eq!(sshd.connections.load(Relaxed), 2);
+    desk.shell("ssh -O exit nas");
+}
