@@ -22,7 +22,7 @@ PIECE = 4 << 20
 GATHER = 256 << 10
 
 
-class _RawReader(io.RawIOBase):
+class RawReader(io.RawIOBase):
     mode = "rb"
 
     def __init__(self, settings: Settings, path: str) -> None:
@@ -97,7 +97,7 @@ class Reader(io.BufferedReader):
     """It has no read-ahead of its own, so only the stripes that are needed are fetched."""
 
     def __init__(self, settings: Settings, path: str) -> None:
-        self._raw = _RawReader(settings, path)
+        self._raw = RawReader(settings, path)
         super().__init__(self._raw, 8 << 10)
         self.path = path
         self.size = self._raw.size

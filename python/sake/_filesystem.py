@@ -16,7 +16,7 @@ from fsspec.core import get_compression
 
 from sake._compressing import Compressing
 from sake._errors import Exists, Failed, Invalid, IsFolder, NotEmpty, NotFound, Unsupported
-from sake._files import Reader, Writer
+from sake._files import RawReader, Reader, Writer
 from sake._tree import Info, Tree, folder_info
 from sake._vaults import Settings
 
@@ -59,12 +59,18 @@ class FileSystem(AbstractFileSystem):
         return super().open(path, mode, block_size, cache_options, compression, **options)
 
     def _open(
-        self, path: str, mode: str = "rb", autocommit: bool = True, _codec: str | None = None, **_: Any
-    ) -> Reader | Writer:
+        self,
+        path: str,
+        mode: str = "rb",
+        autocommit: bool = True,
+        _codec: str | None = None,
+        _unbuffered: bool = False,
+        **_: Any,
+    ) -> RawReader | Reader | Writer:
         if "/" not in path:
             raise IsFolder(f"{path!r} is no file; write sake://VAULT/PATH")
         if mode == "rb":
-            return Reader(self._settings, path)
+            return (RawReader if _unbuffered else Reader)(self._settings, path)
         if mode not in ("wb", "xb"):
             raise Unsupported(f"mode {mode!r} is not offered: a file is read, or written whole")
         if mode == "xb" and self.exists(path):
@@ -80,6 +86,10 @@ class FileSystem(AbstractFileSystem):
         reader = self._settings.read(path)
         first, stop, _ = slice(start, end).indices(reader.size)
         return reader.read_at(first, max(0, stop - first))
+
+    def get_file(self, *arguments: Any, **options: Any) -> None:
+        # A buffer would only copy each block once more.
+        super().get_file(*arguments, _unbuffered=True, **options)
 
     def pipe_file(self, path: str, value: bytes, mode: str = "overwrite", **options: Any) -> None:
         with self.open(path, "xb" if mode == "create" else "wb", **options) as file:
@@ -210,7 +220,7 @@ class FileSystem(AbstractFileSystem):
         if not self._existing(source).is_file:
             self.makedirs(target, exist_ok=True)
             return None
-        with Reader(self._settings, source) as reader, self.open(target, "wb", **options) as writer:
+        with RawReader(self._settings, source) as reader, self.open(target, "wb", **options) as writer:
             shutil.copyfileobj(reader, writer, self.blocksize)
         return reader.fingerprint
 
