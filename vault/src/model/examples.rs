@@ -116,7 +116,7 @@ fn what_only_an_identity_could_check_is_said() {
     let world = with_set(2, &[0]);
     let alone = [world.recipient(PUBLISHED)];
     let run = |given: &[usize], words| outcome(&world, resplit(&world, &OLD, given, &alone), words);
-    assert_eq!(run(&[0], "new set was never opened"), [false, true, true]);
+    assert_eq!(run(&[0], "new set was never opened"), [false, false, true]);
     assert_eq!(run(&[0, IN_THE_SAFE], "nor compared"), [false, false, true]);
     assert_eq!(run(&[0, PUBLISHED], "x: "), [true, true, false]);
 

@@ -272,7 +272,7 @@ impl User {
             return;
         }
         self.dishonest.rename(&self.world, &mut self.rng);
-        for (query, report) in reports.iter().filter(|(_, report)| report.replaces_old) {
+        for (query, report) in reports.iter().filter(|(_, report)| old_may_go(report)) {
             self.remove_old(query, report);
         }
         // One of the new sites is in the same hands as the dishonest one.
@@ -284,7 +284,7 @@ impl User {
         let old = self.world.content(report.old_fingerprint);
         assert!(old.is_some(), "a planted set was moved");
         if report.checked
-            || report.replaces_old && report.old_sites != [address(self.dishonest.site)]
+            || old_may_go(report) && report.old_sites != [address(self.dishonest.site)]
         {
             assert!(self.world.content(report.fingerprint) == old, "a forgery was called done");
         }
@@ -340,4 +340,9 @@ fn successes<T>(batch: Result<BatchReport<T>>) -> Vec<(Query, T)> {
         Some((Query::named(set.name).fingerprint(set.fingerprint?), set.result.ok()?))
     })
     .collect()
+}
+
+/// The model knows each new set's content and keys, which stands in for verifying it.
+fn old_may_go(report: &ResplitReport) -> bool {
+    report.replaces_old || report.replaces_old_once_verified
 }

@@ -53,9 +53,12 @@ pub struct ResplitReport {
     /// It was opened, has the content that `k` different sites give for the old set, and is locked to
     /// just the keys that were asked for. Otherwise a warning says what could not be checked.
     pub checked: bool,
-    /// It has the content that the old set's sites give, so that set may be deleted. Unless it was
-    /// `authenticated`, verify it with an identity first.
+    /// It was opened, and has the content that the old set's sites give. So that set may be deleted.
     pub replaces_old: bool,
+    /// It was written from that content but never opened. The old set may be deleted once this one
+    /// is verified with an identity. Not in the JSON.
+    #[serde(skip)]
+    pub replaces_old_once_verified: bool,
     /// Its shares.
     pub shares: Vec<ShareFile>,
     /// An earlier run had written it. Not in the JSON.

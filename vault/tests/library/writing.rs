@@ -52,6 +52,16 @@ fn files_of_every_shape_come_back() {
 }
 
 #[test]
+fn a_public_key_as_a_passphrase_is_warned_of() {
+    let desk = Desk::folders();
+    let recipient = Credential::generate_identity().unwrap().recipients().remove(0);
+    desk.vault
+        .store("x", &[Credential::from_passphrase(&recipient).unwrap()], &b"text"[..])
+        .unwrap();
+    assert!(desk.log.take_warnings().contains("public"));
+}
+
+#[test]
 fn leaving_out_k_is_warned_of() {
     let desk = Desk::folders();
     let vault = Vault::open(desk.sites(&[1, 2, 3]), Options::new()).unwrap();

@@ -113,8 +113,9 @@ fn removal<'a>(
     context: &Context,
     sets: impl IntoIterator<Item = (&'a OsStr, &'a ResplitReport)>,
 ) -> (String, Option<String>) {
+    let may_go = |report: &ResplitReport| report.replaces_old || report.replaces_old_once_verified;
     let (names, reports): (BTreeSet<_>, Vec<_>) =
-        sets.into_iter().filter(|(_, report)| report.replaces_old).unzip();
+        sets.into_iter().filter(|(_, report)| may_go(report)).unzip();
     if reports.is_empty() {
         return ("Delete nothing yet.\n".into(), None);
     }

@@ -189,6 +189,8 @@ impl<'a> Job<'a> {
         self.warn_of_k(info.k, k);
         let doubts = doubts(&new, &successor.locks);
         doubts.iter().for_each(|doubt| session.warn(format!("{}: {doubt}", shown(name))));
+        let authenticated = successor.locks.can_open();
+        let has_content = new.word.is_some_and(|word| word != Word::Doubtful);
         Ok(ResplitReport {
             old_fingerprint: info.fingerprint,
             fingerprint: new.set.fingerprint,
@@ -196,9 +198,10 @@ impl<'a> Job<'a> {
             k: new.set.k,
             n: new.set.n,
             bytes: new.len,
-            authenticated: successor.locks.can_open(),
+            authenticated,
             checked: doubts.is_empty(),
-            replaces_old: new.word.is_some_and(|word| word != Word::Doubtful),
+            replaces_old: has_content && authenticated,
+            replaces_old_once_verified: has_content && !authenticated,
             shares: new.shares,
             done_earlier: new.was_there,
             old_sites,

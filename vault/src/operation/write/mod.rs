@@ -25,7 +25,7 @@ impl Vault {
     /// The `name` is public, and must be a plain file name. If a site has a share of that name, it fails
     /// with [`ErrorKind::AlreadyExists`](crate::ErrorKind::AlreadyExists): nothing is ever replaced.
     pub fn create(&self, name: impl AsRef<OsStr>, credentials: &[Credential]) -> Result<Writer> {
-        Writer::start(NewSet::plan(self, name.as_ref(), None)?, credentials)
+        Writer::start(self.new_set(name.as_ref(), credentials)?, credentials)
     }
 
     /// As [`create`](Self::create), for all that an `input` gives. If reading it fails, nothing is stored.
@@ -35,8 +35,15 @@ impl Vault {
         credentials: &[Credential],
         input: impl Read + Send,
     ) -> Result<SplitReport> {
-        let set = NewSet::plan(self, name.as_ref(), None)?;
+        let set = self.new_set(name.as_ref(), credentials)?;
         set.store(credentials, input, None, None).map(|(report, _)| report)
+    }
+
+    fn new_set(&self, name: &OsStr, credentials: &[Credential]) -> Result<NewSet> {
+        let set = NewSet::plan(self, name, None)?;
+        let concerns = credentials.iter().flat_map(Credential::concerns);
+        concerns.for_each(|concern| set.session.warn(concern));
+        Ok(set)
     }
 }
 
