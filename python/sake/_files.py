@@ -186,7 +186,9 @@ class Writer(io.BufferedIOBase):
     def commit(self) -> None:
         """Publishes the file. A transaction calls this at its end."""
         with self._lock:
-            self._is_closed = True
+            if not self._is_closed:
+                self.discard()
+                raise Failed(f"{self.path} is not stored, since it is still open; close it first")
             if self._stream is None:
                 return
             try:
@@ -220,9 +222,9 @@ class Writer(io.BufferedIOBase):
         self._exception_at_open = None
 
     def _close_cleanly(self) -> None:
+        self._is_closed = True
         if self._autocommit:
             self.commit()
-        self._is_closed = True
 
     def _check_whole(self) -> None:
         if not self._is_whole:

@@ -77,7 +77,15 @@ class FileSystem(AbstractFileSystem):
             raise Exists(f"{path} exists already; choose another path, or overwrite it")
         vault, inner = self._settings.locate(path)
         stream = vault.native.create(inner)
+        if not autocommit:
+            # Both would take one generation, and chance would pick between them.
+            for earlier in self._pending(path):
+                earlier.discard()
         return Writer(Compressing(stream, _codec) if _codec else stream, path, autocommit)
+
+    def _pending(self, path: str) -> list[Writer]:
+        """The writes of a path that wait for the end of a transaction."""
+        return [file for file in self.transaction.files if file.path == path]
 
     def cat_file(self, path: str, start: int | None = None, end: int | None = None, **options: Any) -> bytes:
         path = self._strip_protocol(path)
@@ -233,10 +241,14 @@ class FileSystem(AbstractFileSystem):
         """
         if self._strip_protocol(path1) == self._strip_protocol(path2):
             return
+        if isinstance(path1, list) and isinstance(path2, list) and len(path1) != len(path2):
+            raise Invalid("the lists of sources and targets differ in length; give a target for each")
         pairs: list[tuple[str, str]] = []
         self.copy(path1, path2, recursive=recursive, maxdepth=maxdepth, on_error="raise", _plan=pairs)
         if not pairs:
             raise IsFolder(f"{path1} names only folders; pass recursive=True")
+        if any(self._pending(path) for pair in pairs for path in pair):
+            raise Invalid(f"this transaction has written to {path1} or {path2}; move it afterwards")
         moves = {source: target for source, target in pairs if source != target}
         targets = [target for _, target in pairs]
         if len(set(targets)) < len(targets) or not moves.keys().isdisjoint(targets):

@@ -199,3 +199,18 @@ def test_a_transaction_publishes_at_its_end_or_never(fs):
         fs.pipe("v/x", b"dropped")
         raise ZeroDivisionError
     assert fs.cat("v/x") == b"kept"
+
+
+def test_a_transaction_keeps_the_last_write_and_nothing_unclosed_or_stale(fs):
+    with fs.transaction:
+        for number in range(8):
+            fs.pipe("v/x", b"%d" % number)
+    with pytest.raises(sake.Error, match="still open"), fs.transaction:
+        file = fs.open("v/x", "wb")
+        file.write(b"half")
+    with pytest.raises(sake.Error, match="afterwards"), fs.transaction:
+        fs.pipe("v/x", b"new")
+        fs.mv("v/x", "v/y")
+    with pytest.raises(sake.Error, match="length"):
+        fs.mv(["v/x", "v/y"], ["v/z"])
+    assert fs.cat(fs.find("v")) == {"v/x": b"7"}
