@@ -88,15 +88,15 @@ fn repair_follows_a_link_to_a_share_and_to_nothing_else() {
 }
 
 #[test]
-fn a_folder_that_cannot_be_synced_is_no_failure_and_one_that_fails_says_what_exists() {
+fn a_folder_that_cannot_be_synced_is_no_failure_and_one_that_fails_says_so() {
     for (error, exit) in [("ENOENT", 0), ("EIO", 1)] {
         let desk = Desk::new();
         let sake =
             format!("strace -f -o /dev/null -P \"$PWD/a\" -e inject=fsync:error={error} sake");
         if can(&desk, &format!("{sake} --version")) {
             let split = desk.shell(&format!("{sake} split key a b --key key")).exits(exit);
-            assert!(exit == 0 || split.text().contains("a/key.1.sake: the file exists"));
-            assert_eq!(desk.files("a"), ["key.1.sake"]);
+            assert!(exit == 0 || split.text().contains("a/key.1.sake: the file got its name"));
+            assert_eq!(desk.files("a b").len(), if exit == 0 { 2 } else { 0 });
         }
     }
 }

@@ -90,3 +90,22 @@ fn few_open_files_mean_fewer_sets_at_once_and_progress_counts_them() {
     session.exp_regex(r"Sets \[.*\] \d+/40").unwrap();
     session.exp_string("40 sound").unwrap();
 }
+
+#[test]
+fn a_share_that_was_left_aside_is_mended_there_and_a_removal_names_a_draft() {
+    let clouds = with_sets(1);
+    clouds.rename("s3/bucket/100.3.sake", "s3/bucket/100.255.sake");
+    clouds.edit("s3/bucket/100.255.sake", |share| share[5000] ^= 1);
+    clouds.run(&format!("repair {SITES} --all --to s3:")).exits(0);
+    clouds.run(&format!("verify {SITES} --all")).exits(0);
+    clouds.write("s3/bucket/.sake-x.partial", "");
+    clouds.run(&format!("remove {SITES} --name 100 --yes")).exits(0).says(".sake-x.partial");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_command_that_stops_names_the_sets_that_it_has_written() {
+    let clouds = with_sets(3);
+    let resplit = format!("sake resplit {SITES} --all --key key --to a b c > /dev/full");
+    clouds.shell(&resplit).exits(1).says("new shares too: 100, 101");
+}

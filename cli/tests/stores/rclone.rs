@@ -167,6 +167,7 @@ fn a_site_is_known_behind_any_alias_and_a_mistyped_one_is_warned_of() {
         ] {
             desk.run(&format!("split key {twins} --key key")).exits(2).says("the same site");
         }
+        desk.run("split key rclone://dav/e a --key key --name x‛y").exits(2).says("changes a name");
         desk.run("list rclone://dav/typo").exits(0).says("does not exist");
         assert!(desk.run("list rclone://dav/e").exits(0).stderr.is_empty());
     });

@@ -138,8 +138,7 @@ impl FileDraft {
 
     fn sync_name(&self) -> io::Result<()> {
         self.handles.briefly(|| sync_folder(folder_of(&self.path))).map_err(|cause| {
-            let state =
-                "the file exists, but may not survive a crash, since its folder was not synced";
+            let state = "the file got its name, but its folder could not be synced";
             io::Error::new(cause.kind(), format!("{state}: {cause}"))
         })
     }

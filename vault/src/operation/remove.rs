@@ -143,9 +143,11 @@ impl Plan {
         let set_aside = Mutex::new(BTreeSet::new());
         let catalogue =
             Catalogue::read(session, session.sites.whole(&session.addresses)?, |file| {
-                if Path::new(file).file_stem().is_some_and(is_alike)
-                    && !share_name::has_suffix(file)
-                {
+                // A kill may have left a draft, of any set.
+                let is_draft = shown(file).starts_with(".sake-");
+                let may_hold_a_share =
+                    is_draft || Path::new(file).file_stem().is_some_and(is_alike);
+                if may_hold_a_share && !share_name::has_suffix(file) {
                     lock(&set_aside).insert(shown(file));
                 }
                 is_alike(file)

@@ -14,6 +14,9 @@ use crate::local::draft::Existing;
 use crate::site::{self, share_name};
 use crate::{Error, ErrorKind, Result};
 
+/// The index in the name `NAME.255.sake`.
+const ASIDE: usize = 254;
+
 /// The file that has the share's name.
 struct Occupant<'a> {
     candidate: &'a Candidate,
@@ -61,7 +64,12 @@ impl Target {
         findings: &Findings,
     ) -> Result<Option<NewShare>> {
         let share = NewShare::new(findings.session, self.site.clone(), name, index)?;
-        let occupant = self.occupant(&share.file, findings)?;
+        let mut occupant = self.occupant(&share.file, findings)?;
+        if occupant.is_none() {
+            // An interrupted repair may have left the share where it had stepped aside.
+            let aside = self.occupant(&share_name::of(name, ASIDE), findings)?;
+            occupant = aside.filter(|aside| aside.holds_only(index));
+        }
         let is_there = occupant.as_ref().is_some_and(|occupant| occupant.is_sound_share(index));
         if !findings.force {
             let real_site = occupant.as_ref().and_then(Occupant::real_site);

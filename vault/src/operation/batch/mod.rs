@@ -2,9 +2,11 @@
 
 mod schedule;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::{Arc, Mutex};
 
 use crate::archive::{Candidates, Catalogue, Listed, Session};
+use crate::parallel::lock;
 use crate::report::{BatchReport, SetReport, State};
 use crate::site::share_name;
 use crate::text::{listed, shown};
@@ -46,11 +48,29 @@ pub fn for_each_set<T: Send>(
         (counts[&share_name::folded(&listed.name)] == 1).then(|| sizes.fold(0, u64::saturating_add))
     };
     let weights = Vec::from_iter(catalogue.sets.iter().map(weight));
+    // A set may be written while an earlier one holds up its result. If the work stops, that is said.
+    let unreported = Arc::new(Mutex::new(BTreeMap::new()));
+    let name_unreported = {
+        let call = session.call.clone();
+        let unreported = unreported.clone();
+        move || {
+            let names = std::mem::take(&mut *lock(&unreported));
+            if !names.is_empty() {
+                let names = listed(names.into_values(), usize::MAX);
+                call.warn_of_leftover(format!("these sets have got their new shares too: {names}"));
+            }
+        }
+    };
+    let _on_interrupt = session.options().unfinished.register(name_unreported.clone());
     let work_on = |position: usize| {
         let listed = &catalogue.sets[position];
         let fingerprint = listed.set.map(|set| set.fingerprint);
         let query = Query { fingerprint, ..Query::named(&listed.name) };
-        work(catalogue.candidates(session, listed), &query, listed)
+        work(catalogue.candidates(session, listed), &query, listed).inspect(|judged| {
+            if matches!(judged.state, State::Repaired | State::Resplit) {
+                lock(&unreported).insert(position, shown(&listed.name));
+            }
+        })
     };
     let mut sets = Vec::new();
     let report = |position: usize, judged: Result<Judged<T>>| {
@@ -73,11 +93,13 @@ pub fn for_each_set<T: Send>(
         let fingerprint = listed.set.map(|set| set.fingerprint);
         let set = SetReport { name, fingerprint, has_namesake, state, status, result };
         each(&set)?;
+        lock(&unreported).remove(&position);
         sets.push(set);
         progress.advance(1);
         Ok(())
     };
-    schedule::in_order(session, &weights, sets_at_once(session), work_on, report)?;
+    schedule::in_order(session, &weights, sets_at_once(session), work_on, report)
+        .inspect_err(|_| name_unreported())?;
     let rank = |status: &Status| RANKING.iter().position(|ranked| ranked == status);
     let status = match sets.iter().map(|set| set.status).max_by_key(rank) {
         Some(worst) if worst != Status::Done => worst,

@@ -190,7 +190,13 @@ impl Site for RcloneSite {
     }
 
     fn objection_to(&self, file: &OsStr) -> Option<String> {
-        checked_name(file).err().map(|objection| objection.to_string())
+        // rclone would list such a name in an encoding of its own, under which nobody looks for it.
+        let is_changed = |letter: char| letter.is_ascii_control() || letter == '‛';
+        match checked_name(file) {
+            Ok(name) => (name.replace("‛‛", "").contains(is_changed))
+                .then(|| "rclone changes a name that has a control character or ‛".into()),
+            Err(objection) => Some(objection.to_string()),
+        }
     }
 
     fn entries(&self, start: &OsStr) -> io::Result<Vec<Entry>> {
