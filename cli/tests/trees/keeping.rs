@@ -34,6 +34,14 @@ fn the_last_names_stay_and_nothing_goes_unasked() {
 }
 
 #[test]
+fn a_copy_under_an_early_name_does_not_take_the_newest_set_with_it() {
+    let desk = with_sets("home-1 home-2 home-3");
+    sh(&desk, "for share in */home-3*; do cp $share $(echo $share | sed s/-3/-0/); done");
+    desk.run(&format!("{PRUNE} 2 --yes")).exits(0);
+    assert_eq!(desk.files("a"), ["home-2.1.sake", "home-3.1.sake"]);
+}
+
+#[test]
 fn a_set_that_too_few_sites_vouch_for_pushes_out_no_true_one() {
     let desk = with_sets("home-1 home-2 home-5 home-6 home-7 home-8");
     // All at one site, one share alone, shares cut short, copies of one share, and no share at all.
@@ -51,7 +59,10 @@ fn a_set_that_too_few_sites_vouch_for_pushes_out_no_true_one() {
     let result =
         desk.run(&format!("{PRUNE} 1 --yes --json")).exits(0).says("neither counted").json();
     assert_eq!(result["kept"], json!(["home-2"]));
-    assert_eq!(result["uncounted"], json!(["home-5", "home-6", "home-7", "home-8", "home-9"]));
+    assert_eq!(
+        result["uncounted"],
+        json!(["home-0", "home-5", "home-6", "home-7", "home-8", "home-9"])
+    );
     assert_eq!(desk.files("a b c").len(), before - 3);
     desk.restores("a b c --name home-2");
 }

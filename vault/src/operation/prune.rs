@@ -67,7 +67,17 @@ fn find(session: &Session, matching: &dyn Fn(&OsStr) -> bool) -> Result<Vec<List
             format!("no site holds a set whose name matches; {next_step}"),
         ));
     }
-    Ok(catalogue.sets)
+    let mut sets = Vec::from_iter(catalogue.sets.iter().flat_map(under_each_name));
+    sets.sort_by(|one, other| one.name.cmp(&other.name));
+    Ok(sets)
+}
+
+/// A copy of a set under another name has a place of its own in the series, and so a fate of its own.
+fn under_each_name(set: &Listed) -> impl Iterator<Item = Listed> {
+    BTreeSet::from_iter(set.files.iter().map(Found::name)).into_iter().map(|name| {
+        let files = set.files.iter().filter(|found| found.name() == name);
+        Listed { name: name.into(), set: set.set, files: files.cloned().collect() }
+    })
 }
 
 /// A share that was cut short, as by a copy that died, vouches for nothing.

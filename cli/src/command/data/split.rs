@@ -101,6 +101,9 @@ fn warn_if_meant_as_input(console: &Console, site: &Path) {
 }
 
 fn warn_of_missing(context: &Context, args: &SplitArgs, missing: &[MissingShare]) {
+    if missing.is_empty() {
+        return;
+    }
     let console = &context.console;
     for MissingShare { site, number, error } in missing {
         console.warn(format!("share {number} was not written to {site}: {error}"));
@@ -109,14 +112,10 @@ fn warn_of_missing(context: &Context, args: &SplitArgs, missing: &[MissingShare]
         Some(name) => format!(" --vault {}", for_shell(name)),
         None => args.to.sites.iter().map(|site| format!(" {}", for_shell(&shown(site)))).collect(),
     };
-    let targets = match missing {
-        [] => return,
-        [only] => format!(" {}", for_shell(&only.site)),
-        _ => missing
-            .iter()
-            .map(|share| format!(" {}={}", share.number, for_shell(&share.site)))
-            .collect(),
-    };
+    // Each share has its place, since other sets may lack other shares.
+    let target =
+        |(site, number): (&OsString, usize)| format!(" {number}={}", for_shell(&shown(site)));
+    let targets = String::from_iter(args.to.sites.iter().zip(1..).map(target));
     let config = config_flag(context.config_file.as_deref());
     console.warn(format!(
         "when all sites are back, complete the set with:\n  sake repair{sites} --all --to{targets}{config}"
