@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 from types import TracebackType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from sake import _native
 from sake._compressing import Compressing
@@ -115,6 +115,24 @@ def _unpickled(settings: Settings, path: str, fingerprint: str, position: int) -
     return reader
 
 
+def _exception_being_handled() -> tuple[BaseException, TracebackType | None] | None:
+    """With its traceback, which grows when it is raised again."""
+    exception = sys.exception()
+    return None if exception is None else (exception, exception.__traceback__)
+
+
+class TextWriter(io.TextIOWrapper):
+    """Tells its file of an exception, which `close` alone cannot always see."""
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if kind is None:
+            self.close()
+        else:
+            cast("Writer", self.buffer).discard()
+
+
 class Writer(io.BufferedIOBase):
     """Leaves the old content after an exception, a failed write, or if it is dropped without a close."""
 
@@ -130,7 +148,7 @@ class Writer(io.BufferedIOBase):
         self._is_whole = True
         self._lock = threading.RLock()
         self._process = os.getpid()
-        self._exception_at_open = sys.exception()
+        self._exception_at_open = _exception_being_handled()
 
     @property
     def closed(self) -> bool:
@@ -149,6 +167,8 @@ class Writer(io.BufferedIOBase):
         with self._lock, memoryview(data) as view:
             if self._is_closed:
                 raise Invalid(f"{self.path} is closed; open it again")
+            if view.format.endswith("O"):
+                raise Invalid(f"cannot write Python objects to {self.path}; serialise them")
             # Ctrl-C can come between any two lines, and a part must not pass for the whole.
             self._check_whole()
             self._is_whole = False
@@ -168,10 +188,10 @@ class Writer(io.BufferedIOBase):
 
     def close(self) -> None:
         # `fsspec.open`, pandas and text files call this on their way out of an exception too.
-        exception = sys.exception()
-        if not self._is_closed and exception is not None and exception is not self._exception_at_open:
+        handled = _exception_being_handled()
+        if not self._is_closed and handled is not None and handled != self._exception_at_open:
             self.discard()
-            cause = type(exception).__name__
+            cause = type(handled[0]).__name__
             warn(f"{self.path} was not stored, since it was closed while {cause} was being handled")
         self._close_cleanly()
 
@@ -214,7 +234,7 @@ class Writer(io.BufferedIOBase):
         was_open = not self._is_closed
         self._abandon()
         if was_open and self._process == os.getpid():
-            warn(f"{self.path} was not stored, since it was never closed")
+            warn(f"{self.path} was not stored, since it was never closed; use a `with` block")
 
     def _abandon(self) -> None:
         self._is_closed = True

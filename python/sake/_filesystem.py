@@ -9,6 +9,7 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from glob import has_magic
 from typing import Any
 
 from fsspec import AbstractFileSystem
@@ -16,7 +17,7 @@ from fsspec.core import get_compression
 
 from sake._compressing import Compressing
 from sake._errors import Exists, Failed, Invalid, IsFolder, NotEmpty, NotFound, Unsupported
-from sake._files import RawReader, Reader, Writer
+from sake._files import RawReader, Reader, TextWriter, Writer
 from sake._tree import Info, Tree, folder_info
 from sake._vaults import Settings
 
@@ -41,7 +42,7 @@ class FileSystem(AbstractFileSystem):
         if not (part_size is None or isinstance(part_size, int) and 0 <= part_size < 1 << 63):
             raise Invalid("part_size must be a number of bytes, from 8 MiB to 5 GiB")
         self._settings = Settings(
-            None if config_file is None else os.fspath(config_file), retry_for, part_size
+            None if config_file is None else os.path.abspath(config_file), retry_for, part_size
         )
 
     def open(
@@ -53,6 +54,10 @@ class FileSystem(AbstractFileSystem):
         compression: str | None = None,
         **options: Any,
     ) -> Any:
+        if mode in ("w", "wt", "x", "xt"):
+            text = {name: options.pop(name) for name in ("encoding", "errors", "newline") if name in options}
+            binary = self.open(path, f"{mode[0]}b", block_size, cache_options, compression, **options)
+            return TextWriter(binary, **text)
         if mode in ("wb", "xb") and compression:
             options["_codec"] = get_compression(self._strip_protocol(path), compression)
             compression = None
@@ -98,6 +103,14 @@ class FileSystem(AbstractFileSystem):
     def get_file(self, *arguments: Any, **options: Any) -> None:
         # A buffer would only copy each block once more.
         super().get_file(*arguments, _unbuffered=True, **options)
+
+    def put_file(self, lpath: str, rpath: str, *arguments: Any, **options: Any) -> None:
+        # fsspec makes the folder above it, which would then outlive the file.
+        vault, above = self._settings.locate(self._parent(rpath))
+        was_made = above in vault.made_folders
+        super().put_file(lpath, rpath, *arguments, **options)
+        if not was_made:
+            vault.made_folders.discard(above)
 
     def pipe_file(self, path: str, value: bytes, mode: str = "overwrite", **options: Any) -> None:
         with self.open(path, "xb" if mode == "create" else "wb", **options) as file:
@@ -185,11 +198,19 @@ class FileSystem(AbstractFileSystem):
         handler = omit_only_what_is_absent if on_error == "omit" else on_error
         yield from super().walk(path, maxdepth, topdown, handler, **options)
 
-    def expand_path(self, path: Any, *arguments: Any, **options: Any) -> Any:
-        try:
-            return super().expand_path(path, *arguments, **options)
-        except FileNotFoundError:
-            raise NotFound(f"nothing matches {path}; check the path") from None
+    def expand_path(
+        self, path: Any, recursive: bool = False, maxdepth: int | None = None, **options: Any
+    ) -> list[str]:
+        """A path that exists stands for itself, even if it has `*`, `?` or `[` in it."""
+        is_one = isinstance(path, str | os.PathLike)
+        found: set[str] = set()
+        for each in map(self._strip_protocol, [path] if is_one else path):
+            literal = {"assume_literal": True} if has_magic(each) and self.exists(each) else {}
+            with contextlib.suppress(FileNotFoundError):
+                found.update(super().expand_path([each], recursive, maxdepth, **{**options, **literal}))
+        if not found:
+            raise NotFound(f"nothing matches {path}; check the path")
+        return sorted(found)
 
     # Folders
 
@@ -215,11 +236,43 @@ class FileSystem(AbstractFileSystem):
 
     # Copying, moving and removing
 
-    def cp_file(self, path1: str, path2: str, _plan: list[tuple[str, str]] | None = None, **_: Any) -> None:
+    def copy(
+        self,
+        path1: Any,
+        path2: Any,
+        recursive: bool = False,
+        maxdepth: int | None = None,
+        on_error: str | None = None,
+        **_: Any,
+    ) -> None:
+        pairs = self._plan(path1, path2, recursive, maxdepth)
+        skips_absent = on_error == "ignore" or on_error is None and recursive
+        for source, target in pairs:
+            try:
+                self.cp_file(source, target)
+            except NotFound:
+                if not skips_absent:
+                    raise
+
+    def _plan(self, path1: Any, path2: Any, recursive: bool, maxdepth: int | None) -> list[tuple[str, str]]:
+        """Each source with its target. No target is another's source, which would be lost."""
+        if isinstance(path1, list) and isinstance(path2, list) and len(path1) != len(path2):
+            raise Invalid("the lists of sources and targets differ in length; give a target for each")
+        is_literal = isinstance(path1, str) and has_magic(path1) and self.isfile(path1)
+        if is_literal and isinstance(path2, str) and not (path2.endswith("/") or self.isdir(path2)):
+            path1, path2 = [path1], [path2]
+        pairs: list[tuple[str, str]] = []
+        super().copy(path1, path2, recursive=recursive, maxdepth=maxdepth, on_error="raise", _pairs=pairs)
+        targets = {target for _, target in pairs}
+        if any(source != target and source in targets and self.isfile(source) for source, target in pairs):
+            raise Invalid(f"{path2} would overwrite some of {path1}; choose another target")
+        return pairs
+
+    def cp_file(self, path1: str, path2: str, _pairs: list[tuple[str, str]] | None = None, **_: Any) -> None:
         source = self._strip_protocol(path1)
         target = self._strip_protocol(path2)
-        if _plan is not None:
-            _plan.append((source, target))
+        if _pairs is not None:
+            _pairs.append((source, target))
         elif source != target:
             self._copy(source, target)
 
@@ -241,10 +294,7 @@ class FileSystem(AbstractFileSystem):
         """
         if self._strip_protocol(path1) == self._strip_protocol(path2):
             return
-        if isinstance(path1, list) and isinstance(path2, list) and len(path1) != len(path2):
-            raise Invalid("the lists of sources and targets differ in length; give a target for each")
-        pairs: list[tuple[str, str]] = []
-        self.copy(path1, path2, recursive=recursive, maxdepth=maxdepth, on_error="raise", _plan=pairs)
+        pairs = self._plan(path1, path2, recursive, maxdepth)
         if not pairs:
             raise IsFolder(f"{path1} names only folders; pass recursive=True")
         if any(self._pending(path) for pair in pairs for path in pair):

@@ -19,6 +19,10 @@ pub fn frozen<'py>(buffer: &Bound<'py, PyAny>, what: &str) -> PyResult<Bound<'py
         return Ok(bytes.clone());
     }
     match PyMemoryView::from(buffer) {
+        // Its bytes are addresses, which mean nothing once they are read back.
+        Ok(view) if view.getattr("format")?.extract::<String>()?.ends_with('O') => {
+            Err(Class::WrongType.error(format!("{what} holds Python objects; serialise them")))
+        }
         Ok(view) => Ok(view.call_method0("tobytes")?.cast_into()?),
         Err(error) if error.is_instance_of::<PyTypeError>(buffer.py()) => {
             let found = buffer.get_type().name()?;

@@ -86,7 +86,8 @@ def test_what_an_interrupted_first_write_leaves_can_be_overwritten_or_removed(fs
     for share in desk.shares()[2:]:
         share.unlink()
     assert [file["size"] for file in fs.ls("v")] == [None, None]
-    fs.pipe("v/x", b"whole")
+    with pytest.warns(sake.Warning, match="too few to read"):
+        fs.pipe("v/x", b"whole")
     fs.rm("v/y")
     assert fs.cat(fs.find("v")) == {"v/x": b"whole"}
 

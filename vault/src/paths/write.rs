@@ -30,7 +30,18 @@ impl Paths {
     /// Starts a file, whether or not the path has one. It takes every site.
     pub fn create(&self, path: &str, credentials: &[Credential]) -> Result<PathWriter> {
         name::check(path)?;
-        let survey = self.0.call(|session| Survey::of_file(session, path)?.of_every_site())?;
+        let survey = self.0.call(|session| {
+            let survey = Survey::of_file(session, path)?.of_every_site()?;
+            let k = session.options().k.unwrap_or(survey.sites.len());
+            let is_short = |versions: &Versions| versions.values().all(|at| at.len() < k);
+            if survey.paths.get(path).is_some_and(is_short) {
+                session.warn(format!(
+                    "only some sites show {}, too few to read it; if the others are empty mount points, mount them and write it again",
+                    shown(path)
+                ));
+            }
+            Ok(survey)
+        })?;
         let generation = survey.paths.get(path).map_or(0, highest_generation) + 1;
         if generation > MAX_GENERATION {
             let path = shown(path);
@@ -77,6 +88,10 @@ impl Paths {
             let (survey, kept) = confirmed?.ok_or_else(|| {
                 Error::io("some site does not list it; unless it was removed meanwhile, check that the sites keep names as they are given")
             })?;
+            if kept != own {
+                let path = shown(path);
+                session.warn(format!("{path} keeps the content of a write that overlapped this one"));
+            }
             survey.paths[path].range(..kept).try_for_each(|(_, at)| delete(&survey, at))
         })
     }
