@@ -78,3 +78,15 @@ fn one_small_file_among_large_ones_fetches_a_small_part_of_the_set() {
     }
     assert_eq!(desk.read("out/tree/m"), b"wanted\n");
 }
+
+#[test]
+fn an_odd_name_can_be_picked_as_it_is_listed() {
+    let desk = Desk::new();
+    desk.make_folder("tree");
+    desk.write("tree/Icon\r", "odd");
+    desk.write("tree/other", "plain");
+    store(&desk, "tree").exits(0);
+    desk.run("contents a b --name in --key key").exits(0).says("tree/Icon\\r");
+    sh(&desk, "sake join a b --name in --key key --extract out --only 'tree/Icon\\r'");
+    assert_eq!(paths(&desk, "out"), ["tree", "tree/Icon\r"]);
+}

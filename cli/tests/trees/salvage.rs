@@ -99,3 +99,37 @@ fn a_sound_set_needs_no_salvage_and_a_salvaged_archive_comes_with_advice() {
     assert_eq!(result["lost"], json!([{ "start": STRIPE, "length": STRIPE }]));
     desk.run(&format!("{join} -o rescued.tar")).exits(4).says("--ignore-zeros");
 }
+
+#[test]
+fn a_cut_archive_inside_a_lost_file_hides_nothing_behind_it() {
+    let desk = Desk::new();
+    sh(
+        &desk,
+        "mkdir tree other; yes | head -c 700000 > other/1; yes | head -c 5000000 > other/2
+         tar cf whole.tar other/1 other/2; head -c 900000 whole.tar > tree/a.part; echo 1 > tree/y; echo 2 > tree/z",
+    );
+    store(&desk, "tree").exits(0);
+    lose(&desk, 0);
+    extract(&desk, "out --salvage").exits(4);
+    assert_eq!(paths(&desk, "out"), ["tree", "tree/y", "tree/z"]);
+}
+
+#[test]
+fn entries_between_two_gaps_are_called_doubtful() {
+    let desk = Desk::new();
+    desk.make_folder("tree");
+    (0..20).for_each(|number| desk.write(format!("tree/{number:02}"), random_bytes(STRIPE / 4)));
+    store(&desk, "tree").exits(0);
+    [1, 3].into_iter().for_each(|stripe| lose(&desk, stripe));
+    extract(&desk, "out --salvage").exits(4).says("from tree/08 on lie between two gaps");
+}
+
+#[test]
+fn garbage_behind_an_archive_costs_a_salvage_nothing() {
+    let desk = Desk::new();
+    sh(&desk, "mkdir tree; echo x > tree/f; tar cf t.tar tree; yes | head -c 2000 >> t.tar");
+    store(&desk, "t.tar").exits(0);
+    extract(&desk, "out").exits(1).says("--salvage");
+    extract(&desk, "out --salvage").says("between tree/f and the archive's end");
+    assert_eq!(desk.read("out/tree/f"), b"x\n");
+}

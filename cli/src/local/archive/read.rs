@@ -7,7 +7,7 @@ use sake_vault::report::JoinReport;
 
 use super::parse::{Parsed, Parser};
 use super::pax::Defaults;
-use super::resume::{self, Top};
+use super::resume::{self, Resumed, Top};
 use super::{BLOCK, Entry};
 use crate::failure::{Error, Result, failed};
 use crate::local::dir::brief;
@@ -24,10 +24,11 @@ pub struct Archive {
     flaws: Vec<Flaw>,
 }
 
-/// A reason why entries may be missing, whose names nobody knows. Each has the entry before it.
+/// A reason why entries may be missing or false, with the entries that it lies between.
 pub enum Flaw {
     NoEndMark { after: Option<String> },
     Gap { after: Option<String>, before: Option<String> },
+    Doubtful { from: String },
 }
 
 impl Archive {
@@ -79,10 +80,16 @@ impl Archive {
                     self.offset += BLOCK;
                     continue;
                 }
-                Parsed::Lost => {
+                Parsed::Garbage if !self.is_salvage || self.last_path.is_none() => {
+                    return Err(Self::not_whole());
+                }
+                Parsed::Lost | Parsed::Garbage => {
                     match resume::after_gap(&mut self.parser, self.offset, &self.top)? {
-                        Some(found) => {
+                        Some(Resumed { found, is_doubtful }) => {
                             self.note_gap(Some(&found.entry.path));
+                            if is_doubtful {
+                                self.flaws.push(Flaw::Doubtful { from: brief(&found.entry.path) });
+                            }
                             found
                         }
                         None => {
@@ -93,7 +100,6 @@ impl Archive {
                 }
                 Parsed::End => return self.end(false).map(|()| None),
                 Parsed::Cut => return self.end(true).map(|()| None),
-                Parsed::Garbage => return Err(Self::not_whole()),
             };
             self.offset = found.end;
             self.has_end_mark = false;
@@ -134,14 +140,19 @@ impl Archive {
 
 impl fmt::Display for Flaw {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self::NoEndMark { after } | Self::Gap { after, .. }) = self;
-        let start = after.as_deref().unwrap_or("the archive's start");
+        let start = |after: &Option<String>| after.clone().unwrap_or("the archive's start".into());
         match self {
-            Self::NoEndMark { .. } => write!(
+            Self::NoEndMark { after } => write!(
                 f,
-                "the archive has no end mark, so it was cut short before it was stored; whatever came after {start} is missing"
+                "the archive has no end mark, so it was cut short before it was stored; whatever came after {} is missing",
+                start(after)
             ),
-            Self::Gap { before, .. } => {
+            Self::Doubtful { from } => write!(
+                f,
+                "the entries from {from} on lie between two gaps, and could be those of a tar file in the folder; check that they are current"
+            ),
+            Self::Gap { after, before } => {
+                let start = start(after);
                 let end = before.as_deref().unwrap_or("the archive's end");
                 write!(f, "all entries between {start} and {end} are lost, with their names")
             }

@@ -34,41 +34,64 @@ impl Top {
     }
 }
 
+/// The entry at which reading goes on.
+pub struct Resumed {
+    pub found: Box<Found>,
+    /// Another gap hides how its run ends, so the run may yet lie inside a file.
+    pub is_doubtful: bool,
+}
+
+/// How a run of entries ends.
+#[derive(PartialEq)]
+enum Ending {
+    /// With the archive's end mark.
+    Marked,
+    AtGap,
+    /// At the end of the set with no mark: either the archive was cut, or a tar file inside it was.
+    Cut,
+    /// While the archive goes on, so it lies inside a file.
+    Early,
+}
+
 /// The first true entry after `offset`, where headers are lost. `None` if there is none.
-pub fn after_gap(parser: &mut Parser, mut offset: u64, top: &Top) -> Result<Option<Box<Found>>> {
+///
+/// A run whose end proves nothing counts only if its first path fits the `top`.
+pub fn after_gap(parser: &mut Parser, mut offset: u64, top: &Top) -> Result<Option<Resumed>> {
     let defaults = parser.defaults.clone();
+    let mut last_resort = None;
     loop {
         offset += BLOCK;
         let parsed = parser.parse(offset)?;
-        let last_of_false_run = match &parsed {
-            Parsed::End => return Ok(None),
-            Parsed::Entry(found) => follow(parser, offset, top.admits(&found.entry.path))?,
-            _ => Some(offset),
-        };
+        let run = matches!(parsed, Parsed::Entry(_)).then(|| follow(parser, offset)).transpose()?;
         // A global header that was met on the way may be another archive's.
         parser.defaults.clone_from(&defaults);
-        match (parsed, last_of_false_run) {
-            (Parsed::Entry(mut found), None) => {
-                let is_at_the_gap = parser.source.is_lost(offset.saturating_sub(2 * BLOCK)..offset);
-                if found.may_be_cut || is_at_the_gap && parser.has_met_pax && !found.has_pax {
-                    found.entry.body = Body::Unusable(
-                        "a part of its headers is lost, perhaps with the rest of its name",
-                    );
-                }
-                return Ok(Some(found));
-            }
-            (_, last) => offset = last.unwrap_or(offset),
+        let (mut found, (ending, last_start)) = match (parsed, run) {
+            (Parsed::End, _) => return Ok(last_resort),
+            (Parsed::Entry(found), Some(run)) => (found, run),
+            _ => continue,
+        };
+        let is_at_the_gap = parser.source.is_lost(offset.saturating_sub(2 * BLOCK)..offset);
+        if found.may_be_cut || is_at_the_gap && parser.has_met_pax && !found.has_pax {
+            found.entry.body =
+                Body::Unusable("a part of its headers is lost, perhaps with the rest of its name");
         }
+        let is_likely = top.admits(&found.entry.path);
+        let resumed = Resumed { found, is_doubtful: ending == Ending::AtGap };
+        match ending {
+            Ending::Marked => return Ok(Some(resumed)),
+            Ending::AtGap if is_likely => return Ok(Some(resumed)),
+            Ending::Cut if is_likely => _ = last_resort.get_or_insert(resumed),
+            _ => {}
+        }
+        offset = last_start;
     }
 }
 
-/// Follows a run of entries. If it lies inside a file, this gives the start of its last entry.
-///
-/// Where a gap or the file's end hides how the run ends, it counts only if its path `is_likely`.
-fn follow(parser: &mut Parser, start: u64, is_likely: bool) -> Result<Option<u64>> {
+/// Follows a run of entries, and also gives the start of its last one.
+fn follow(parser: &mut Parser, start: u64) -> Result<(Ending, u64)> {
     let (mut offset, mut last) = (start, start);
     let mut zeros = 0;
-    let is_true = loop {
+    let ending = loop {
         match parser.parse(offset)? {
             Parsed::Entry(found) if zeros == 0 => {
                 last = offset;
@@ -79,11 +102,12 @@ fn follow(parser: &mut Parser, start: u64, is_likely: bool) -> Result<Option<u64
                 zeros += BLOCK;
                 offset += BLOCK;
             }
-            Parsed::End if zeros == END_MARK.len() as u64 => break true,
-            Parsed::End if zeros > 0 && offset.is_multiple_of(RECORD) => break true,
-            Parsed::End | Parsed::Cut | Parsed::Lost => break is_likely,
-            _ => break false,
+            Parsed::End if zeros == END_MARK.len() as u64 => break Ending::Marked,
+            Parsed::End if zeros > 0 && offset.is_multiple_of(RECORD) => break Ending::Marked,
+            Parsed::End | Parsed::Cut => break Ending::Cut,
+            Parsed::Lost => break Ending::AtGap,
+            _ => break Ending::Early,
         }
     };
-    Ok((!is_true).then_some(last))
+    Ok((ending, last))
 }

@@ -5,10 +5,12 @@ use std::path::PathBuf;
 
 use super::tidy;
 use crate::failure::{Error, usage};
-use crate::local::dir::{brief, split_last};
+use crate::local::dir::{brief, spelt_out, split_last};
 use crate::text::listed;
 
 /// Each path, and whether an entry has matched it. With none, all is wanted.
+///
+/// Paths are compared as they are printed, so that one with odd bytes can be given in either form.
 pub struct Selection(BTreeMap<Vec<u8>, bool>);
 
 impl Selection {
@@ -19,7 +21,7 @@ impl Selection {
                 |&byte| if std::path::is_separator(char::from(byte)) { b'/' } else { byte };
             tidy(&Vec::from_iter(bytes.map(slashed)))
         };
-        Self(paths.iter().map(|path| (tidy(path), false)).collect())
+        Self(paths.iter().map(|path| (printed(&tidy(path)), false)).collect())
     }
 
     /// Whether the entry is one of the paths or lies in one, which then has a match.
@@ -28,7 +30,7 @@ impl Selection {
             return true;
         }
         let mut is_taken = false;
-        for folder in with_folders(path) {
+        for folder in with_folders(&printed(path)) {
             if let Some(has_match) = self.0.get_mut(folder) {
                 *has_match = true;
                 is_taken = true;
@@ -38,12 +40,12 @@ impl Selection {
     }
 
     pub fn covers(&self, path: &[u8]) -> bool {
-        self.0.is_empty() || with_folders(path).any(|folder| self.0.contains_key(folder))
+        self.0.is_empty() || with_folders(&printed(path)).any(|folder| self.0.contains_key(folder))
     }
 
     /// Whether one of the paths lies in this folder.
     pub fn leads_through(&self, folder: &[u8]) -> bool {
-        let start = [folder, b"/"].concat();
+        let start = [&printed(folder), &b"/"[..]].concat();
         let next = self.0.range(start.clone()..).next();
         folder.is_empty() || next.is_some_and(|(path, _)| path.starts_with(&start))
     }
@@ -59,6 +61,10 @@ impl Selection {
             ))
         })
     }
+}
+
+fn printed(path: &[u8]) -> Vec<u8> {
+    spelt_out(path).into_bytes()
 }
 
 /// The path, and each folder above it.
