@@ -94,9 +94,12 @@ fn open_with(context: &Context, at: &mut SiteArgs, options: Options) -> Result<V
     if let Some(definition) = internals::definition(&vault) {
         at.sites.clone_from(&definition.sites);
     }
-    // A signal must not leave the terminal as ssh has set it for a question.
-    let is_sftp = |site: &OsString| site.to_string_lossy().to_lowercase().starts_with("sftp:");
-    if at.sites.iter().any(is_sftp) {
+    // A signal must not leave the terminal as ssh or rclone's password command has set it for a question.
+    let may_ask = |site: &OsString| {
+        let site = site.to_string_lossy().to_lowercase();
+        site.starts_with("sftp:") || site.starts_with("rclone:")
+    };
+    if at.sites.iter().any(may_ask) {
         interrupt::listen();
     }
     Ok(vault.with_observer(context.console.clone()))

@@ -95,7 +95,8 @@ impl Options {
     }
 
     /// Whether `ssh` may ask the user for a password or about a new host key, at the terminal or
-    /// through `SSH_ASKPASS`. By default it may not, and such a site cannot be reached.
+    /// through `SSH_ASKPASS`. By default it may not, and such a site cannot be reached. It also
+    /// lets `RCLONE_PASSWORD_COMMAND` take its input from the terminal.
     pub fn ssh_may_ask(self, may_ask: bool) -> Self {
         Self { ssh_may_ask: may_ask, ..self }
     }

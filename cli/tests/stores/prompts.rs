@@ -1,4 +1,4 @@
-//! What the user's ssh config and terminal may do to a connection.
+//! What the user's ssh config, rclone config and terminal may do to a connection.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -8,6 +8,8 @@ use super::sshd::{Sshd, configure_ssh};
 use super::*;
 
 const SITE: &str = "sftp://nas/~/e";
+/// The local remotes `one` and `two`, behind the password `sesame`.
+const ENCRYPTED: &str = "RCLONE_ENCRYPT_V0:\nO6MP+8ta6Qzm9MpiHSk9TPz36dFcVsMwidHfl1nL1ojeXotXV5dHtSnSgLAN59/PasYdXAcmVaSnsS3mYrxbkFKM/2jZzU6QYC4RdyEz6GQ=";
 
 fn lock_the_key(desk: &Desk) {
     desk.shell("ssh-keygen -q -p -N phrase -f .ssh/user").exits(0);
@@ -59,6 +61,33 @@ fn a_signal_at_a_prompt_leaves_the_terminal_as_it_was() {
             kill_process(Pid::from_raw(id).unwrap(), Signal::TERM).unwrap();
         }
         session.exp_string(" echo ").unwrap();
+    }
+}
+
+#[test]
+fn the_password_command_of_rclone_asks_once_and_only_at_a_terminal() {
+    for start in [programs::rclone, programs::current_rclone] {
+        let desk = Desk::with_split(100, "e f -k 2");
+        let Some(_webdav) = start(&desk) else { continue };
+        desk.install("ask", r#"stty -echo; printf '%s: ' "$1" >&2; read -r word && echo "$word""#);
+        let list = r#"env RCLONE_PASSWORD_COMMAND='ask "The ""word"""' sake list rclone://one/e rclone://two/f"#;
+        desk.write(".config/rclone/rclone.conf", "[one]\ntype = local\n[two]\ntype = local\n");
+        assert!(!desk.shell(list).exits(0).stderr.contains("word"));
+        desk.write(".config/rclone/rclone.conf", ENCRYPTED);
+        for (answer, result) in [("sesame\n", "2 of 2"), ("barley\n", "cannot read"), ("\x03", "")]
+        {
+            let mut session =
+                at_a_terminal(&desk, &format!("trap : INT; stty echo; {list} < in; stty -a"));
+            session.exp_string("The \"word\": ").unwrap();
+            session.send(answer).and_then(|_| session.flush()).unwrap();
+            let said = session.exp_string(" echo ").unwrap();
+            assert!(said.contains(result) && !said.contains("The \"word"), "{said}");
+        }
+        if can(&desk, "setsid -w true") {
+            desk.shell(&format!("setsid -w {list}")).exits(1).says("PASSWORD_COMMAND failed");
+            let quiet = "RCLONE_PASSWORD_COMMAND='echo sesame' setsid -w sake list rclone://one/e";
+            desk.shell(quiet).exits(0);
+        }
     }
 }
 

@@ -167,10 +167,71 @@ fn a_site_is_known_behind_any_alias_and_a_mistyped_one_is_warned_of() {
         ] {
             desk.run(&format!("split key {twins} --key key")).exits(2).says("the same site");
         }
-        desk.run("split key rclone://dav/e a --key key --name x‛y").exits(2).says("changes a name");
         desk.run("list rclone://dav/typo").exits(0).says("does not exist");
         assert!(desk.run("list rclone://dav/e").exits(0).stderr.is_empty());
     });
+}
+
+#[test]
+fn a_name_that_rclone_spells_in_its_own_way_is_found_and_removed() {
+    with_each_rclone(
+        || Desk::with_split(100, "b c -k 2"),
+        |desk| {
+            for site in ["here", "dav"] {
+                let run = |words: &str, name: &str| {
+                    desk.shell(&format!("sake {words} rclone://{site}/e a --name '{name}'"))
+                        .exits(0)
+                };
+                let check = |name: &str| {
+                    assert!(desk.files("e").len() == 1, "{name}");
+                    run("join --key key -o out", name);
+                    assert_eq!(desk.read("out"), desk.read("in"));
+                    desk.remove("out");
+                    run("remove --yes", name);
+                    // Only the name that is listed deletes a file.
+                    if name == "␉‛‛" && !desk.files("e").is_empty() {
+                        desk.shell(&format!("sake remove rclone://{site}/e --yes --name '\t‛'"))
+                            .exits(0);
+                    }
+                    assert!(desk.files("e a").is_empty(), "{name}");
+                };
+                let name = "t\tn\nq‛ ‛‛␉／\x7f‛";
+                run("split in -k 2 --key key", name);
+                check(name);
+                // As the releases stored them, which gave rclone each name as it was.
+                for name in ["t\tn\nq‛x／", "␉‛‛"] {
+                    desk.write(format!("a/{name}.2.sake"), desk.read("c/in.2.sake"));
+                    // Over WebDAV this may store the file, and then fail to find it.
+                    desk.shell(&format!("rclone rcat '{site}:e/{name}.1.sake' < b/in.1.sake"));
+                    check(name);
+                }
+            }
+        },
+    );
+}
+
+#[test]
+fn a_repair_finishes_one_that_stopped_before_it_deleted_the_old_share() {
+    let desk = Desk::with_split(20_000, "e a b -k 2");
+    let Some(_webdav) = programs::rclone(&desk) else { return };
+    let sites = "rclone://here/e a b";
+    let leave = |from: &str, aside: &str| {
+        desk.copy(from, aside);
+        desk.edit(aside, |share| share[5000] ^= 1);
+    };
+    for how in ["--all", "--name in --to rclone://here/e"] {
+        leave("e/in.1.sake", "e/in.255.sake");
+        desk.write("e/in.254.sake", "");
+        desk.run(&format!("repair {sites} {how}")).exits(0).says("was deleted");
+        assert!(desk.files("e").len() == 1, "{how}");
+        desk.run(&format!("verify {sites} --all --key key")).exits(0);
+    }
+    // Another share, an unknown file, and a copy under a name that no repair gives.
+    leave("a/in.2.sake", "e/in.255.sake");
+    desk.write("e/in.254.sake", "notes");
+    leave("e/in.1.sake", "e/in.9.sake");
+    desk.run(&format!("repair {sites} --all")).exits(3);
+    assert_eq!(desk.files("e").len(), 4);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::Remote;
-use super::rclone::RcloneRemote;
+use super::rclone::{Password, RcloneRemote};
 use super::s3::{self, Settings};
 use super::sftp::{self, SftpRemote};
 use crate::advice::Advice;
@@ -21,6 +21,7 @@ pub struct Pool {
     environment: Box<Environment>,
     stores: s3::Stores,
     asked: Arc<sftp::Asked>,
+    rclone_password: Arc<Password>,
     /// By their addresses.
     remotes: Mutex<BTreeMap<String, Arc<dyn Remote>>>,
 }
@@ -31,11 +32,13 @@ impl Pool {
     }
 
     pub(super) fn with(environment: Box<Environment>, stores: s3::Stores) -> Self {
+        let asked = Arc::<sftp::Asked>::default();
         Self {
             config: OnceLock::new(),
             environment,
             stores,
-            asked: Arc::default(),
+            rclone_password: Arc::new(Password::new(asked.clone())),
+            asked,
             remotes: Mutex::default(),
         }
     }
@@ -75,7 +78,8 @@ impl Pool {
             }
             ("sftp", Some(rest)) => SftpRemote::new(rest, self.asked.clone()).map(shared),
             ("rclone", Some(rest)) => {
-                RcloneRemote::new(rest, &self.stores, options.connections).map(shared)
+                let password = self.rclone_password.clone();
+                RcloneRemote::new(rest, &self.stores, password, options.connections).map(shared)
             }
             (_, Some(_)) => {
                 return Err(Error::usage(format!(

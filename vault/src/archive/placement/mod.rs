@@ -6,6 +6,7 @@
 //! This file looks at a site. `place` decides, and `refusals` has the reasons not to write.
 
 mod known;
+mod leftovers;
 mod place;
 mod refusals;
 

@@ -11,11 +11,9 @@ use crate::advice::Advice;
 use crate::archive::candidates::{is_sound, is_unreadable};
 use crate::archive::{Candidate, NewShare};
 use crate::local::draft::Existing;
+use crate::site::remote::naming::names_aside;
 use crate::site::{self, share_name};
 use crate::{Error, ErrorKind, Result};
-
-/// The index in the name `NAME.255.sake`.
-const ASIDE: usize = 254;
 
 /// The file that has the share's name.
 struct Occupant<'a> {
@@ -65,10 +63,11 @@ impl Target {
     ) -> Result<Option<NewShare>> {
         let share = NewShare::new(findings.session, self.site.clone(), name, index)?;
         let mut occupant = self.occupant(&share.file, findings)?;
-        if occupant.is_none() {
-            // An interrupted repair may have left the share where it had stepped aside.
-            let aside = self.occupant(&share_name::of(name, ASIDE), findings)?;
-            occupant = aside.filter(|aside| aside.holds_only(index));
+        // An interrupted repair may have left the share where it had stepped aside.
+        for aside in names_aside(name) {
+            if occupant.is_none() {
+                occupant = self.occupant(&aside, findings)?.filter(|aside| aside.holds_only(index));
+            }
         }
         let is_there = occupant.as_ref().is_some_and(|occupant| occupant.is_sound_share(index));
         if !findings.force {

@@ -41,7 +41,7 @@ pub(super) fn mend_listed(
     }
 }
 
-/// `may_write` is asked only if there is a share to write.
+/// `may_write` is asked only if there is a file to write or delete.
 pub(super) fn mend(
     job: &mut Job<'_>,
     destinations: &[Destination],
@@ -58,14 +58,19 @@ pub(super) fn mend(
         verdict = job.read_through()?;
     }
     let shares = job.write(&indices, &verdict)?;
+    let leftovers = job.leftovers(&verdict, &shares);
+    if !leftovers.is_empty() {
+        may_write()?;
+    }
+    let has_cleared = job.clear(leftovers)?;
 
     // Whoever gives a new site takes a share that is not at hand for lost.
     lost.retain(|need| !matches!(need.home, Home::NotGiven) || !destinations.is_empty());
     // A repair writes only shares that have no sound copy.
-    let is_spare_damaged = indices.is_empty() && job.candidates.has_damage(&job.set);
+    let is_spare_damaged = indices.is_empty() && job.has_damage();
     let (state, status) = match shares.len() {
         _ if is_spare_damaged || !lost.is_empty() => (State::StillDamaged, Status::Repairable),
-        0 => (State::Sound, Status::Done),
+        0 if !has_cleared => (State::Sound, Status::Done),
         _ => (State::Repaired, Status::Done),
     };
     Ok(Judged { state, status, report: job.report(&verdict, &shares, &lost) })

@@ -20,6 +20,9 @@ pub(super) fn repair(mut job: Job<'_>, destinations: &[Destination]) -> Result<R
         None => only_bad_index(&job, destinations.len())?,
     };
     let shares = job.write(&indices, &verdict)?;
+    let mut leftovers = job.leftovers(&verdict, &shares);
+    leftovers.retain(|&position| job.is_at_a_target(position));
+    job.clear(leftovers)?;
 
     let mut lost = needs(&job.candidates, &job.set);
     lost.retain(|need| !indices.contains(&need.index) && !matches!(need.home, Home::NotGiven));

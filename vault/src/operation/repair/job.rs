@@ -29,6 +29,8 @@ pub(super) struct Job<'a> {
     force: bool,
     name: OsString,
     targets: Vec<Target>,
+    /// The positions of the candidates that were deleted as leftovers.
+    cleared: Vec<usize>,
 }
 
 impl<'a> Job<'a> {
@@ -47,7 +49,16 @@ impl<'a> Job<'a> {
                 session.advise(Advice::NameNewShare)
             ))
         })?;
-        Ok(Self { session, candidates, set, keys, force, name, targets: Vec::new() })
+        Ok(Self {
+            session,
+            candidates,
+            set,
+            keys,
+            force,
+            name,
+            targets: Vec::new(),
+            cleared: Vec::new(),
+        })
     }
 
     /// Goes on as if no key had been given.
@@ -105,16 +116,20 @@ impl<'a> Job<'a> {
         })
     }
 
-    /// Gives each target the share of its index, unless it has it already. Returns those written.
-    pub fn write(&mut self, indices: &[usize], verdict: &Verdict) -> Result<Vec<NewShare>> {
-        let findings = Findings {
+    fn findings(&self, verdict: &Verdict) -> Findings<'_> {
+        Findings {
             session: self.session,
             candidates: &self.candidates,
             set: &self.set,
             is_authenticated: verdict.authenticated,
             share_len: verdict.share_len,
             force: self.force,
-        };
+        }
+    }
+
+    /// Gives each target the share of its index, unless it has it already. Returns those written.
+    pub fn write(&mut self, indices: &[usize], verdict: &Verdict) -> Result<Vec<NewShare>> {
+        let findings = self.findings(verdict);
         let mut shares = Vec::new();
         for (&index, target) in indices.iter().zip(&self.targets) {
             shares.extend(target.place(&self.name, index, &findings)?);
@@ -125,6 +140,49 @@ impl<'a> Job<'a> {
             self.rebuild(&shares, verdict.share_len)?;
         }
         Ok(shares)
+    }
+
+    /// The positions of the candidates that an interrupted repair has replaced, but not deleted.
+    pub fn leftovers(&self, verdict: &Verdict, written: &[NewShare]) -> Vec<usize> {
+        let findings = self.findings(verdict);
+        let files = self.candidates.reports(&self.set).enumerate();
+        let leftovers = files.filter(|&(_, file)| findings.is_leftover(file, &self.name, written));
+        leftovers.map(|(position, _)| position).collect()
+    }
+
+    pub fn is_at_a_target(&self, position: usize) -> bool {
+        self.targets.iter().any(|target| target.holds(&self.candidates.files[position]))
+    }
+
+    /// Deletes these `leftovers`. Returns whether any went.
+    pub fn clear(&mut self, leftovers: Vec<usize>) -> Result<bool> {
+        for position in leftovers {
+            self.session.check()?;
+            self.candidates.check_no_witness_is_away(&self.set)?;
+            let file = &self.candidates.files[position];
+            let outcome = match file.site.remove(&file.file) {
+                Ok(()) => {
+                    self.cleared.push(position);
+                    "was deleted".into()
+                }
+                Err(cause) => format!("cannot be deleted: {cause}"),
+            };
+            let label = file.label();
+            self.session.warn(format!("{label}, which a repair had replaced, {outcome}"));
+        }
+        Ok(!self.cleared.is_empty())
+    }
+
+    /// Whether any was found, other than in the files that were cleared.
+    pub fn has_damage(&self) -> bool {
+        self.candidates.has_bare_site(&self.set)
+            || self.remaining(self.set.reports()).any(|report| !report.faults.is_empty())
+    }
+
+    /// `each` starts with one item for each candidate.
+    fn remaining<T>(&self, each: impl IntoIterator<Item = T>) -> impl Iterator<Item = T> {
+        let each = each.into_iter().enumerate();
+        each.filter(|(position, _)| !self.cleared.contains(position)).map(|(_, item)| item)
     }
 
     /// Warns of what the written `shares` leave behind. The `lost` ones were not written.
@@ -144,7 +202,7 @@ impl<'a> Job<'a> {
         RepairReport {
             fingerprint: self.set.info().fingerprint,
             rebuilt: shares.iter().map(NewShare::report).collect(),
-            shares: self.candidates.checked_states(&self.set),
+            shares: self.remaining(self.candidates.checked_states(&self.set)).collect(),
             n: self.set.info().n,
             missing: lost.iter().map(|need| need.index + 1).collect(),
             has_unused_site: false,

@@ -55,7 +55,9 @@ impl Client {
         if let Some(helper) = helper.as_ref().filter(|helper| helper.is_running()) {
             return Ok(helper.clone());
         }
-        Ok(helper.insert(Arc::new(Helper::start(&self.remote.root, pace)?)).clone())
+        let password = self.remote.password.get(&self.link.call)?;
+        let password = password.as_ref().map(|password| password.as_str());
+        Ok(helper.insert(Arc::new(Helper::start(&self.remote.root, password, pace)?)).clone())
     }
 
     pub fn request(&self, method: Method, path: &str) -> Result<RequestBuilder, Trouble> {
@@ -141,7 +143,7 @@ impl Files for Client {
             item: Option<Item>,
         }
         let options = json!({"filesOnly": true, "noModTime": true, "noMimeType": true});
-        let input = json!({"fs": ALIAS, "remote": name, "opt": options});
+        let input = json!({"fs": ALIAS, "remote": self.remote.spellings.of(name), "opt": options});
         match self.call::<Found>("operations/stat", input) {
             Err(trouble) if trouble.kind == Kind::NotFound => Ok(None),
             found => Ok(found?.item.map(|item| item.size.max(0) as u64)),
@@ -157,12 +159,13 @@ impl Files for Client {
 
     /// Some remotes copy the file, for as long as that takes.
     fn rename(&self, from: &str, to: &str) -> Result<(), Trouble> {
+        let [from, to] = [from, to].map(|name| self.remote.spellings.of(name));
         let input = json!({"srcFs": ALIAS, "srcRemote": from, "dstFs": ALIAS, "dstRemote": to});
         self.call_within::<IgnoredAny>(Duration::MAX, "operations/movefile", input).map(drop)
     }
 
     fn remove(&self, name: &str) -> Result<(), Trouble> {
-        let input = json!({"fs": ALIAS, "remote": name});
+        let input = json!({"fs": ALIAS, "remote": self.remote.spellings.of(name)});
         unless_absent(self.call::<IgnoredAny>("operations/deletefile", input))
     }
 

@@ -61,7 +61,9 @@ impl Download {
 
     /// The start of an answer with this `range`, or with as much of it as the file has.
     fn get(&mut self, range: &Range<u64>) -> Result<Response, Trouble> {
-        let path = escaped(&format!("[{ALIAS}]")) + "/" + &escaped(&self.name);
+        let path = escaped(&format!("[{ALIAS}]"))
+            + "/"
+            + &escaped(&self.client.remote.spellings.of(&self.name));
         let ask = || {
             let request = self.client.request(Method::GET, &path)?;
             let request =

@@ -7,11 +7,14 @@ use std::env;
 use std::ffi::OsString;
 use std::process::{Command, Stdio};
 
+pub const PASSWORD: &str = "RCLONE_CONFIG_PASS";
+/// It is withheld too, since we run it ourselves.
+pub const PASSWORD_COMMAND: &str = "RCLONE_PASSWORD_COMMAND";
+
 /// They find and unlock the config, or say how to use the network. Each also stands for the longer
 /// names that go on with `_`.
-const HARMLESS: [&str; 27] = [
+const HARMLESS: [&str; 26] = [
     "CONFIG",
-    "PASSWORD_COMMAND",
     "CACHE_DIR",
     "BIND",
     "BWLIMIT",
@@ -44,7 +47,7 @@ const HARMLESS: [&str; 27] = [
 pub fn rclone() -> Command {
     let mut unwanted = Vec::from_iter(env::vars_os().map(|(name, _)| name));
     unwanted.retain(|name| flag_of(name).is_some_and(|flag| !starts_with_any(&flag, HARMLESS)));
-    if !unwanted.is_empty() {
+    if unwanted.iter().any(|name| name != PASSWORD_COMMAND) {
         let backends = backends(without(&unwanted));
         let backends = || backends.iter().map(String::as_str);
         unwanted

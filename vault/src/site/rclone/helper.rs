@@ -65,11 +65,12 @@ impl Drop for Processes {
 
 impl Helper {
     /// For the folder `root`, which is `REMOTE:PATH`.
-    pub fn start(root: &str, pace: &Pace) -> Result<Self, Trouble> {
+    pub fn start(root: &str, config_password: Option<&str>, pace: &Pace) -> Result<Self, Trouble> {
         let spool = private_folder().map_err(|cause| {
             Kind::Refused.because(format!("rclone needs a temporary folder: {cause}; check TMPDIR"))
         })?;
-        let mut helper = Self::spawn(root, spool).map_err(|cause| cannot_run("rclone", &cause))?;
+        let mut helper = Self::spawn(root, config_password, spool)
+            .map_err(|cause| cannot_run("rclone", &cause))?;
         let start = Instant::now();
         while !helper.last_words.has_finished() && start.elapsed() < START_TIME {
             helper.last_words.wait(TICK, |words| port_in(words).is_some());
@@ -85,7 +86,7 @@ impl Helper {
         )))
     }
 
-    fn spawn(root: &str, spool: TempDir) -> io::Result<Self> {
+    fn spawn(root: &str, config_password: Option<&str>, spool: TempDir) -> io::Result<Self> {
         let mut secret = Zeroizing::new([0; 16]);
         getrandom::fill(&mut *secret).map_err(|cause| io::Error::other(cause.to_string()))?;
         let password = Zeroizing::new(hex::encode(&secret[..]));
@@ -93,6 +94,7 @@ impl Helper {
         command.args(ARGUMENTS).arg("--temp-dir").arg(spool.path());
         // Other users can read a command line, but not the environment.
         command.env("RCLONE_RC_USER", USER).env("RCLONE_RC_PASS", &*password);
+        command.envs(config_password.map(|password| (environment::PASSWORD, password)));
         command.env("RCLONE_CONFIG_SAKESITE_TYPE", "alias");
         command.env("RCLONE_CONFIG_SAKESITE_REMOTE", root);
         // It would win over that, and send every alias to one place.

@@ -5,6 +5,8 @@ mod download;
 mod environment;
 mod facts;
 mod helper;
+mod names;
+mod password;
 mod upload;
 
 use std::ffi::{OsStr, OsString};
@@ -19,6 +21,8 @@ use self::client::Client;
 use self::download::Download;
 use self::facts::Facts;
 use self::helper::Helper;
+use self::names::Spellings;
+pub use self::password::Password;
 use self::upload::{Upload, Uploads};
 use super::folder::Folder;
 use super::remote::naming::{self, Files, checked_name};
@@ -43,6 +47,8 @@ pub struct RcloneRemote {
     facts: Mutex<Option<Arc<Facts>>>,
     turns: Arc<Gate>,
     uploads: Uploads,
+    spellings: Spellings,
+    password: Arc<Password>,
 }
 
 struct RcloneSite {
@@ -67,7 +73,12 @@ fn parse(text: &str) -> Result<(String, String), String> {
 
 impl RcloneRemote {
     /// It has at most `connections` brief requests under way.
-    pub fn new(text: &str, stores: &Stores, connections: usize) -> Result<Self, String> {
+    pub fn new(
+        text: &str,
+        stores: &Stores,
+        password: Arc<Password>,
+        connections: usize,
+    ) -> Result<Self, String> {
         let (label, root) = parse(text)?;
         Ok(Self {
             label,
@@ -79,6 +90,8 @@ impl RcloneRemote {
             facts: None.into(),
             turns: Gate::new(connections),
             uploads: Uploads::default(),
+            spellings: Spellings::default(),
+            password,
         })
     }
 }
@@ -133,8 +146,28 @@ impl RcloneSite {
 
     fn entry(&self, item: client::Item) -> Option<Entry> {
         naming::is_plain_name(&item.name).then_some(())?;
-        self.client.link.note_listed(&item.name, item.size.try_into().ok());
-        Some(Entry { name: item.name.into(), modified: time(&item.mod_time) })
+        let name = names::decode(&item.name);
+        self.client.remote.spellings.note(&name, item.name);
+        self.client.link.note_listed(&name, item.size.try_into().ok());
+        Some(Entry { name: name.into(), modified: time(&item.mod_time) })
+    }
+
+    /// The files with this `start` from a release that did not encode names, so that rclone took a
+    /// `␉` in it for a tab.
+    fn stored_unencoded(&self, start: &str) -> Result<Vec<Entry>, Trouble> {
+        let taken_for = names::decode(start);
+        if taken_for == start {
+            return Ok(Vec::new());
+        }
+        let spellings = &self.client.remote.spellings;
+        let renamed = |entry: Entry| {
+            let listed = entry.name.to_str()?;
+            let name = format!("{start}{}", listed.strip_prefix(&taken_for)?);
+            spellings.note(&name, spellings.of(listed));
+            Some(Entry { name: name.into(), ..entry })
+        };
+        let entries = self.listing.entries(taken_for.as_ref(), || self.read_folder(false))?;
+        Ok(entries.into_iter().filter_map(renamed).collect())
     }
 }
 
@@ -190,18 +223,18 @@ impl Site for RcloneSite {
     }
 
     fn objection_to(&self, file: &OsStr) -> Option<String> {
-        // rclone would list such a name in an encoding of its own, under which nobody looks for it.
-        let is_changed = |letter: char| letter.is_ascii_control() || letter == '‛';
-        match checked_name(file) {
-            Ok(name) => (name.replace("‛‛", "").contains(is_changed))
-                .then(|| "rclone changes a name that has a control character or ‛".into()),
-            Err(objection) => Some(objection.to_string()),
-        }
+        let spelling = checked_name(file).map(names::encode);
+        let checked = spelling.and_then(|spelling| checked_name(spelling.as_ref()).map(drop));
+        checked.err().map(|objection| objection.to_string())
     }
 
     fn entries(&self, start: &OsStr) -> io::Result<Vec<Entry>> {
         // A split makes the folder, and looks only for its own name.
-        Ok(self.listing.entries(start, || self.read_folder(start.is_empty()))?)
+        let entries = self.listing.entries(start, || self.read_folder(start.is_empty()))?;
+        match start.to_str() {
+            Some(start) if entries.is_empty() => Ok(self.stored_unencoded(start)?),
+            _ => Ok(entries),
+        }
     }
 
     fn open(&self, file: &OsStr) -> io::Result<Box<dyn Source>> {

@@ -10,6 +10,7 @@ mod listing;
 pub mod naming;
 mod pace;
 mod runtime;
+mod terminal;
 mod trouble;
 
 use std::io;
@@ -23,6 +24,7 @@ pub use self::link::{Backoff, Link, Standing};
 pub use self::listing::Listing;
 pub use self::pace::{Pace, Quota};
 pub use self::runtime::Runtime;
+pub use self::terminal::Terminal;
 pub use self::trouble::{Kind, Trouble, sounds_passing};
 use crate::local::handles;
 

@@ -3,6 +3,7 @@
 //! Nothing is ever renamed over a file. rclone does that by deleting the file first, even where it
 //! offers a "POSIX rename", and no client can tell which servers are like it.
 
+use std::ffi::{OsStr, OsString};
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -14,6 +15,8 @@ use crate::parallel::lock;
 use crate::site::share_name;
 
 const MAX_NAME_LEN: usize = 255;
+/// How the name of a replaced share ends if no share number is free for it.
+const REPLACED: &str = ".replaced.sake";
 /// Sending a share up to this long costs less than finding out first whether it can be named.
 const NOT_WORTH_A_TRIAL: u64 = 1 << 20;
 
@@ -38,7 +41,7 @@ pub trait Files: Send + Sync + 'static {
 }
 
 /// The name as such a site takes it.
-pub fn checked_name(file: &std::ffi::OsStr) -> io::Result<&str> {
+pub fn checked_name(file: &OsStr) -> io::Result<&str> {
     match file.to_str() {
         Some(name) if name.len() <= MAX_NAME_LEN => Ok(name),
         Some(name) => Err(io::Error::other(format!(
@@ -60,9 +63,18 @@ fn exists(files: &impl Files, name: &str) -> Result<bool, Trouble> {
 
 /// OpenSSH's server refuses to replace a file. For others, the look just before has to do.
 pub fn rename_if_free(files: &impl Files, from: &str, to: &str) -> Result<(), Trouble> {
+    rename_unless(files, from, to, || Ok(files.size_of(to)?.is_some()))
+}
+
+fn rename_unless(
+    files: &impl Files,
+    from: &str,
+    to: &str,
+    is_taken: impl Fn() -> Result<bool, Trouble>,
+) -> Result<(), Trouble> {
     let mut was_sent = false;
     let renamed = files.link().retry(|| {
-        if files.size_of(to)?.is_some() {
+        if is_taken()? {
             return Err(Trouble::name_is_taken());
         }
         files.link().note_answer();
@@ -113,7 +125,8 @@ impl<F: Files> Hidden<F> {
         let files = &*self.file.files.clone();
         files.link().ask(|| files.touch(&self.new_name()?))?;
         let second = draft_name();
-        if let Err(trouble) = rename_if_free(files, &self.name()?, &second) {
+        // A random name is free.
+        if let Err(trouble) = rename_unless(files, &self.name()?, &second, || Ok(false)) {
             files.clean_up(&second);
             return Err(trouble.and("a trial rename failed, and a share gets its name by one"));
         }
@@ -210,17 +223,27 @@ impl<F: Files> Hidden<F> {
     }
 }
 
-/// A free name with a high share number, since every command finds a share under that.
+/// Where a share of the set `name` steps aside to: high share numbers, which every command finds.
+pub fn names_aside(name: &OsStr) -> impl Iterator<Item = OsString> {
+    (245..255).rev().map(move |index| share_name::of(name, index))
+}
+
+/// Whether a replaced share of the set `name` may be called so.
+pub fn is_aside(file: &OsStr, name: &OsStr) -> bool {
+    names_aside(name).any(|aside| aside == file)
+        || file.to_str().is_some_and(|file| file.starts_with(".sake-") && file.ends_with(REPLACED))
+}
+
 fn name_aside(files: &impl Files, name: &str) -> Result<String, Trouble> {
     let set = share_name::name_in(name.as_ref()).and_then(|set| set.to_str()).unwrap_or(name);
-    let names = (246..=255).rev().map(|number| format!("{set}.{number}.sake"));
+    let names = names_aside(set.as_ref()).filter_map(|aside| aside.into_string().ok());
     for aside in names.filter(|aside| aside.len() <= MAX_NAME_LEN) {
         if !exists(files, &aside)? {
             return Ok(aside);
         }
     }
     // `list` and the commands on all sets still find this.
-    Ok(format!("{}.replaced.sake", draft_name()))
+    Ok(format!("{}{REPLACED}", draft_name()))
 }
 
 fn draft_name() -> String {

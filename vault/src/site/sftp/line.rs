@@ -8,9 +8,8 @@ use std::time::Duration;
 use super::address::Login;
 use super::connection::Connection;
 use super::ssh::{Manner, Ssh};
-use super::terminal::Terminal;
 use crate::parallel::lock;
-use crate::site::remote::{Kind, Link, Pace, Trouble};
+use crate::site::remote::{Kind, Link, Pace, Terminal, Trouble};
 
 /// Long enough to touch a security key.
 const GREETING_SILENCE: Duration = Duration::from_secs(30);

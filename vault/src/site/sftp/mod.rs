@@ -9,7 +9,6 @@ mod packet;
 mod samples;
 mod server;
 mod ssh;
-mod terminal;
 mod upload;
 
 use std::collections::VecDeque;

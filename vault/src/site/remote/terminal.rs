@@ -1,4 +1,4 @@
-//! The terminal's settings from before ssh asked its questions.
+//! The terminal's settings from before a helper program asked its questions.
 
 use std::fs::File;
 
