@@ -65,12 +65,16 @@ impl FileDraft {
     /// Gives it a file with a temporary name. The clean-ups must be postponed meanwhile, or they could
     /// run before this one is registered.
     fn named(mut self, permit: Option<Permit>) -> io::Result<Self> {
-        let create = |name: &Path| private_file().create_new(true).open(name);
+        let open = |name: &Path| private_file().create_new(true).open(name);
+        let create = |name: &Path| match permit {
+            Some(_) => open(name).map(Some),
+            None => self.handles.briefly(|| open(name).map(|_| None)),
+        };
         let (file, temporary) =
             temporary_name().make_in(folder_of(&self.path), create)?.into_parts();
         let leftover = temporary.to_path_buf();
         let registration = self.unfinished.register(|| drop(fs::remove_file(leftover)));
-        self.file = permit.map(|permit| (file, permit));
+        self.file = file.zip(permit);
         self.temporary = Some((temporary, registration));
         Ok(self)
     }
