@@ -16,8 +16,10 @@ fn lock_the_key(desk: &Desk) {
 }
 
 fn at_a_terminal(desk: &Desk, script: &str) -> PtySession {
-    let mut shell = desk.program("sh");
-    shell.args(["-c", script]);
+    // GNU env can undo the ignored SIGINT that a test runner in the background hands down.
+    let mut shell = desk.program("env");
+    shell.args(cfg!(target_os = "linux").then_some("--default-signal=INT"));
+    shell.args(["sh", "-c", script]);
     spawn_command(shell, Some(120_000)).unwrap()
 }
 
