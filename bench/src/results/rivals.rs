@@ -8,6 +8,8 @@ use super::{Measurement, Results, slices};
 use crate::catalog::{Form, Job, Subject};
 use crate::size::{GIB, KIB};
 
+const VERY_SHORT: Setting = Setting::new(Op::Share, KIB);
+
 pub struct Comparison<'a> {
     pub ours: &'a Measurement,
     pub rival: &'a Measurement,
@@ -56,10 +58,24 @@ pub fn ssake_headline(results: &Results) -> Vec<Comparison<'_>> {
 /// The cases of `rossake-aegis` that its table shows. Its weak spots are among them: a very short text,
 /// parity, and whichever long text without parity does worst against each rival.
 pub fn aegis_headline(results: &Results) -> Vec<&Measurement> {
+    with_weak_spots(results, both_ways(VERY_SHORT).into_iter().chain(usual_settings()))
+}
+
+/// Fewer of [`aegis_headline`]'s cases, with the same weak spots.
+pub fn aegis_in_brief(results: &Results) -> Vec<&Measurement> {
+    let short = Setting::new(Op::Share, 16 * KIB);
+    let [share, reconstruct] = both_ways(Setting::new(Op::Share, IN_CACHE));
+    let longest = Setting::new(Op::Share, GIB).threads(usize::MAX);
+    with_weak_spots(results, [VERY_SHORT, short, share, reconstruct, longest])
+}
+
+fn with_weak_spots(
+    results: &Results,
+    wanted: impl IntoIterator<Item = Setting>,
+) -> Vec<&Measurement> {
     let (k, n) = THRESHOLDS[0];
-    let very_short = both_ways(Setting::new(Op::Share, KIB));
     let with_parity = Setting::new(Op::Share, IN_CACHE).shares(k, n);
-    let wanted = very_short.into_iter().chain(usual_settings()).chain([with_parity]);
+    let wanted = wanted.into_iter().chain([with_parity]);
     let jobs = Job::RIVALS.map(|(job, _)| job);
     let cases = contested(results, Scheme::RossakeAegis, &jobs);
     let mut shown = nearest(&cases, wanted);
@@ -156,8 +172,10 @@ mod tests {
             let setting = Setting::new(Op::Share, bytes);
             [(case("rossake-aegis", setting), gbps), (case("ctr", setting), 1.0)]
         }));
-        let sizes = aegis_headline(&results).into_iter().map(|m| m.case.setting.bytes);
-        assert_eq!(sizes.collect::<Vec<_>>(), [IN_CACHE, 4 * MIB, GIB]);
+        for shown in [aegis_headline(&results), aegis_in_brief(&results)] {
+            let sizes = shown.into_iter().map(|m| m.case.setting.bytes);
+            assert_eq!(sizes.collect::<Vec<_>>(), [IN_CACHE, 4 * MIB, GIB]);
+        }
     }
 
     #[test]

@@ -3,9 +3,53 @@
 use crate::catalog::{Job, Subject};
 use crate::render::figures::{format_ratio, format_speed};
 use crate::render::table::Table;
-use crate::results::case::USUAL_SHARES;
+use crate::results::case::{Setting, USUAL_SHARES};
 use crate::results::rivals::{self, Comparison};
+use crate::results::stats::Estimate;
 use crate::results::{Results, slices};
+use crate::size;
+
+/// For a reader who knows none of the benchmark's terms.
+pub fn brief(results: &Results) -> Table {
+    let caption = "A ratio is the speed of rossake-aegis over that of the fastest AES-128 of that kind in \
+                   the same run, Sake's own included. It is a tie if its 95% interval includes 1. The rows \
+                   include our worst case from 256 KiB up without spare shares.";
+    let header = [
+        "In memory",
+        "Shares needed",
+        "Threads",
+        "Sake, GB/s",
+        "Against AES-CTR",
+        "Against AES-GCM",
+    ];
+    let mut table = Table::new("Speed in brief", caption, header);
+    for ours in rivals::aegis_in_brief(results) {
+        let Setting { op, bytes, k, n, threads } = ours.case.setting;
+        let verb = if op.is_forward() { "Split" } else { "Restore" };
+        let against = |job| match rivals::against_fastest(results, ours, job) {
+            Some(Comparison { ratio, .. }) => with_outcome(ratio),
+            None => "not measured".to_owned(),
+        };
+        table.push([
+            format!("{verb} {}", size::display(bytes)),
+            format!("{k} of {n}"),
+            threads.to_string(),
+            format_speed(ours.gbps().median),
+            against(Job::Ctr),
+            against(Job::Gcm),
+        ]);
+    }
+    table
+}
+
+fn with_outcome(Estimate { median, low, high }: Estimate) -> String {
+    let outcome = match (low > 1.0, high < 1.0) {
+        (true, _) => "we win",
+        (_, true) => "we lose",
+        _ => "a tie",
+    };
+    format!("{median:.2}× ({outcome})")
+}
 
 pub fn aegis(results: &Results) -> Table {
     let caption = "A whole call of rossake-aegis, with its randomness, key derivation and dispersal, beside the \
@@ -71,4 +115,33 @@ pub fn libraries(results: &Results) -> Table {
         table.push([&name, &versions.join(", "), instructions]);
     }
     table
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::results::case::{IN_CACHE, Op};
+    use crate::results::tests::{case, with_speeds};
+
+    #[test]
+    fn the_brief_table_names_a_loss_in_plain_words() {
+        let setting = Setting::new(Op::Share, IN_CACHE);
+        let results = with_speeds([
+            (case("rossake-aegis", setting), 20.0),
+            (case("rossake-aegis", setting.shares(3, 5)), 5.0),
+            (case("kernel:ctr", setting), 10.0),
+        ]);
+        assert_eq!(
+            brief(&results).rows,
+            [
+                ["Split 256 KiB", "4 of 4", "1", "20.0", "2.00× (we win)", "not measured"],
+                ["Split 256 KiB", "3 of 5", "1", "5.00", "0.50× (we lose)", "not measured"],
+            ]
+        );
+    }
+
+    #[test]
+    fn a_lead_within_the_interval_is_no_win() {
+        assert_eq!(with_outcome(Estimate { median: 1.1, low: 0.9, high: 1.3 }), "1.10× (a tie)");
+    }
 }

@@ -30,7 +30,8 @@ const fn narrow(name: &'static str, source: Source, charts: &'static [&'static s
     Section { name, source, charts, is_narrow: true }
 }
 
-pub const SECTIONS: [Section; 21] = [
+pub const SECTIONS: [Section; 22] = [
+    wide("brief", Source::Sweep(rivals::brief), &[]),
     wide("aegis", Source::Sweep(rivals::aegis), &["aegis"]),
     narrow("cost", Source::Sweep(rivals::ssake_cost), &["cost"]),
     narrow("libraries", Source::Sweep(rivals::libraries), &[]),
