@@ -9,6 +9,9 @@ pub struct Problem {
     pub kind: ProblemKind,
     /// A sentence that names the file.
     pub message: String,
+    /// Where an entry is that was set aside.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub restored_as: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
@@ -22,4 +25,5 @@ pub enum ProblemKind {
     // Restoring
     NotRestored,
     Holes,
+    SetAside,
 }

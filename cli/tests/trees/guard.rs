@@ -87,7 +87,7 @@ fn no_odd_archive_touches_anything_outside_its_folder() {
         }));
         desk.write("in", archive(&entries));
         store(&desk, "in").exits(0);
-        let flags = ["", "", "--salvage", "--only x"].choose(&mut rng).unwrap();
+        let flags = ["", "--salvage", "--salvage --only x", "--only x"].choose(&mut rng).unwrap();
         let status = extract(&desk, &format!("e/out {flags}")).exit.unwrap();
         *statuses.entry(status).or_default() += 1;
         assert_eq!(desk.path("e/out").exists(), matches!(status, 0 | 6), "{entries:?} {flags}");

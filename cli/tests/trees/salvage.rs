@@ -133,3 +133,96 @@ fn garbage_behind_an_archive_costs_a_salvage_nothing() {
     extract(&desk, "out --salvage").says("between tree/f and the archive's end");
     assert_eq!(desk.read("out/tree/f"), b"x\n");
 }
+
+/// Stores a `tree` with an old tar file of itself, and loses that file's header and a stripe within it.
+/// `before` and `after` change the folder before and after the old file is made.
+fn with_an_old_copy_between_gaps(before: &str, after: &str) -> Desk {
+    let desk = Desk::new();
+    sh(
+        &desk,
+        &format!(
+            "mkdir -p tree/y; cd tree; truncate -s {STRIPE} b pad; truncate -s {} z-pad; {before}; cd ..
+             tar cf old.tar --sort=name tree; mv old.tar tree/m.tar; cd tree; rm pad z-pad; {after}",
+            3 * STRIPE
+        ),
+    );
+    store(&desk, "tree").exits(0);
+    // The old file starts in stripe 1, what follows `pad` in it lies in stripe 3, and it ends in stripe 6.
+    [1, 6].into_iter().for_each(|stripe| lose(&desk, stripe));
+    desk
+}
+
+/// Where each entry went that was set aside.
+fn set_aside(result: &Value) -> Vec<(&str, &str)> {
+    let problems = result["problems"].as_array().unwrap().iter();
+    problems.filter_map(|one| Some((one["path"].as_str()?, one["restored_as"].as_str()?))).collect()
+}
+
+#[test]
+fn an_old_copy_of_the_folder_takes_no_true_name_and_is_set_aside() {
+    let desk = with_an_old_copy_between_gaps(
+        "echo old > y/file; ln y/file y/link; echo old > y/now-a-folder; mkdir y/now-a-link
+         echo old > y/now-a-link/file; ln -s /nowhere y/was-a-link; chmod 755 y",
+        &format!(
+            "rm -r y; mkdir -m 700 y y/now-a-folder y/was-a-link; truncate -s {STRIPE} n; cd y
+             echo new | tee file now-a-folder/file was-a-link/file; ln file link; ln -s /nowhere now-a-link"
+        ),
+    );
+    let ran = extract(&desk, "out --salvage --json").exits(4);
+    let result = ran.says("tree/y/file was restored as aside-1/tree/y/file").json();
+    assert_eq!(describe(&desk.path("out/tree/y")).len(), 7);
+    sh(&desk, "diff -r --no-dereference tree/y out/tree/y; test $(stat -c %a out/tree/y) = 700");
+    for old in ["file", "link", "now-a-folder", "now-a-link/file"] {
+        let (path, place) = (format!("tree/y/{old}"), format!("aside-1/tree/y/{old}"));
+        assert_eq!(desk.read(format!("out/{place}")), b"old\n");
+        assert!(set_aside(&result).contains(&(&path, &place)), "{result}");
+        assert!(problems(&result).contains(&(&path, "set_aside")), "{result}");
+    }
+    assert!(problems(&result).iter().all(|(_, kind)| *kind != "not_restored"), "{result}");
+
+    extract(&desk, "some --salvage --only tree/y/link").exits(4);
+    assert_eq!(desk.read("some/tree/y/link"), b"new\n");
+}
+
+#[test]
+fn a_true_link_to_a_file_between_two_gaps_comes_back() {
+    let desk = Desk::new();
+    desk.make_folder("tree");
+    (0..20).for_each(|number| desk.write(format!("tree/{number:02}"), random_bytes(STRIPE / 4)));
+    sh(&desk, "ln tree/09 tree/link");
+    store(&desk, "tree").exits(0);
+    [1, 3].into_iter().for_each(|stripe| lose(&desk, stripe));
+    let result = extract(&desk, "out --salvage --json").exits(4).json();
+    assert_eq!(set_aside(&result), []);
+    sh(&desk, "test out/tree/09 -ef out/tree/link; cmp tree/09 out/tree/link");
+}
+
+#[test]
+fn a_second_top_folder_between_two_gaps_is_not_lost() {
+    let desk = Desk::new();
+    sh(
+        &desk,
+        &format!(
+            "mkdir one two; truncate -s {STRIPE} one/a one/b two/y two/z; echo x > two/x; tar cf t.tar --sort=name one two"
+        ),
+    );
+    store(&desk, "t.tar").exits(0);
+    [1, 3].into_iter().for_each(|stripe| lose(&desk, stripe));
+    extract(&desk, "out --salvage").exits(4).says("two/x was restored as aside-1/two/x");
+    assert_eq!(desk.read("out/aside-1/two/x"), b"x\n");
+}
+
+#[test]
+fn a_salvage_keeps_every_version_of_a_name() {
+    let desk = Desk::new();
+    sh(
+        &desk,
+        "echo mine > aside-1; tar cf t.tar aside-1
+         for version in 1 2 3; do rm -f x y; echo $version > x; ln x y; tar rf t.tar x y; done",
+    );
+    store(&desk, "t.tar").exits(0);
+    extract(&desk, "out").exits(1).says("twice").says("--salvage");
+    extract(&desk, "out --salvage").exits(6);
+    let all = sh(&desk, "cd out; cat aside-1 x y aside-2/x aside-2/y aside-3/x aside-3/y");
+    assert_eq!(all, "mine\n1\n1\n2\n2\n3\n3\n");
+}

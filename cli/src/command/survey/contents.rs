@@ -80,7 +80,7 @@ pub fn run(context: &Context, mut args: ContentsArgs) -> Result<Status> {
 }
 
 impl Listed {
-    fn of(Entry { path, body, attributes }: &Entry) -> Self {
+    fn of(Entry { path, body, attributes, .. }: &Entry) -> Self {
         let (kind, letter) = match body {
             Body::File(_) => ("file", '-'),
             Body::Symlink(_) => ("symlink", 'l'),

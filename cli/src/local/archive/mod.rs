@@ -28,6 +28,26 @@ pub struct Entry {
     pub path: Vec<u8>,
     pub body: Body,
     pub attributes: Attributes,
+    pub run: Run,
+}
+
+/// Entries that follow each other with no gap between them. Only a salvage meets more than one.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Run {
+    pub start: u64,
+    pub trust: Trust,
+}
+
+/// Whether entries are the archive's own, and not those of a tar file in it. The best comes first.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Trust {
+    /// They come before the first gap, or lead on to the archive's end.
+    #[default]
+    Sure,
+    /// They lie between two gaps.
+    Doubtful,
+    /// They lie between two gaps, and outside the one folder that held all sure entries before them.
+    Unlikely,
 }
 
 pub enum Body {

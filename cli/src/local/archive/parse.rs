@@ -4,7 +4,7 @@ use sake_vault::internals::Plaintext;
 
 use super::block::{self, Block};
 use super::pax::{Accounts, Defaults, Records};
-use super::{Attributes, BLOCK, Body, Entry, sparse, tidy};
+use super::{Attributes, BLOCK, Body, Entry, Run, sparse, tidy};
 use crate::failure::Result;
 use crate::local::dir::{Kind, Time};
 
@@ -153,7 +153,7 @@ impl Parser {
             // POSIX takes any other type for a plain file.
             _ => records.sparse.body(&mut self.source, start..start + size)?,
         };
-        let entry = Entry { path: tidy(&path), body, attributes };
+        let entry = Entry { path: tidy(&path), body, attributes, run: Run::default() };
         let end = start + size.next_multiple_of(BLOCK);
         Ok(Parsed::Entry(Box::new(Found { entry, end, has_pax, may_be_cut })))
     }

@@ -7,8 +7,8 @@ use sake_vault::report::JoinReport;
 
 use super::parse::{Parsed, Parser};
 use super::pax::Defaults;
-use super::resume::{self, Resumed, Top};
-use super::{BLOCK, Entry};
+use super::resume::{self, Top};
+use super::{BLOCK, Entry, Run, Trust};
 use crate::failure::{Error, Result, failed};
 use crate::local::dir::brief;
 
@@ -21,6 +21,9 @@ pub struct Archive {
     has_end_mark: bool,
     last_path: Option<Vec<u8>>,
     top: Top,
+    run: Run,
+    /// Whether the sure entries are done, for [`Self::next_by_trust`].
+    is_at_the_doubtful: bool,
     flaws: Vec<Flaw>,
 }
 
@@ -40,6 +43,8 @@ impl Archive {
             has_end_mark: false,
             last_path: None,
             top: Top::Unknown,
+            run: Run::default(),
+            is_at_the_doubtful: false,
             flaws: Vec::new(),
         }
     }
@@ -55,10 +60,13 @@ impl Archive {
     /// For another pass, which finds the same flaws again.
     pub fn rewind(&mut self) {
         self.parser.defaults = Defaults::default();
+        self.parser.has_met_pax = false;
         self.offset = 0;
         self.has_end_mark = false;
         self.last_path = None;
         self.top = Top::Unknown;
+        self.run = Run::default();
+        self.is_at_the_doubtful = false;
         self.flaws.clear();
     }
 
@@ -66,10 +74,28 @@ impl Archive {
         (self.parser.source.finish(), self.flaws)
     }
 
+    /// Gives the sure entries, and then the others in a second pass.
+    pub fn next_by_trust(&mut self) -> Result<Option<Entry>> {
+        loop {
+            match self.next_entry()? {
+                Some(entry) if (entry.run.trust == Trust::Sure) == self.is_at_the_doubtful => {}
+                None if !self.is_at_the_doubtful && self.has_met_doubtful() => {
+                    self.rewind();
+                    self.is_at_the_doubtful = true;
+                }
+                next => return Ok(next),
+            }
+        }
+    }
+
+    fn has_met_doubtful(&self) -> bool {
+        self.flaws.iter().any(|flaw| matches!(flaw, Flaw::Doubtful { .. }))
+    }
+
     /// It reads on after an end mark, so that no data is dropped without a word.
     pub fn next_entry(&mut self) -> Result<Option<Entry>> {
         loop {
-            let found = match self.parser.parse(self.offset)? {
+            let mut found = match self.parser.parse(self.offset)? {
                 Parsed::Entry(found) => found,
                 Parsed::Remark(end) => {
                     self.offset = end;
@@ -85,9 +111,10 @@ impl Archive {
                 }
                 Parsed::Lost | Parsed::Garbage => {
                     match resume::after_gap(&mut self.parser, self.offset, &self.top)? {
-                        Some(Resumed { found, is_doubtful }) => {
+                        Some(found) => {
                             self.note_gap(Some(&found.entry.path));
-                            if is_doubtful {
+                            self.run = found.entry.run;
+                            if self.run.trust != Trust::Sure {
                                 self.flaws.push(Flaw::Doubtful { from: brief(&found.entry.path) });
                             }
                             found
@@ -103,7 +130,10 @@ impl Archive {
             };
             self.offset = found.end;
             self.has_end_mark = false;
-            self.top.note(&found.entry.path);
+            found.entry.run = self.run;
+            if self.run.trust == Trust::Sure {
+                self.top.note(&found.entry.path);
+            }
             self.last_path.get_or_insert_default().clone_from(&found.entry.path);
             return Ok(Some(found.entry));
         }

@@ -6,14 +6,14 @@
 
 use super::parse::{Found, Parsed, Parser};
 use super::write::END_MARK;
-use super::{BLOCK, Body};
+use super::{BLOCK, Body, Run, Trust};
 use crate::failure::Result;
 use crate::local::dir;
 
 /// Most programs pad an archive to a multiple of this.
 const RECORD: u64 = 20 * BLOCK;
 
-/// The first name in all paths so far.
+/// The first name in the paths of all sure entries so far.
 pub enum Top {
     Unknown,
     One(Vec<u8>),
@@ -34,15 +34,7 @@ impl Top {
     }
 }
 
-/// The entry at which reading goes on.
-pub struct Resumed {
-    pub found: Box<Found>,
-    /// Another gap hides how its run ends, so the run may yet lie inside a file.
-    pub is_doubtful: bool,
-}
-
 /// How a run of entries ends.
-#[derive(PartialEq)]
 enum Ending {
     /// With the archive's end mark.
     Marked,
@@ -53,10 +45,10 @@ enum Ending {
     Early,
 }
 
-/// The first true entry after `offset`, where headers are lost. `None` if there is none.
+/// The first entry after `offset`, where headers are lost, that is not known to lie inside a file.
 ///
-/// A run whose end proves nothing counts only if its first path fits the `top`.
-pub fn after_gap(parser: &mut Parser, mut offset: u64, top: &Top) -> Result<Option<Resumed>> {
+/// Where a run's end proves nothing, what is left to go by is whether its first path fits the `top`.
+pub fn after_gap(parser: &mut Parser, mut offset: u64, top: &Top) -> Result<Option<Box<Found>>> {
     let defaults = parser.defaults.clone();
     let mut last_resort = None;
     loop {
@@ -76,11 +68,15 @@ pub fn after_gap(parser: &mut Parser, mut offset: u64, top: &Top) -> Result<Opti
                 Body::Unusable("a part of its headers is lost, perhaps with the rest of its name");
         }
         let is_likely = top.admits(&found.entry.path);
-        let resumed = Resumed { found, is_doubtful: ending == Ending::AtGap };
+        let trust = match ending {
+            Ending::AtGap if is_likely => Trust::Doubtful,
+            Ending::AtGap => Trust::Unlikely,
+            _ => Trust::Sure,
+        };
+        found.entry.run = Run { start: offset, trust };
         match ending {
-            Ending::Marked => return Ok(Some(resumed)),
-            Ending::AtGap if is_likely => return Ok(Some(resumed)),
-            Ending::Cut if is_likely => _ = last_resort.get_or_insert(resumed),
+            Ending::Marked | Ending::AtGap => return Ok(Some(found)),
+            Ending::Cut if is_likely => _ = last_resort.get_or_insert(found),
             _ => {}
         }
         offset = last_start;

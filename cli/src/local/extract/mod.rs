@@ -3,6 +3,7 @@
 //! The archive is not trusted, since anyone with a recipient can make a set. Two rules keep it inside
 //! the folder: only `cursor` turns a path into an open folder, and nothing that exists is ever replaced.
 
+mod aside;
 mod attributes;
 mod crew;
 mod cursor;

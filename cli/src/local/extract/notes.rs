@@ -7,6 +7,7 @@ use std::sync::Mutex;
 use sake_vault::internals::lock;
 
 use crate::failure::{Error, Result, cannot, failed};
+use crate::local::archive::Trust;
 use crate::local::dir::{self, Dir};
 use crate::local::problem::{Problem, ProblemKind};
 
@@ -137,31 +138,41 @@ impl<'a> Notes<'a> {
             }
             Err(Fault::Unsafe(cause)) if !self.is_salvage => {
                 return Err(failed(format!(
-                    "{} cannot be unpacked: {cause}; restore the archive as a file with -o",
+                    "{} cannot be unpacked: {cause}; restore the archive as a file with -o, or all that is safe with --salvage",
                     dir::brief(path)
                 )));
             }
             Err(Fault::Target(cause)) => cause.to_string(),
             Err(Fault::Unsafe(cause)) => cause.into(),
         };
-        self.problem(path, ProblemKind::NotRestored, &format!("was not restored: {cause}"));
+        self.problem(path, ProblemKind::NotRestored, &format!("was not restored: {cause}"), None);
         Ok(())
     }
 
     pub fn holes(&self, path: &[u8], words: &str) {
         lock(&self.with_holes).insert(path.into());
-        self.problem(path, ProblemKind::Holes, words);
+        self.problem(path, ProblemKind::Holes, words, None);
     }
 
     pub fn has_holes(&self, path: &[u8]) -> bool {
         lock(&self.with_holes).contains(path)
     }
 
-    fn problem(&self, path: &[u8], kind: ProblemKind, words: &str) {
+    pub fn set_aside(&self, path: &[u8], place: &[u8], trust: Trust) {
+        let why = match trust {
+            Trust::Unlikely => "it is probably from a tar file in the folder",
+            _ => "another entry has its place",
+        };
+        let words = format!("was restored as {}, since {why}", dir::brief(place));
+        self.problem(path, ProblemKind::SetAside, &words, Some(place));
+    }
+
+    fn problem(&self, path: &[u8], kind: ProblemKind, words: &str, place: Option<&[u8]>) {
         let message = format!("{} {words}", dir::brief(path));
         let path =
             if dir::check_len(path).is_ok() { dir::spelt_out(path) } else { dir::brief(path) };
-        lock(&self.problems).push(Problem { path, kind, message });
+        let restored_as = place.map(dir::spelt_out);
+        lock(&self.problems).push(Problem { path, kind, message, restored_as });
     }
 
     pub fn lapse(&self, path: &[u8], lapse: Lapse) {

@@ -6,12 +6,13 @@ use std::io::{self, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::{mem, slice, thread};
 
+use super::aside::Aside;
 use super::attributes::Stamp;
 use super::crew::{Crew, write_file};
 use super::cursor::{self, Cursor};
 use super::notes::{Fault, Lapse, Notes, is_general};
 use crate::failure::Result;
-use crate::local::archive::{Archive, Attributes, Body, Contents, Entry, Selection};
+use crate::local::archive::{Archive, Attributes, Body, Contents, Entry, Run, Selection, Trust};
 use crate::local::dir::{self, Dir, Kind};
 use crate::terminal::interrupt;
 
@@ -21,7 +22,7 @@ const PIECE: usize = 256 << 10;
 const MAX_PASSES: usize = 8;
 
 /// Hard links by the paths of their targets, which were not asked for.
-type Orphans = BTreeMap<Vec<u8>, Vec<Vec<u8>>>;
+type Orphans = BTreeMap<Vec<u8>, Vec<(Vec<u8>, Run)>>;
 
 struct Unpacker<'a> {
     archive: &'a mut Archive,
@@ -31,7 +32,8 @@ struct Unpacker<'a> {
     /// For the targets of hard links.
     target_cursor: Cursor,
     /// They get their attributes last, since filling a folder needs its mode and changes its time.
-    folders: Vec<(Vec<u8>, Attributes)>,
+    folders: Vec<(Vec<u8>, Trust, Attributes)>,
+    aside: Aside,
     buffer: Vec<u8>,
 }
 
@@ -53,6 +55,7 @@ pub fn unpack(
             cursor: cursor(true)?,
             target_cursor: cursor(false)?,
             folders: Vec::new(),
+            aside: Aside::default(),
             buffer: vec![0; PIECE],
         };
         let orphans = unpacker.add_wanted(&mut wanted)?;
@@ -73,21 +76,36 @@ pub fn unpack(
 impl Unpacker<'_> {
     fn add_wanted(&mut self, wanted: &mut Selection) -> Result<Orphans> {
         let mut orphans = Orphans::new();
-        while let Some(entry) = self.archive.next_entry()? {
+        let mut waiting_links = Vec::new();
+        while let Some(mut entry) = self.archive.next_by_trust()? {
             let is_wanted = wanted.takes(&entry.path);
-            match entry.body {
-                Body::HardLink(target) if is_wanted && !wanted.covers(&target) => {
-                    orphans.entry(target).or_default().push(entry.path);
+            match &entry.body {
+                Body::HardLink(target) if is_wanted && !wanted.covers(target) => {
+                    self.aside.reserve(&entry);
+                    orphans.entry(target.clone()).or_default().push((entry.path, entry.run));
+                }
+                Body::HardLink(target) if is_wanted && self.may_come_later(target, entry.run) => {
+                    self.aside.reserve(&entry);
+                    waiting_links.push(entry);
                 }
                 // So that a private folder is private in the copy too.
                 Body::Bare(Kind::Folder) if !is_wanted && wanted.leads_through(&entry.path) => {
-                    self.add(&entry)?
+                    self.add(&mut entry)?
                 }
-                _ if is_wanted => self.add(&entry)?,
+                _ if is_wanted => self.add(&mut entry)?,
                 _ => {}
             }
         }
+        waiting_links.iter_mut().try_for_each(|link| self.add(link))?;
         Ok(orphans)
+    }
+
+    /// A sure link after a gap may lead to a doubtful entry, and those are made last.
+    fn may_come_later(&mut self, target: &[u8], run: Run) -> bool {
+        let (folder, name) = dir::split_last(target);
+        run.start > 0
+            && run.trust == Trust::Sure
+            && !self.target_cursor.go_to(folder).is_ok_and(|there| there.facts_of(name).is_ok())
     }
 
     /// Restores each missing target under the name of the first link to it.
@@ -98,39 +116,45 @@ impl Unpacker<'_> {
                 break;
             }
             self.archive.rewind();
-            while let Some(mut entry) = self.archive.next_entry()? {
+            while let Some(mut entry) = self.archive.next_by_trust()? {
                 let Some(mut links) = orphans.remove(&entry.path) else { continue };
                 if let Body::HardLink(target) = entry.body {
                     orphans.entry(target).or_default().append(&mut links);
                     may_be_found = true;
                     continue;
                 }
-                let first = links[0].clone();
+                let mut first = None;
                 for link in links {
-                    entry.path = link;
-                    self.add(&entry)?;
-                    entry.body = Body::HardLink(first.clone());
+                    (entry.path, entry.run) = link;
+                    self.add(&mut entry)?;
+                    entry.body = Body::HardLink(first.get_or_insert(entry.path).clone());
                 }
             }
         }
         let mut links =
             orphans.iter().flat_map(|(target, links)| links.iter().map(move |link| (target, link)));
-        links.try_for_each(|(target, link)| self.notes.judge(link, Err(lacks(target))))
+        links.try_for_each(|(target, (link, _))| self.notes.judge(link, Err(lacks(target))))
     }
 
-    fn add(&mut self, entry: &Entry) -> Result {
+    /// Leaves the entry with the path that it got.
+    fn add(&mut self, entry: &mut Entry) -> Result {
         // Stops here once a signal's clean-up has begun.
         drop(interrupt::postpone());
+        let is_salvage = self.archive.is_salvage();
+        let own_path = is_salvage.then(|| self.aside.place(entry, &mut self.cursor)).flatten();
         let made = cursor::check(&entry.path).and_then(|()| self.make(entry));
-        self.notes.judge(&entry.path, made)
+        if let (Some(own_path), Ok(())) = (&own_path, &made) {
+            self.notes.set_aside(own_path, &entry.path, entry.run.trust);
+        }
+        self.notes.judge(own_path.as_ref().unwrap_or(&entry.path), made)
     }
 
-    fn make(&mut self, Entry { path, body, attributes }: &Entry) -> Result<(), Fault> {
+    fn make(&mut self, Entry { path, body, attributes, run }: &Entry) -> Result<(), Fault> {
         let notes = self.notes;
         let stamp = Stamp { path, attributes, notes };
         let (folder, name) = dir::split_last(path);
         match body {
-            Body::Bare(Kind::Folder) => self.make_folder(folder, name, attributes),
+            Body::Bare(Kind::Folder) => self.make_folder(folder, name, run.trust, attributes),
             Body::Unusable(cause) => Err(io::Error::other(*cause).into()),
             _ if name.is_empty() => Err(Fault::Unsafe("it has no name")),
             Body::File(contents) => self.make_file(folder, contents, &stamp),
@@ -159,6 +183,7 @@ impl Unpacker<'_> {
         &mut self,
         folder: &[u8],
         name: &[u8],
+        trust: Trust,
         attributes: &Attributes,
     ) -> Result<(), Fault> {
         let here = self.cursor.go_to(folder)?;
@@ -170,7 +195,7 @@ impl Unpacker<'_> {
         }
         let mut path = self.cursor.path().to_vec();
         dir::push_name(&mut path, name);
-        self.folders.push((path, attributes.clone()));
+        self.folders.push((path, trust, attributes.clone()));
         Ok(())
     }
 
@@ -182,18 +207,14 @@ impl Unpacker<'_> {
     ) -> Result<(), Fault> {
         let here = self.cursor.go_to(folder)?.clone();
         let Contents { stored, len, extents } = contents;
-        let is_whole = if extents.is_none() && *len <= PIECE as u64 {
+        // A salvage has to see which names are taken, so it leaves nothing to the crew.
+        if extents.is_none() && *len <= PIECE as u64 && !self.archive.is_salvage() {
             let count = self.read(stored.clone())?;
             let queued = self.crew.add(&here, stamp.path, stamp.attributes, &self.buffer[..count]);
-            queued.map_err(Fault::Fatal)?;
-            count as u64 == *len
-        } else {
-            let mut is_whole = false;
-            write_file(&here, stamp, |file| {
-                self.copy(contents, file).map(|copied| is_whole = copied)
-            })?;
-            is_whole
-        };
+            return queued.map_err(Fault::Fatal);
+        }
+        let mut is_whole = false;
+        write_file(&here, stamp, |file| self.copy(contents, file).map(|copied| is_whole = copied))?;
         if !is_whole {
             self.notes.holes(stamp.path, "is cut short, since its end is lost");
         } else if self.archive.source().is_lost(stored.clone()) {
@@ -280,11 +301,11 @@ impl Unpacker<'_> {
     /// Each comes after all that is in it, so the cursor never has to pass through a closed one.
     fn close_folders(&mut self) -> Result {
         let mut folders = mem::take(&mut self.folders);
-        // Of two entries for one folder, the later counts.
+        // Of two entries for one folder, the more trusted counts, and then the later.
         folders.reverse();
-        folders.sort_by(|(one, _), (other, _)| other.cmp(one));
-        folders.dedup_by(|(one, _), (other, _)| one == other);
-        for (path, attributes) in &folders {
+        folders.sort_by(|one, other| other.0.cmp(&one.0).then(one.1.cmp(&other.1)));
+        folders.dedup_by(|one, other| one.0 == other.0);
+        for (path, _, attributes) in &folders {
             drop(interrupt::postpone());
             let stamp = Stamp { path, attributes, notes: self.notes };
             let (folder, name) = dir::split_last(path);

@@ -84,7 +84,12 @@ impl<'a> Troubles<'a> {
 
     fn add(&mut self, path: &[u8], kind: ProblemKind, words: &str) {
         let message = format!("{} {words}", dir::brief(path));
-        self.problems.push(Problem { path: dir::spelt_out(path), kind, message });
+        self.problems.push(Problem {
+            path: dir::spelt_out(path),
+            kind,
+            message,
+            restored_as: None,
+        });
     }
 }
 
