@@ -4,6 +4,7 @@
 mod absent_sites;
 #[path = "../common/mod.rs"]
 mod common;
+mod config;
 mod differential;
 mod excludes;
 mod guard;
