@@ -230,6 +230,69 @@ pub fn kill_at_random(desk: &Desk, words: &str, times: usize, reset: impl Fn(), 
     panic!("only {killed} runs were killed in time");
 }
 
+/// Runs `change` while a split to `a` and `b` is stopped, when it has read at least 1 MiB and less than
+/// `len` bytes. `read` tells how many it has. A busy machine can miss that moment, so it may `start` again.
+#[cfg(unix)]
+fn while_stopped(
+    desk: &Desk,
+    start: impl Fn() -> std::process::Child,
+    read: impl Fn(&std::process::Child) -> u64,
+    len: u64,
+    change: impl FnOnce(),
+) -> Ran {
+    use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
+    let mut change = Some(change);
+    for _ in 0..100 {
+        let mut split = start();
+        let pid = Pid::from_child(&split);
+        let has = |states| waitid(WaitId::Pid(pid), states | WaitIdOptions::NOWAIT).unwrap();
+        let has_ended = || has(WaitIdOptions::EXITED | WaitIdOptions::NOHANG).is_some();
+        while read(&split) < 1 << 20 && !has_ended() {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        kill_process(pid, Signal::STOP).unwrap();
+        has(WaitIdOptions::STOPPED | WaitIdOptions::EXITED);
+        if let Some(change) = change.take_if(|_| !has_ended() && read(&split) < len) {
+            // Longer than the coarsest tick of a local file system's clock.
+            std::thread::sleep(std::time::Duration::from_millis(20));
+            change();
+            kill_process(pid, Signal::CONT).unwrap();
+            return split.wait_with_output().unwrap().into();
+        }
+        split.kill().and_then(|()| split.wait()).unwrap();
+        desk.remove("a/* b/*");
+    }
+    panic!("the split was never stopped in time");
+}
+
+/// The same for a split of standard input, which is the file `in`.
+#[cfg(unix)]
+pub fn while_stopped_in_file(desk: &Desk, change: impl FnOnce()) -> Ran {
+    use std::io::Seek;
+    // The split shares this handle's position.
+    let file = &fs::File::open(desk.path("in")).unwrap();
+    let start = || {
+        { file }.rewind().unwrap();
+        let mut split = desk.command("split - a b --name in --key key --threads 1");
+        split.stdin(file.try_clone().unwrap()).spawn().unwrap()
+    };
+    let len = file.metadata().unwrap().len();
+    while_stopped(desk, start, |_| { file }.stream_position().unwrap(), len / 2, change)
+}
+
+/// The same for a split of `tree`, which is stopped within `tree/big`.
+#[cfg(target_os = "linux")]
+pub fn while_stopped_in_tree(desk: &Desk, flags: &str, change: &str) -> Ran {
+    let words = format!("split tree a b -k 2 --name in --key key --threads 1 {flags}");
+    let read = |split: &std::process::Child| {
+        let counts = fs::read_to_string(format!("/proc/{}/io", split.id()));
+        counts.map_or(0, |counts| counts.split_whitespace().nth(1).unwrap().parse().unwrap())
+    };
+    let len = desk.path("tree/big").metadata().unwrap().len();
+    let change = || drop(desk.shell(&format!("set -e; {change}")).exits(0));
+    while_stopped(desk, || desk.command(&words).spawn().unwrap(), read, len, change)
+}
+
 /// Where stripe `stripe`'s record starts in a share of a set of `n`.
 pub fn record(n: usize, stripe: usize) -> usize {
     4096 + stripe * (69 + 32 * n + SEGMENT)

@@ -67,24 +67,10 @@ fn a_file_whose_stated_size_is_untrue_is_split_as_it_reads() {
 #[cfg(unix)]
 #[test]
 fn a_new_mode_link_name_or_time_is_no_change_of_the_input() {
-    use rustix::process::{Pid, Signal, kill_process};
     let desk = Desk::new();
-    let mut file = std::fs::File::create_new(desk.path("in")).unwrap();
-    file.set_len(64 << 20).unwrap();
-    // The split shares this handle's position, which shows when it has begun to read.
-    let split = desk
-        .command("split - a b --name in --key key --threads 1")
-        .stdin(file.try_clone().unwrap())
-        .spawn()
-        .unwrap();
-    while std::io::Seek::stream_position(&mut file).unwrap() == 0 {
-        std::thread::yield_now();
-    }
-    kill_process(Pid::from_child(&split), Signal::STOP).unwrap();
-    desk.shell("sleep 0.02; chmod 400 in; ln in twin; mv twin other; touch -t 200001010000 in")
-        .exits(0);
-    kill_process(Pid::from_child(&split), Signal::CONT).unwrap();
-    Ran::from(split.wait_with_output().unwrap()).exits(0);
+    std::fs::File::create_new(desk.path("in")).unwrap().set_len(64 << 20).unwrap();
+    let change = "chmod 400 in; ln in twin; mv twin other; touch -t 200001010000 in";
+    while_stopped_in_file(&desk, || drop(desk.shell(change).exits(0))).exits(0);
     desk.restores("a b --name in");
 }
 

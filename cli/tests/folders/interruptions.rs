@@ -65,29 +65,9 @@ fn an_input_that_changes_while_it_is_read_commits_nothing() {
     ];
     let desk = Desk::new();
     for change in changes {
-        let mut file = File::options()
-            .read(true)
-            .write(true)
-            .create(true)
-            .truncate(true)
-            .open(desk.path("in"))
-            .unwrap();
+        let file = File::create(desk.path("in")).unwrap();
         file.set_len(LEN).unwrap();
-        // The split shares this handle's position, which shows when it has begun to read.
-        let split = desk
-            .command("split - a b --name in --key key --threads 1")
-            .stdin(file.try_clone().unwrap())
-            .spawn()
-            .unwrap();
-        while std::io::Seek::stream_position(&mut file).unwrap() == 0 {
-            std::thread::yield_now();
-        }
-        kill_process(Pid::from_child(&split), Signal::STOP).unwrap();
-        // Longer than the coarsest tick of a local file system's clock.
-        std::thread::sleep(std::time::Duration::from_millis(20));
-        change(&file);
-        kill_process(Pid::from_child(&split), Signal::CONT).unwrap();
-        Ran::from(split.wait_with_output().unwrap()).exits(1).says("changed while it was read");
+        while_stopped_in_file(&desk, || change(&file)).exits(1).says("changed while it was read");
         assert_eq!(desk.files("a b"), [""; 0]);
     }
 }

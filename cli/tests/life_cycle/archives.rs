@@ -90,8 +90,6 @@ fn an_unreadable_file_or_folder_fails_the_split_and_is_named() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_file_or_folder_that_changes_meanwhile_fails_the_split_and_a_mere_touch_does_not() {
-    use rustix::process::{Pid, Signal, kill_process};
-
     for (change, words) in [
         ("echo more >> tree/big", Some("tree/big changed")),
         ("truncate -s 5 tree/big", Some("tree/big changed")),
@@ -100,19 +98,8 @@ fn a_file_or_folder_that_changes_meanwhile_fails_the_split_and_a_mere_touch_does
         ("touch tree/big tree/passing; rm tree/passing", None),
     ] {
         let desk = Desk::new();
-        desk.shell("mkdir tree && truncate -s 200M tree/big").exits(0);
-        let split = desk.command("split tree a b --key key --threads 1").spawn().unwrap();
-        let read = || -> u64 {
-            let counts = fs::read_to_string(format!("/proc/{}/io", split.id())).unwrap();
-            counts.split_whitespace().nth(1).unwrap().parse().unwrap()
-        };
-        while read() < 2 << 20 {
-            std::thread::yield_now();
-        }
-        kill_process(Pid::from_child(&split), Signal::STOP).unwrap();
-        desk.shell(&format!("sleep 0.02; {change}")).exits(0);
-        kill_process(Pid::from_child(&split), Signal::CONT).unwrap();
-        let ran = Ran::from(split.wait_with_output().unwrap());
+        desk.shell("mkdir tree && truncate -s 64M tree/big").exits(0);
+        let ran = while_stopped_in_tree(&desk, "", change);
         ran.exits(words.map_or(0, |_| 1)).says(words.unwrap_or("Fingerprint"));
         assert_eq!(desk.files("a b").is_empty(), words.is_some());
     }

@@ -1,23 +1,9 @@
-use rustix::process::{Pid, Signal, kill_process};
-
 use super::*;
 
 /// Runs `change` while a split of `tree` is stopped within `tree/big`.
 fn split_during(desk: &Desk, change: &str, flags: &str) -> Ran {
     sh(desk, "mkdir -p tree/later && truncate -s 64M tree/big && touch tree/a tree/later/x tree/z");
-    let words = format!("split tree a b -k 2 --name in --key key --threads 1 --json {flags}");
-    let split = desk.command(&words).spawn().unwrap();
-    let read = || -> u64 {
-        let counts = fs::read_to_string(format!("/proc/{}/io", split.id())).unwrap();
-        counts.split_whitespace().nth(1).unwrap().parse().unwrap()
-    };
-    while read() < 1 << 20 {
-        std::thread::yield_now();
-    }
-    kill_process(Pid::from_child(&split), Signal::STOP).unwrap();
-    sh(desk, &format!("sleep 0.02; cd tree; {change}"));
-    kill_process(Pid::from_child(&split), Signal::CONT).unwrap();
-    split.wait_with_output().unwrap().into()
+    while_stopped_in_tree(desk, &format!("--json {flags}"), &format!("cd tree; {change}"))
 }
 
 #[test]
@@ -51,6 +37,19 @@ fn a_folder_in_use_is_stored_with_keep_going_and_each_file_is_named() {
 #[test]
 fn what_is_excluded_may_come_and_go() {
     split_during(&Desk::new(), "touch new.tmp; rm a", "--exclude *.tmp --exclude /a").exits(0);
+}
+
+#[test]
+fn storing_leaves_the_access_times_of_ones_own_files() {
+    let desk = Desk::new();
+    sh(&desk, "mkdir tree; echo text > tree/f; touch -a -d @1000 tree/f");
+    store(&desk, "tree").exits(0);
+    assert_eq!(desk.path("tree/f").metadata().unwrap().atime(), 1000);
+    // The system refuses that for another's file, which is stored all the same.
+    if is_root() {
+        sh(&desk, "chown 4242 tree/f; rm a/* b/*");
+        sh(&desk, &format!("{} sake split tree a b -k 2 --key key", as_user()));
+    }
 }
 
 #[test]

@@ -65,7 +65,14 @@ impl Dir {
 
     /// It does not wait at a FIFO that has taken the file's place.
     pub fn open_file(&self, name: &[u8]) -> io::Result<File> {
-        self.open_at(name, OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY, 0)
+        let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY;
+        // A new access time would cost a write for each file. Only the owner may do without it.
+        #[cfg(target_os = "linux")]
+        match self.open_at(name, flags | OFlags::NOATIME, 0) {
+            Err(cause) if Errno::from_io_error(&cause) == Some(Errno::PERM) => {}
+            opened => return opened,
+        }
+        self.open_at(name, flags, 0)
     }
 
     pub fn read_link(&self, name: &[u8]) -> io::Result<Vec<u8>> {
