@@ -15,6 +15,7 @@ fn a_split_does_without_absent_sites_and_the_advised_repair_completes_it() {
         split("--min-sites 3").exits(1).says("fewer than 3");
         split("--min-sites 1").exits(2);
         split("--min-sites 5").exits(2);
+        desk.run(&format!("split in {sites} --key key --min-sites 2")).exits(2).says("a lower k");
         assert!(desk.files("a b").is_empty());
 
         let result = split("--min-sites 2").exits(3).says("was not written to x").json();

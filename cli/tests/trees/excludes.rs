@@ -123,7 +123,12 @@ fn a_file_of_patterns_may_be_saved_in_any_usual_way() {
     store(&desk, "tree --exclude-from patterns").exits(2).says("line 2 of patterns");
     store(&desk, "tree --exclude-from absent").exits(1).says("absent");
     store(&desk, "key --exclude x").exits(2).says("for folders");
-    store(&desk, "tree --exclude ./kept").exits(0).says("may match nothing");
+    for pattern in ["./kept", "tree/kept", "/tree/kept"] {
+        store(&desk, &format!("tree --exclude {pattern}")).exits(0).says("may match nothing");
+    }
+    assert!(!store(&desk, "tree --exclude tree/").exits(0).stderr.contains("match nothing"));
+    desk.make_folder("tree/tree");
+    assert!(!store(&desk, "tree --exclude tree/x").exits(0).stderr.contains("match nothing"));
     store(&desk, "tree --exclude [a").exits(0).says("matches nothing");
 }
 

@@ -125,6 +125,15 @@ fn entries_between_two_gaps_are_called_doubtful() {
 }
 
 #[test]
+fn no_salvage_is_advised_for_a_compressed_archive() {
+    let desk = Desk::new();
+    desk.write("c/noise", random_bytes(2000));
+    sh(&desk, "tar czf t.tgz c");
+    store(&desk, "t.tgz").exits(0);
+    assert!(!extract(&desk, "out").exits(1).says("compressed").stderr.contains("--salvage"));
+}
+
+#[test]
 fn garbage_behind_an_archive_costs_a_salvage_nothing() {
     let desk = Desk::new();
     sh(&desk, "mkdir tree; echo x > tree/f; tar cf t.tar tree; yes | head -c 2000 >> t.tar");

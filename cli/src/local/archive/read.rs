@@ -106,9 +106,12 @@ impl Archive {
                     self.offset += BLOCK;
                     continue;
                 }
-                Parsed::Garbage if !self.is_salvage || self.last_path.is_none() => {
-                    return Err(Self::not_whole());
+                Parsed::Garbage if self.last_path.is_none() => {
+                    return Err(failed(
+                        "the set is not a whole tar archive, and does not start as one; restore it as a file with -o, also if it is a compressed archive",
+                    ));
                 }
+                Parsed::Garbage if !self.is_salvage => return Err(Self::not_whole()),
                 Parsed::Lost | Parsed::Garbage => {
                     match resume::after_gap(&mut self.parser, self.offset, &self.top)? {
                         Some(found) => {

@@ -34,6 +34,9 @@ impl Quorum {
     /// Without `min_sites`, it takes all `n`.
     pub fn new(call: Arc<Call>, k: usize, n: usize, min_sites: Option<usize>) -> Result<Self> {
         match min_sites.filter(|min| !(k..=n).contains(min)) {
+            Some(min) if min < k && k == n => Err(Error::usage(format!(
+                "the least number of sites cannot be {min}, since it takes all {n} shares to restore the file; choose a lower k"
+            ))),
             Some(min) => Err(Error::usage(format!(
                 "the least number of sites cannot be {min}, since it takes {k} of the {n} shares to restore the file; give a number from {k} to {n}"
             ))),

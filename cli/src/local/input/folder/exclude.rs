@@ -63,7 +63,15 @@ impl Excludes {
 fn starts_elsewhere(pattern: &str, root: &Path) -> bool {
     let path = Path::new(pattern.strip_prefix('!').unwrap_or(pattern));
     let is_whole_path = path.starts_with(root) && root.parent().is_some();
-    is_whole_path || path.starts_with(".") || path.starts_with("~") && path != Path::new("~")
+    // As tar wants it, and as the archive's paths are listed.
+    let starts_with_own_name = root.file_name().is_some_and(|own| {
+        let rest = path.strip_prefix("/").unwrap_or(path).strip_prefix(own);
+        rest.is_ok_and(|rest| rest != Path::new("")) && !root.join(own).is_dir()
+    });
+    is_whole_path
+        || starts_with_own_name
+        || path.starts_with(".")
+        || path.starts_with("~") && path != Path::new("~")
 }
 
 /// A file's patterns, without its comments.
