@@ -88,7 +88,7 @@ impl Definition {
 
 fn number(field: &str, value: &Value) -> Result<usize, String> {
     let number = value.as_integer().and_then(|number| number.try_into().ok());
-    number.ok_or_else(|| format!("`{field}` must be a number without quotes"))
+    number.ok_or_else(|| format!("`{field}` must be a whole number from 2, without quotes"))
 }
 
 fn switch(field: &str, value: &Value) -> Result<bool, String> {
@@ -101,7 +101,10 @@ fn texts<T: From<String>>(field: &str, value: Value) -> Result<Vec<T>, String> {
         Value::String(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
             Err(format!("`{field}` has a letter in an unknown encoding; save the file as UTF-8"))
         }
-        Value::String(text) if !text.is_empty() => Ok(text.into()),
+        Value::String(text) if text.is_empty() => {
+            Err(format!("`{field}` has an empty entry; fill it in, or delete it"))
+        }
+        Value::String(text) => Ok(text.into()),
         _ => Err(format!("`{field}` must be a list of texts, as in {field} = [\"one\", \"two\"]")),
     };
     match value {
