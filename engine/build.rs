@@ -28,7 +28,7 @@ fn main() {
     // The function is found through glibc's dynamic loader.
     let has_loader =
         target("OS") == "linux" && target("ENV") == "gnu" && !has_feature("crt-static");
-    if has_kernels && has_loader && !switched_off {
+    if has_kernels && has_loader && !switched_off && env::var_os("CARGO_CFG_MIRI").is_none() {
         println!("cargo::rustc-cfg=vdso_getrandom");
     }
 }

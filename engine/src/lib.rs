@@ -72,6 +72,7 @@
 //! ```
 #![warn(missing_docs)]
 
+mod declassify;
 mod disperse;
 mod error;
 #[cfg(feature = "internals")]
@@ -84,6 +85,9 @@ mod scheme;
 mod secret;
 mod sharing;
 pub mod stream;
+#[cfg(feature = "valgrind")]
+#[doc(hidden)]
+pub mod valgrind;
 
 pub use error::Error;
 pub use kernel::Backend;

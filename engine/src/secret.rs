@@ -47,8 +47,18 @@ impl fmt::Debug for Key {
     }
 }
 
+/// Draws a secret.
 #[inline]
 pub(crate) fn fill_random(bytes: &mut [u8]) -> Result<(), Error> {
+    fill_public_random(bytes)?;
+    #[cfg(feature = "valgrind")]
+    crate::valgrind::mark_secret(bytes);
+    Ok(())
+}
+
+/// Draws a salt or a name, which every site gets to see.
+#[inline]
+pub(crate) fn fill_public_random(bytes: &mut [u8]) -> Result<(), Error> {
     random::fill(bytes).map_err(|cause| Error::Randomness { cause: cause.to_string() })
 }
 

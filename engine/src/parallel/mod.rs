@@ -128,6 +128,8 @@ impl<I: Iterator> Queue<I> {
     }
 
     fn claim(&self) -> Option<I::Item> {
+        #[cfg(feature = "valgrind")]
+        crate::valgrind::note_claim();
         lock(&self.0).next()
     }
 }

@@ -68,7 +68,7 @@ pub struct Sharing {
     threshold: Threshold,
     weights_before: Option<Arc<[u64]>>,
     cpu: Cpu,
-    tuning: &'static Tuning,
+    pub(crate) tuning: &'static Tuning,
 }
 
 impl Sharing {

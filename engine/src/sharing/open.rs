@@ -5,12 +5,12 @@ use subtle::{Choice, ConstantTimeEq};
 use super::margins::{Margins, Parts, overlap};
 use super::quorum::Quorum;
 use super::{Keying, Layout, Sharing};
-use crate::Error;
 use crate::disperse::CodingMatrix;
 use crate::kernel::{Io, Output, take_front, wipe};
 use crate::parallel::{self, Cost, PerShare, Span};
 use crate::scheme::{Body, Kernels, Secret};
 use crate::secret::{Depth, Scratch};
+use crate::{Error, declassify};
 
 /// Up to this mean length of a fragment, copying the fragments together takes less time than
 /// starting a kernel for each.
@@ -187,7 +187,7 @@ impl Sharing {
             });
         }
         if bulk_columns.is_empty() {
-            return filling == 0;
+            return declassify::verdict(filling == 0);
         }
         let (mut rest, mut taken) = (bulk, 0);
         let mut outputs = PerShare::new();
@@ -199,7 +199,7 @@ impl Sharing {
             taken = start + bulk_columns.len();
         }
         coding.apply(self.tuning, &fragments, bulk_columns.start, &mut outputs);
-        filling == 0
+        declassify::verdict(filling == 0)
     }
 
     /// Fills `share` with share `index`, which is not in the quorum.
@@ -227,10 +227,10 @@ impl Sharing {
 #[inline]
 fn passes(sound: Choice, layout: &Layout, margins: &mut Margins) -> bool {
     if layout.shape.padded == 0 {
-        return sound.into();
+        return declassify::verdict(sound.into());
     }
     let padding = margins.parts().padded.iter().skip(layout.plaintext_len - layout.shape.bulk);
-    (sound & padding.fold(0, |bits, byte| bits | byte).ct_eq(&0)).into()
+    declassify::verdict((sound & padding.fold(0, |bits, byte| bits | byte).ct_eq(&0)).into())
 }
 
 #[inline]

@@ -3,8 +3,8 @@
 use subtle::ConstantTimeEq;
 
 use super::Layout;
-use crate::Error;
 use crate::parallel::PerShare;
+use crate::{Error, declassify};
 
 /// A share's index and bytes.
 pub(crate) type Indexed<'a> = (usize, &'a [u8]);
@@ -70,8 +70,9 @@ impl<'a> Quorum<'a> {
 fn sort<'s>(given: &[Indexed<'s>]) -> Result<PerShare<Indexed<'s>>, Error> {
     let mut sorted = PerShare::from_slice(given);
     sorted.sort_unstable_by_key(|&(index, _)| index);
-    let conflicts =
-        |pair: &&[Indexed<'_>]| pair[0].0 == pair[1].0 && pair[0].1.ct_ne(pair[1].1).into();
+    let conflicts = |pair: &&[Indexed<'_>]| {
+        pair[0].0 == pair[1].0 && declassify::verdict(pair[0].1.ct_ne(pair[1].1).into())
+    };
     if let Some(pair) = sorted.windows(2).find(conflicts) {
         return Err(Error::ConflictingShares { index: pair[0].0 });
     }

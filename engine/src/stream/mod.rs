@@ -46,6 +46,8 @@ mod write;
 
 pub use credential::Credential;
 pub use error::Error;
+#[cfg(feature = "valgrind")]
+pub(crate) use format::keys::Costs;
 pub use info::{Fingerprint, SetInfo};
 pub use read::{Salvaged, ShareReader, ShareSet, Verdict};
 pub use report::{Fault, ShareReport};

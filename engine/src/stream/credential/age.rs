@@ -7,6 +7,7 @@ use x25519_dalek::{PublicKey, SharedSecret, StaticSecret};
 use zeroize::Zeroizing;
 
 use super::{KEY_LEN, bad};
+use crate::declassify;
 use crate::stream::Error;
 
 const IDENTITY: Hrp = Hrp::parse_unchecked("AGE-SECRET-KEY-");
@@ -25,7 +26,7 @@ pub(crate) fn recipient_of(identity: &[u8; KEY_LEN]) -> Recipient {
 /// `None` if the result is all zeros, which anyone could work out without the secret.
 pub(crate) fn shared_secret(secret: &[u8; KEY_LEN], public: &Recipient) -> Option<SharedSecret> {
     let shared = StaticSecret::from(*secret).diffie_hellman(&PublicKey::from(*public));
-    shared.was_contributory().then_some(shared)
+    declassify::verdict(shared.was_contributory()).then_some(shared)
 }
 
 /// Whether the first line of a key file shows it to be one of age's, usable or not.

@@ -4,6 +4,8 @@
 
 use blake3::Hasher;
 
+use crate::declassify;
+
 pub(crate) type Digest = [u8; 32];
 
 /// These strings are part of the format, and can never change.
@@ -37,7 +39,7 @@ pub(crate) fn mac(key: &Digest, context: &str, parts: &[&[u8]]) -> Digest {
 }
 
 pub(crate) fn same(a: &[u8], b: &[u8]) -> bool {
-    constant_time_eq::constant_time_eq(a, b)
+    declassify::verdict(constant_time_eq::constant_time_eq(a, b))
 }
 
 fn finish(hasher: &mut Hasher, parts: &[&[u8]]) -> Digest {

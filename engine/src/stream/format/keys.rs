@@ -79,6 +79,9 @@ impl Costs {
         Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
             .hash_password_into_with_memory(passphrase, salt, &mut key, &mut memory[..])
             .map_err(unusable)?;
+        // Argon2id picks addresses by the passphrase on purpose, so the check starts at its result.
+        #[cfg(feature = "valgrind")]
+        crate::valgrind::mark_secret(&key);
         Ok(key)
     }
 }

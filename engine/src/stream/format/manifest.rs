@@ -2,6 +2,7 @@
 
 use super::header::{Core, MAX_HEADER};
 use super::keys::Keys;
+use crate::declassify;
 use crate::disperse::Threshold;
 use crate::stream::format::digest::{self, Digest, context};
 
@@ -115,6 +116,7 @@ impl Manifest {
         let fingerprint = &core.info.fingerprint.0;
         let stripe = &stripe.to_le_bytes();
         bytes.extend(keys.mac(context::MANIFEST_MAC, &[fingerprint, stripe, &bytes]));
+        declassify::ciphertext(&bytes);
         bytes.extend(digest::derive(context::MANIFEST_CHECKSUM, &[fingerprint, stripe, &bytes]));
         Self { bytes, len, is_last, segment_len: len.div_ceil(core.info.k) }
     }

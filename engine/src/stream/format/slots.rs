@@ -7,7 +7,7 @@ use zeroize::Zeroizing;
 
 use super::keys::{Costs, FileKey, Iv};
 use crate::kernel::xor_into;
-use crate::secret::fill_random;
+use crate::secret::{fill_public_random, fill_random};
 use crate::stream::credential::{Kind, age};
 use crate::stream::format::digest::{self, context};
 use crate::stream::{Credential, Error};
@@ -58,7 +58,7 @@ impl Slot {
         };
         let costs = [costs.kib, costs.passes, costs.lanes].map(u32::to_le_bytes);
         let mut slot = Self::starting_with(kind, costs.as_flattened());
-        fill_random(&mut slot.body[SALT])?;
+        fill_public_random(&mut slot.body[SALT])?;
         let wrapped = masked(slot.secret_pad(credential, binding)?, &**file_key);
         slot.body[SALT.end..].copy_from_slice(&*wrapped);
         Ok(vec![slot])

@@ -191,7 +191,7 @@ impl<S> Member<S> {
 
     /// Only asked of a share with damage, since a sound one may look so by chance.
     fn note_conversion(&mut self) {
-        if self.probe.looks_converted {
+        if self.probe.looks_converted() {
             self.report.note(Fault::Converted);
         }
     }

@@ -9,6 +9,7 @@ pub(super) mod member;
 pub(super) mod order;
 mod probe;
 pub(super) mod probe_all;
+mod search;
 
 use std::io::{self, Read, Seek, SeekFrom};
 

@@ -2,11 +2,10 @@
 
 use zeroize::Zeroizing;
 
+use super::search::{looks_converted, magic_starts};
 use crate::secret::Scratch;
 use crate::stream::format::digest;
-use crate::stream::format::header::{
-    Header, MAGIC, MAX_HEADER, PIECE_FROM_END, Piece, Rejection, SECTOR,
-};
+use crate::stream::format::header::{Header, MAX_HEADER, PIECE_FROM_END, Piece, Rejection, SECTOR};
 use crate::stream::{Error, Fault, Source};
 
 /// How far from the end the second header is looked for, in case bytes were appended.
@@ -46,8 +45,6 @@ impl End {
 pub(crate) struct Probe {
     pub(crate) size: u64,
     pub(crate) failure: Option<Fault>,
-    /// Its ends look as if a transfer had taken it for text.
-    pub(crate) looks_converted: bool,
     front: End,
     back: End,
 }
@@ -81,8 +78,12 @@ impl Probe {
         if back.bytes.len() == SECTOR && back.header.is_err() {
             back = back.or_wider(read_back(BACK_SEARCH));
         }
-        let looks_converted = looks_converted(&front.bytes, &back.bytes);
-        Self { size, failure, looks_converted, front, back }
+        Self { size, failure, front, back }
+    }
+
+    /// Whether its ends look as if a transfer had taken it for text.
+    pub(crate) fn looks_converted(&self) -> bool {
+        looks_converted(&self.front.bytes, &self.back.bytes)
     }
 
     pub(crate) fn headers(&self) -> impl Iterator<Item = &Header> {
@@ -138,37 +139,11 @@ impl Probe {
             (Err(Rejection::Absurd(field)), _) | (_, Err(Rejection::Absurd(field))) => {
                 Fault::Absurd { field }
             }
-            _ if self.looks_converted && self.headers().next().is_none() => Fault::Converted,
+            _ if self.headers().next().is_none() && self.looks_converted() => Fault::Converted,
             (Err(Rejection::NoMagic), Err(Rejection::NoMagic)) => Fault::NotAShare,
             _ => Fault::Header { front: true, back: true },
         })
     }
-}
-
-/// The magic has a byte beyond ASCII and a CR LF, so that most conversions of text show in it. One
-/// that only adds a CR where there is none shows in that no LF stands alone.
-fn looks_converted(front: &[u8], back: &[u8]) -> bool {
-    const CONVERTED: [&[u8]; 7] = [
-        b"\x89SAKE\n\x1A",
-        b"\x89SAKE\r\x1A",
-        b"\x89SAKE\r\r",
-        b"\x89SAKE\n\n",
-        b"\x09SAKE\r\n",
-        "\u{FFFD}SAKE".as_bytes(),
-        "\u{89}SAKE".as_bytes(),
-    ];
-    let pairs = |bytes: &[u8]| {
-        let line_feeds = memchr::memchr_iter(b'\n', bytes).filter(|&at| at > 0);
-        let mut beyond_magic = line_feeds.filter(|&at| !bytes[..at].ends_with(b"SAKE\r"));
-        beyond_magic.try_fold(0, |count, at| (bytes[at - 1] == b'\r').then_some(count + 1))
-    };
-    CONVERTED.iter().any(|start| front.starts_with(start))
-        || front.starts_with(MAGIC) && pairs(front).zip(pairs(back)).is_some_and(|(a, b)| a + b > 0)
-}
-
-/// Where the magic stands in `bytes`, last first.
-fn magic_starts(bytes: &[u8]) -> impl Iterator<Item = usize> {
-    memchr::memmem::rfind_iter(bytes, MAGIC)
 }
 
 /// The last sound header in `bytes`, or why the last thing like one is none.

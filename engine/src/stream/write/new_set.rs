@@ -4,8 +4,9 @@ use std::io::Write;
 use std::sync::Arc;
 
 use super::Splitter;
+use crate::declassify;
 use crate::kernel::{BLOCK, Cpu};
-use crate::secret::{Scratch, fill_random, on_wiped_stack};
+use crate::secret::{Scratch, fill_public_random, fill_random, on_wiped_stack};
 use crate::stream::format::header::{Core, Envelope, Header, MAX_SLOTS, Piece};
 use crate::stream::format::keys::{FileKey, Iv, Keys};
 use crate::stream::format::manifest::{Geometry, Manifest, hash_segment};
@@ -53,7 +54,8 @@ impl NewSet {
         let mut iv = Iv::default();
         let mut file_key = FileKey::default();
         let mut masks = Scratch::new((threshold.k - 1) * BLOCK);
-        for secret in [&mut set_id[..], &mut *iv, &mut *file_key, &mut masks] {
+        fill_public_random(&mut set_id)?;
+        for secret in [&mut iv[..], &mut *file_key, &mut masks] {
             fill_random(secret)?;
         }
         if let Some(succession) = &splitter.succession {
@@ -98,6 +100,7 @@ impl NewSet {
     pub(super) fn seal(&self, Outgoing { stripe, manifest }: &mut Outgoing) {
         let info = self.core.info;
         stripe.transform(info.scheme, &self.keys, Direction::Seal);
+        (0..info.k).for_each(|index| declassify::ciphertext(stripe.segment(index)));
         stripe.compute(&Vec::from_iter(0..info.k), &Vec::from_iter(info.k..info.n));
         let hashes = (0..info.n).map(|index| hash_segment(stripe.segment(index)));
         *manifest = Manifest::new(&self.core, &self.keys, stripe.number, stripe.len, hashes);

@@ -7,6 +7,7 @@ mod prefetch;
 mod registers;
 
 use std::arch::is_x86_feature_detected as detected;
+#[cfg(not(miri))]
 pub(super) use std::arch::x86_64::_mm_sfence as fence_streaming_stores;
 
 pub(super) use self::aes::{Keystream, encrypt_block, expand};
@@ -20,6 +21,11 @@ use crate::kernel::Backend;
 pub(super) type NarrowMultiplier = Shuffles<Xmm>;
 
 pub(super) const HAS_STREAMING_STORES: bool = true;
+
+/// # Safety
+/// Nothing to uphold, since under Miri the stores are plain ones.
+#[cfg(miri)]
+pub(super) unsafe fn fence_streaming_stores() {}
 
 /// Summing the next chunk between the AES rounds hides the wait for its memory.
 pub(super) const FOLDS_BESIDE_AES: bool = true;

@@ -14,6 +14,10 @@ const PAGES: usize = 8;
 
 /// Asking takes microseconds in a virtual machine, so it is done once.
 pub(super) static IS_INTEL: LazyLock<bool> = LazyLock::new(|| {
+    if cfg!(miri) {
+        // Miri cannot ask. Intel's way of prefetching has more to get wrong.
+        return true;
+    }
     #[allow(unused_unsafe, reason = "newer compilers call it safe")]
     // SAFETY: every x86-64 CPU has the instruction, and its leaf 0.
     let vendor = unsafe { __cpuid(0) };

@@ -49,6 +49,10 @@ macro_rules! impl_register {
         impl Register for $register {
             #[inline(always)]
             unsafe fn stream(self, to: *mut u8) {
+                if cfg!(miri) {
+                    // SAFETY: as below. Miri lacks the instruction, but checks this alignment.
+                    return unsafe { to.cast::<Self>().write(self) };
+                }
                 // SAFETY: the caller vouches for the memory, its alignment and the fence.
                 unsafe { $stream(to.cast(), self.0) }
             }
@@ -90,7 +94,7 @@ macro_rules! impl_register {
                     }
                     states
                 }
-                in_registers!(in_order(states))
+                if cfg!(miri) { states } else { in_registers!(in_order(states)) }
             }
         }
     };

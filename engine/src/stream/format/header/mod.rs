@@ -8,12 +8,12 @@ pub(crate) use parse::Rejection;
 
 use super::keys::Keys;
 use super::slots::{SLOT_BODY, Slot};
-use crate::Scheme;
 use crate::disperse::Threshold;
 use crate::kernel::BLOCK;
 use crate::secret::Scratch;
 use crate::stream::format::digest::{self, Digest, context};
 use crate::stream::{Error, Fingerprint, SetInfo};
+use crate::{Scheme, declassify};
 
 pub(crate) const MAGIC: &[u8; 8] = b"\x89SAKE\r\n\x1A";
 pub(crate) const VERSION: u16 = 1;
@@ -63,6 +63,7 @@ impl Core {
         bytes.extend(set_id);
         bytes.extend(0_u16.to_le_bytes());
         bytes.extend(keys.mac(context::CORE_MAC, &[&bytes]));
+        declassify::ciphertext(&bytes);
         let info = SetInfo {
             fingerprint: fingerprint(&bytes),
             version: VERSION,
@@ -127,7 +128,11 @@ impl Envelope {
             .map(|(index, piece)| core.piece_hash(index, &**piece))
             .collect();
         let unsigned = Self { epoch, slots, piece_hashes, mac: [0; DIGEST] };
-        Self { mac: unsigned.expected_mac(core, keys), ..unsigned }
+        let envelope = Self { mac: unsigned.expected_mac(core, keys), ..unsigned };
+        envelope.slots.iter().for_each(|slot| declassify::ciphertext(&slot.body));
+        declassify::ciphertext(envelope.piece_hashes.as_flattened());
+        declassify::ciphertext(&envelope.mac);
+        envelope
     }
 
     pub(crate) fn is_authentic(&self, core: &Core, keys: &Keys) -> bool {

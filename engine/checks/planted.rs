@@ -1,0 +1,27 @@
+//! Faults that valgrind has to report, or else its silence about the engine means nothing.
+
+use std::hint::black_box;
+
+use sake_engine::{Key, Records, valgrind};
+
+use crate::watch;
+
+pub fn run(fault: &str) {
+    match fault {
+        "lookup-by-key" => look_up(|key, _, _| key.as_bytes()[0]),
+        "lookup-by-piece" => look_up(|_, shares, _| shares[0][8]),
+        "lookup-by-plaintext" => look_up(|_, _, restored| restored[0]),
+        _ => panic!("no fault is called {fault}"),
+    }
+}
+
+/// Indexes a table by one byte of what the engine has made.
+fn look_up(pick: fn(&Key, &[Vec<u8>], &[u8]) -> u8) {
+    valgrind::start_marking_secrets();
+    let key = Key::generate().unwrap();
+    let records = Records::new(key.clone(), 2, 2).unwrap();
+    let shares = records.share(&watch::plaintext(10), b"").unwrap();
+    let record = records.reconstruct(&[Some(&shares[0]), Some(&shares[1])], b"").unwrap();
+    let table = black_box([0_u8; 256]);
+    black_box(table[usize::from(pick(&key, &shares, &record.plaintext))]);
+}
