@@ -8,10 +8,14 @@ use crate::watch::{self, expect_plaintext, expect_secret, output, revealed, up_t
 /// Around a block and the kernels' batches, and on both sides of copying fragments together.
 const LENGTHS: [usize; 12] = [75, 0, 1, 15, 16, 17, 128, 511, 1024, 1345, 3100, 17_001];
 
+/// Between them, these run every kernel.
+const EVERY_KERNEL: [Scheme; 5] =
+    [Scheme::Ssake, Scheme::RossakeAegis, Scheme::RossakeTurbo, Scheme::Bastion, Scheme::RivestAont];
+
 pub fn check(backend: Backend) {
     let key = Key::generate().unwrap();
     expect_secret(key.as_bytes(), 16);
-    for &scheme in Scheme::ALL {
+    for &scheme in if cfg!(miri) { &EVERY_KERNEL } else { Scheme::ALL } {
         let shapes = [
             Sharing::new(scheme, 2, 4),
             Sharing::new(scheme, 2, 2),
@@ -26,9 +30,7 @@ pub fn check(backend: Backend) {
             for &len in up_to(1, &LENGTHS) {
                 every_call(&sharing, &key, len);
             }
-            if !cfg!(miri) || scheme == Scheme::Ssake {
-                every_call(&as_if_large(sharing), &key, if cfg!(miri) { 4200 } else { 13_003 });
-            }
+            every_call(&as_if_large(sharing), &key, if cfg!(miri) { 4200 } else { 13_003 });
         }
     }
     if !cfg!(miri) {
@@ -47,15 +49,17 @@ fn every_call(sharing: &Sharing, key: &Key, len: usize) {
     // With parity, the last `k` need recovery.
     let quorum = &shares[sharing.n() - sharing.k()..];
     expect_plaintext(&sharing.reconstruct(key, quorum).unwrap(), len);
+    if cfg!(miri) && (len > LENGTHS[0] || sharing.scheme() != Scheme::RossakeAegis) {
+        // The other calls differ only in safe code that all schemes have in common.
+        return;
+    }
     if sharing.k() < sharing.n() {
         let rebuilt = sharing.rebuild(quorum, 0).unwrap();
         assert!(revealed(rebuilt.bytes()) == revealed(shares[0].bytes()));
     }
     with_damage(sharing, key, quorum);
-    if !cfg!(miri) || len < 100 {
-        into_buffers(sharing, key, len);
-        in_place(sharing, key, len);
-    }
+    into_buffers(sharing, key, len);
+    in_place(sharing, key, len);
 }
 
 fn with_damage(sharing: &Sharing, key: &Key, quorum: &[Share]) {

@@ -10,7 +10,7 @@ pub fn require_a_tool() {
     assert!(cfg!(miri) || crabgrind::run_mode() != RunMode::Native, "run this under valgrind");
 }
 
-/// Miri is a hundred times slower than valgrind, and gets only the first of the `cases`.
+/// Miri is far slower than valgrind, and gets only the first of the `cases`.
 pub fn up_to<T>(for_miri: usize, cases: &[T]) -> &[T] {
     if cfg!(miri) { &cases[..for_miri] } else { cases }
 }
