@@ -109,6 +109,14 @@ add-record *args: && doc-tables
 doc-tables:
     {{ sake_bench }} doc-tables {{ documents }}
 
+# Check that no secret steers a branch or an address, and that no uninitialised byte comes out
+check-valgrind *parts:
+    scripts/check-valgrind "$@"
+
+# Look for undefined behaviour in the engine; needs rustup, for nightly Rust
+check-miri *backends:
+    scripts/check-miri "$@"
+
 # Check the test vectors on emulated x86-64 CPUs that lack the newer instructions
 check-cpus:
     cargo build --release --package sake-bench

@@ -42,6 +42,7 @@ fn in_a_pass(sharing: &Sharing, claim: usize) {
     let key = Key::generate().unwrap();
     let len = match sharing.scheme() {
         Scheme::RossakeAegis => 140_000,
+        _ if cfg!(miri) => 1200,
         _ => 4200,
     };
     let plaintext = watch::plaintext(len);

@@ -9,13 +9,22 @@ use crate::watch::{self, expect_plaintext, expect_secret, output, revealed, up_t
 const LENGTHS: [usize; 12] = [75, 0, 1, 15, 16, 17, 128, 511, 1024, 1345, 3100, 17_001];
 
 /// Between them, these run every kernel.
-const EVERY_KERNEL: [Scheme; 5] =
-    [Scheme::Ssake, Scheme::RossakeAegis, Scheme::RossakeTurbo, Scheme::Bastion, Scheme::RivestAont];
+const EVERY_KERNEL: [Scheme; 5] = [
+    Scheme::Ssake,
+    Scheme::RossakeAegis,
+    Scheme::RossakeTurbo,
+    Scheme::Bastion,
+    Scheme::RivestAont,
+];
 
 pub fn check(backend: Backend) {
     let key = Key::generate().unwrap();
     expect_secret(key.as_bytes(), 16);
     for &scheme in if cfg!(miri) { &EVERY_KERNEL } else { Scheme::ALL } {
+        if cfg!(miri) && (scheme, backend) == (Scheme::RossakeTurbo, Backend::Avx512) {
+            println!("NOT RUN: Keccak on {backend}, for which Miri lacks an instruction");
+            continue;
+        }
         let shapes = [
             Sharing::new(scheme, 2, 4),
             Sharing::new(scheme, 2, 2),
