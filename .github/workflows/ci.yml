@@ -21,7 +21,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
-      - run: rustup target add aarch64-unknown-linux-gnu
+      - uses: mamba-org/setup-micromamba@v2
       - run: .ci/run
 
   platforms:
