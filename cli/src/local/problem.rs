@@ -26,4 +26,5 @@ pub enum ProblemKind {
     NotRestored,
     Holes,
     SetAside,
+    Doubtful,
 }

@@ -129,6 +129,11 @@ fn a_file_of_patterns_may_be_saved_in_any_usual_way() {
     assert!(!store(&desk, "tree --exclude tree/").exits(0).stderr.contains("match nothing"));
     desk.make_folder("tree/tree");
     assert!(!store(&desk, "tree --exclude tree/x").exits(0).stderr.contains("match nothing"));
+    store(&desk, "tree --exclude tree/kept").exits(0).says("may match nothing");
+    sh(&desk, "ln -s tree link; touch tree/tree/kept");
+    assert!(!store(&desk, "tree --exclude tree/kept").exits(0).stderr.contains("match nothing"));
+    store(&desk, "link --exclude link/kept").exits(0).says("may match nothing");
+    store(&desk, "c/../link --exclude c/../link/kept").exits(0).says("may match nothing");
     store(&desk, "tree --exclude [a").exits(0).says("matches nothing");
 }
 

@@ -90,3 +90,13 @@ fn an_odd_name_can_be_picked_as_it_is_listed() {
     sh(&desk, "sake join a b --name in --key key --extract out --only 'tree/Icon\\r'");
     assert_eq!(paths(&desk, "out"), ["tree", "tree/Icon\r"]);
 }
+
+#[test]
+fn a_picked_link_means_the_last_entry_of_that_name_before_it() {
+    let desk = Desk::new();
+    sh(&desk, "for v in 1 2 3; do rm -f x; echo $v > x; ln x y$v; tar rf t.tar x y$v; done");
+    store(&desk, "t.tar").exits(0);
+    extract(&desk, "one --only y2").exits(0);
+    extract(&desk, "all --only y1 --only y2 --only y3").exits(0);
+    assert_eq!(sh(&desk, "cat one/* all/*"), "2\n1\n2\n3\n");
+}

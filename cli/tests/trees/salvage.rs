@@ -1,3 +1,7 @@
+use std::collections::BTreeSet;
+
+use rand::prelude::*;
+
 use super::*;
 
 const STRIPE: usize = 2 * SEGMENT;
@@ -212,13 +216,13 @@ fn a_second_top_folder_between_two_gaps_is_not_lost() {
     sh(
         &desk,
         &format!(
-            "mkdir one two; truncate -s {STRIPE} one/a one/b two/y two/z; echo x > two/x; tar cf t.tar --sort=name one two"
+            "mkdir one two; truncate -s {STRIPE} one/a one/b two/y two/z; echo x > two/x; ln two/x two/zz; tar cf t.tar --sort=name one two"
         ),
     );
     store(&desk, "t.tar").exits(0);
     [1, 3].into_iter().for_each(|stripe| lose(&desk, stripe));
     extract(&desk, "out --salvage").exits(4).says("two/x was restored as aside-1/two/x");
-    assert_eq!(desk.read("out/aside-1/two/x"), b"x\n");
+    assert_eq!(sh(&desk, "cat out/aside-1/two/x out/two/zz"), "x\nx\n");
 }
 
 #[test]
@@ -234,4 +238,103 @@ fn a_salvage_keeps_every_version_of_a_name() {
     extract(&desk, "out --salvage").exits(6);
     let all = sh(&desk, "cd out; cat aside-1 x y aside-2/x aside-2/y aside-3/x aside-3/y");
     assert_eq!(all, "mine\n1\n1\n2\n2\n3\n3\n");
+}
+
+#[test]
+fn an_old_copy_that_is_the_last_entry_is_not_sure() {
+    // One of these lengths makes the archive a whole number of tar's records.
+    let mut kinds = BTreeSet::new();
+    for blocks in 10..30 {
+        let desk = Desk::new();
+        sh(
+            &desk,
+            &format!(
+                "mkdir tree; truncate -s {} tree/a; echo old > tree/c; tar cf z.tar --sort=name tree
+                 mv z.tar tree; truncate -s {} tree/a; echo new > tree/c",
+                STRIPE + 5000,
+                STRIPE + blocks * 512
+            ),
+        );
+        store(&desk, "tree").exits(0);
+        lose(&desk, 1);
+        let result = extract(&desk, "out --salvage --json").exits(4).says("tree/c").json();
+        let (_, kind) = problems(&result).into_iter().find(|(path, _)| *path == "tree/c").unwrap();
+        assert_eq!(desk.path("out/tree/c").exists(), kind == "doubtful");
+        kinds.insert(kind.to_owned());
+    }
+    assert_eq!(Vec::from_iter(kinds), ["doubtful", "set_aside"]);
+}
+
+#[test]
+fn a_link_across_a_gap_means_the_last_version_and_is_named() {
+    let desk = Desk::new();
+    sh(
+        &desk,
+        &format!(
+            "echo 1 > x; tar cf t.tar x; rm x; echo 2 > x; ln x y; truncate -s {STRIPE} p q; tar rf t.tar x p q y
+             head -c $(($(tar tRf t.tar | tail -1 | tr -dc 0-9) * 512 + 1024)) t.tar > bare.tar"
+        ),
+    );
+    store(&desk, "bare.tar").exits(0);
+    lose(&desk, 1);
+    for (out, flags) in [("all", ""), ("one", "--only y")] {
+        let result = extract(&desk, &format!("{out} --salvage --json {flags}")).exits(4).json();
+        assert!(problems(&result).contains(&("y", "doubtful")), "{result}");
+        assert_eq!(desk.read(format!("{out}/y")), b"2\n");
+    }
+    sh(&desk, "test all/y -ef all/aside-1/x");
+}
+
+#[test]
+fn an_old_entry_does_not_pass_through_a_link_and_stays_private() {
+    let desk = with_an_old_copy_between_gaps(
+        "mkdir -m 700 y/cur; echo old > y/cur/conf",
+        &format!("rm -r y/cur; mkdir y/v2; ln -s v2 y/cur; truncate -s {STRIPE} n"),
+    );
+    extract(&desk, "out --salvage").exits(4).says("restored as aside-1/tree/y/cur/conf");
+    assert_eq!(paths(&desk, "out/tree/y"), ["cur", "v2"]);
+    assert_eq!(sh(&desk, "cd out/aside-1; stat -c %a .; cat tree/y/cur/conf"), "700\nold\n");
+}
+
+#[test]
+fn whatever_is_lost_a_file_under_a_plain_name_is_true_or_named() {
+    let mut doubts = 0;
+    for seed in 0..16 {
+        let rng = &mut StdRng::seed_from_u64(seed);
+        let desk = Desk::new();
+        let mut script = String::from("mkdir tree; cd tree");
+        for age in 0..3 {
+            script += "; rm -rf b k y; mkdir b k y; ";
+            script += ["mkdir y/cur", "ln -s ../k y/cur"].choose(rng).unwrap();
+            for folder in ["b", "k", "y", "y/cur"] {
+                let [name, link] = [0..3, 3..6].map(|names| rng.random_range(names));
+                let len = rng.random_range(10..STRIPE * 2 / 3);
+                let file = format!("{folder}/{name}");
+                script += &format!("; rm -f {file}; echo {age} {file} > {file}");
+                script += &format!("; truncate -s {len} {file}; ln -f {file} y/{link}");
+            }
+            if age < 2 {
+                let name = ["a", "m", "z"].choose(rng).unwrap();
+                script += &format!("; tar cf ../old -C .. --sort=name tree; mv ../old {name}.tar");
+            }
+        }
+        sh(&desk, &format!("{script}; tar cf ../t.tar -C .. --sort=name tree"));
+        store(&desk, ["tree", "t.tar"].choose(rng).unwrap()).exits(0);
+        let stripes = desk.read("a/in.1.sake").len() / SEGMENT;
+        let lost = BTreeSet::from_iter((0..=seed % 3).map(|_| rng.random_range(0..stripes)));
+        lost.into_iter().for_each(|stripe| lose(&desk, stripe));
+        let result = extract(&desk, "out --salvage --json").exits(4).json();
+        let named = problems(&result);
+        for path in paths(&desk, "out").iter().filter(|path| path.starts_with("tree/")) {
+            let copy = desk.path("out").join(path);
+            if copy.symlink_metadata().unwrap().is_file()
+                && fs::read(copy).ok() != fs::read(desk.path(path)).ok()
+            {
+                let is_doubtful = named.contains(&(path, "doubtful"));
+                assert!(is_doubtful || named.contains(&(path, "holes")), "{seed}: {path} {result}");
+                doubts += usize::from(is_doubtful);
+            }
+        }
+    }
+    assert!(doubts > 0, "no seed brought an old file back");
 }

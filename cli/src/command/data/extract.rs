@@ -13,7 +13,7 @@ use crate::failure::{Result, Status};
 use crate::keys::Keyring;
 use crate::local::archive::{Archive, Selection};
 use crate::local::extract::{Findings, Target};
-use crate::local::problem::Problem;
+use crate::local::problem::{Problem, ProblemKind};
 
 #[derive(Serialize)]
 struct Json<'a> {
@@ -40,7 +40,9 @@ pub fn run(
     let (report, flaws) = archive.finish();
 
     flaws.iter().for_each(|flaw| console.warn(flaw));
-    problems.iter().for_each(|problem| console.warn(&problem.message));
+    // Most of a folder may be doubtful, so one of the `warnings` sums those up.
+    let certain = problems.iter().filter(|problem| problem.kind != ProblemKind::Doubtful);
+    certain.for_each(|problem| console.warn(&problem.message));
     warnings.iter().for_each(|warning| console.warn(warning));
     console.result("", &Json { report: &report, output: &target.label, problems: &problems })?;
     Ok(if report.lost.is_some_and(|lost| !lost.is_empty()) {

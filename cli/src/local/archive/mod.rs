@@ -23,12 +23,15 @@ use super::dir::{self, Kind, Time};
 /// An archive consists of blocks of this many bytes.
 pub const BLOCK: u64 = 512;
 
+#[derive(Clone)]
 pub struct Entry {
     /// As [`tidy`] makes it.
     pub path: Vec<u8>,
     pub body: Body,
     pub attributes: Attributes,
     pub run: Run,
+    /// Where its headers end, which tells it from any other entry of its name.
+    pub position: u64,
 }
 
 /// Entries that follow each other with no gap between them. Only a salvage meets more than one.
@@ -41,15 +44,18 @@ pub struct Run {
 /// Whether entries are the archive's own, and not those of a tar file in it. The best comes first.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Trust {
-    /// They come before the first gap, or lead on to the archive's end.
+    /// They come before the first gap, or lead on to an end mark that can only be the archive's.
     #[default]
     Sure,
-    /// They lie between two gaps.
+    /// They lead on to the padding that tar programs add, which could hide a second end mark.
+    Likely,
+    /// They lead on to another gap, or to where the archive is cut.
     Doubtful,
-    /// They lie between two gaps, and outside the one folder that held all sure entries before them.
+    /// They do so outside the one folder that held all sure entries before them, or have two end marks.
     Unlikely,
 }
 
+#[derive(Clone)]
 pub enum Body {
     File(Contents),
     Symlink(Vec<u8>),
@@ -61,6 +67,7 @@ pub enum Body {
     Unusable(&'static str),
 }
 
+#[derive(Clone)]
 pub struct Contents {
     /// Where its bytes lie in the archive.
     pub stored: Range<u64>,

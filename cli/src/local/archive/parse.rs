@@ -153,7 +153,8 @@ impl Parser {
             // POSIX takes any other type for a plain file.
             _ => records.sparse.body(&mut self.source, start..start + size)?,
         };
-        let entry = Entry { path: tidy(&path), body, attributes, run: Run::default() };
+        let entry =
+            Entry { path: tidy(&path), body, attributes, run: Run::default(), position: start };
         let end = start + size.next_multiple_of(BLOCK);
         Ok(Parsed::Entry(Box::new(Found { entry, end, has_pax, may_be_cut })))
     }

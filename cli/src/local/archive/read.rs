@@ -22,7 +22,7 @@ pub struct Archive {
     last_path: Option<Vec<u8>>,
     top: Top,
     run: Run,
-    /// Whether the sure entries are done, for [`Self::next_by_trust`].
+    /// Whether the sure and the likely entries are done, for [`Self::next_by_trust`].
     is_at_the_doubtful: bool,
     flaws: Vec<Flaw>,
 }
@@ -31,7 +31,7 @@ pub struct Archive {
 pub enum Flaw {
     NoEndMark { after: Option<String> },
     Gap { after: Option<String>, before: Option<String> },
-    Doubtful { from: String },
+    Doubtful { from: String, trust: Trust },
 }
 
 impl Archive {
@@ -74,11 +74,11 @@ impl Archive {
         (self.parser.source.finish(), self.flaws)
     }
 
-    /// Gives the sure entries, and then the others in a second pass.
+    /// Gives the sure and the likely entries, and then the others in a second pass.
     pub fn next_by_trust(&mut self) -> Result<Option<Entry>> {
         loop {
             match self.next_entry()? {
-                Some(entry) if (entry.run.trust == Trust::Sure) == self.is_at_the_doubtful => {}
+                Some(entry) if (entry.run.trust <= Trust::Likely) == self.is_at_the_doubtful => {}
                 None if !self.is_at_the_doubtful && self.has_met_doubtful() => {
                     self.rewind();
                     self.is_at_the_doubtful = true;
@@ -89,7 +89,9 @@ impl Archive {
     }
 
     fn has_met_doubtful(&self) -> bool {
-        self.flaws.iter().any(|flaw| matches!(flaw, Flaw::Doubtful { .. }))
+        self.flaws
+            .iter()
+            .any(|flaw| matches!(flaw, Flaw::Doubtful { trust, .. } if *trust > Trust::Likely))
     }
 
     /// It reads on after an end mark, so that no data is dropped without a word.
@@ -118,7 +120,10 @@ impl Archive {
                             self.note_gap(Some(&found.entry.path));
                             self.run = found.entry.run;
                             if self.run.trust != Trust::Sure {
-                                self.flaws.push(Flaw::Doubtful { from: brief(&found.entry.path) });
+                                self.flaws.push(Flaw::Doubtful {
+                                    from: brief(&found.entry.path),
+                                    trust: self.run.trust,
+                                });
                             }
                             found
                         }
@@ -180,9 +185,9 @@ impl fmt::Display for Flaw {
                 "the archive has no end mark, so it was cut short before it was stored; whatever came after {} is missing",
                 start(after)
             ),
-            Self::Doubtful { from } => write!(
+            Self::Doubtful { from, .. } => write!(
                 f,
-                "the entries from {from} on lie between two gaps, and could be those of a tar file in the folder; check that they are current"
+                "the entries from {from} on lie between two gaps, or between a gap and an end that may not be the archive's, and could be those of a tar file in the folder; check that they are current"
             ),
             Self::Gap { after, before } => {
                 let start = start(after);

@@ -36,8 +36,12 @@ impl Top {
 
 /// How a run of entries ends.
 enum Ending {
-    /// With the archive's end mark.
+    /// With one end mark, and no room for a second. A tar file in the archive would have brought its own.
     Marked,
+    /// With as many zeros as a tar program adds, among which there is room for two marks.
+    Padded,
+    /// With more zeros than that, as when a tar file is the archive's last entry.
+    MarkedTwice,
     AtGap,
     /// At the end of the set with no mark: either the archive was cut, or a tar file inside it was.
     Cut,
@@ -50,7 +54,7 @@ enum Ending {
 /// Where a run's end proves nothing, what is left to go by is whether its first path fits the `top`.
 pub fn after_gap(parser: &mut Parser, mut offset: u64, top: &Top) -> Result<Option<Box<Found>>> {
     let defaults = parser.defaults.clone();
-    let mut last_resort = None;
+    let mut last_resort: Option<Box<Found>> = None;
     loop {
         offset += BLOCK;
         let parsed = parser.parse(offset)?;
@@ -69,15 +73,18 @@ pub fn after_gap(parser: &mut Parser, mut offset: u64, top: &Top) -> Result<Opti
         }
         let is_likely = top.admits(&found.entry.path);
         let trust = match ending {
-            Ending::AtGap if is_likely => Trust::Doubtful,
-            Ending::AtGap => Trust::Unlikely,
-            _ => Trust::Sure,
+            Ending::Marked => Trust::Sure,
+            Ending::Padded => Trust::Likely,
+            Ending::AtGap | Ending::Cut if is_likely => Trust::Doubtful,
+            _ => Trust::Unlikely,
         };
         found.entry.run = Run { start: offset, trust };
         match ending {
-            Ending::Marked | Ending::AtGap => return Ok(Some(found)),
-            Ending::Cut if is_likely => _ = last_resort.get_or_insert(found),
-            _ => {}
+            Ending::Marked | Ending::Padded | Ending::AtGap => return Ok(Some(found)),
+            Ending::Early => {}
+            Ending::MarkedTwice if !is_likely => {}
+            _ if last_resort.as_ref().is_some_and(|best| best.entry.run.trust <= trust) => {}
+            Ending::MarkedTwice | Ending::Cut => last_resort = Some(found),
         }
         offset = last_start;
     }
@@ -87,6 +94,7 @@ pub fn after_gap(parser: &mut Parser, mut offset: u64, top: &Top) -> Result<Opti
 fn follow(parser: &mut Parser, start: u64) -> Result<(Ending, u64)> {
     let (mut offset, mut last) = (start, start);
     let mut zeros = 0;
+    let mark = END_MARK.len() as u64;
     let ending = loop {
         match parser.parse(offset)? {
             Parsed::Entry(found) if zeros == 0 => {
@@ -98,8 +106,11 @@ fn follow(parser: &mut Parser, start: u64) -> Result<(Ending, u64)> {
                 zeros += BLOCK;
                 offset += BLOCK;
             }
-            Parsed::End if zeros == END_MARK.len() as u64 => break Ending::Marked,
-            Parsed::End if zeros > 0 && offset.is_multiple_of(RECORD) => break Ending::Marked,
+            Parsed::End if (mark..2 * mark).contains(&zeros) => break Ending::Marked,
+            Parsed::End if (1..mark + RECORD).contains(&zeros) && offset.is_multiple_of(RECORD) => {
+                break Ending::Padded;
+            }
+            Parsed::End if zeros > mark => break Ending::MarkedTwice,
             Parsed::End | Parsed::Cut => break Ending::Cut,
             Parsed::Lost => break Ending::AtGap,
             _ => break Ending::Early,

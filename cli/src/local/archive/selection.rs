@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::tidy;
 use crate::failure::{Error, usage};
-use crate::local::dir::{brief, spelt_out, split_last};
+use crate::local::dir::{brief, spelt_out, with_folders};
 use crate::text::listed;
 
 /// Each path, and whether an entry has matched it. With none, all is wanted.
@@ -65,9 +65,4 @@ impl Selection {
 
 fn printed(path: &[u8]) -> Vec<u8> {
     spelt_out(path).into_bytes()
-}
-
-/// The path, and each folder above it.
-fn with_folders(path: &[u8]) -> impl Iterator<Item = &[u8]> {
-    std::iter::successors(Some(path), |path| (!path.is_empty()).then(|| split_last(path).0))
 }

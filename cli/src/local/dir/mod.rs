@@ -96,6 +96,11 @@ pub fn is_within(path: &[u8], folder: &[u8]) -> bool {
     folder.is_empty() || matches!(path.strip_prefix(folder), Some([] | [b'/', ..]))
 }
 
+/// The path, and each folder above it.
+pub fn with_folders(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::successors(Some(path), |path| (!path.is_empty()).then(|| split_last(path).0))
+}
+
 pub fn check_len(path: &[u8]) -> std::io::Result<()> {
     match path.len() > MAX_PATH || path.len() > MAX_DEPTH && names(path).count() > MAX_DEPTH {
         true => Err(std::io::Error::other(format!(

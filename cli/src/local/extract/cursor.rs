@@ -39,10 +39,20 @@ impl Cursor {
 
     /// Opens the folder at a tidy path, by way of the folder that it shares with the last one.
     pub fn go_to(&mut self, path: &[u8]) -> Result<&Arc<Dir>, Fault> {
+        self.go(path, MAX_LINKS)
+    }
+
+    /// Refuses any link on the way as [`Fault::Unsafe`].
+    pub fn go_straight_to(&mut self, path: &[u8]) -> Result<&Arc<Dir>, Fault> {
+        self.go(path, 0)
+    }
+
+    /// It follows at most this many `links`.
+    fn go(&mut self, path: &[u8], mut links: usize) -> Result<&Arc<Dir>, Fault> {
         while !dir::is_within(path, &self.path) {
             self.go_up()?;
         }
-        self.walk(&path[self.path.len()..], &mut 0)?;
+        self.walk(&path[self.path.len()..], &mut links)?;
         Ok(&self.here)
     }
 
@@ -88,12 +98,12 @@ impl Cursor {
 
     fn follow(&mut self, name: &[u8], links: &mut usize) -> Result<(), Fault> {
         let target = self.here.read_link(name)?;
-        *links += 1;
-        if *links > MAX_LINKS {
+        if *links == 0 {
             return Err(Fault::Unsafe("its name leads through links without end"));
         } else if target.starts_with(b"/") {
             return Err(LEADS_OUT);
         }
+        *links -= 1;
         self.walk(&target, links)
     }
 }

@@ -7,6 +7,7 @@ mod aside;
 mod attributes;
 mod crew;
 mod cursor;
+mod links;
 mod notes;
 mod unpack;
 

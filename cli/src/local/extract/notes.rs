@@ -35,6 +35,7 @@ pub enum Lapse {
     Mode,
     Time,
     Copied,
+    Doubtful,
 }
 
 /// Shared by the threads that write.
@@ -101,6 +102,9 @@ impl Lapse {
             Self::Mode => "this file system refused the modes of these",
             Self::Time => "this file system cannot hold the times of these",
             Self::Copied => "this file system refused these hard links, so they are copies",
+            Self::Doubtful => {
+                "these may be outdated, since a gap hides where they come from; check them, and see --json for the whole list"
+            }
         }
     }
 
@@ -165,6 +169,12 @@ impl<'a> Notes<'a> {
         };
         let words = format!("was restored as {}, since {why}", dir::brief(place));
         self.problem(path, ProblemKind::SetAside, &words, Some(place));
+    }
+
+    pub fn doubt(&self, path: &[u8]) {
+        let words = "may be outdated, since a gap hides where it comes from";
+        self.problem(path, ProblemKind::Doubtful, words, None);
+        self.lapse(path, Lapse::Doubtful);
     }
 
     fn problem(&self, path: &[u8], kind: ProblemKind, words: &str, place: Option<&[u8]>) {

@@ -1,28 +1,24 @@
 //! Makes each wanted entry of an archive.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::{mem, slice, thread};
 
-use super::aside::Aside;
+use super::aside::{Aside, needs_a_place};
 use super::attributes::Stamp;
 use super::crew::{Crew, write_file};
 use super::cursor::{self, Cursor};
+use super::links;
 use super::notes::{Fault, Lapse, Notes, is_general};
 use crate::failure::Result;
-use crate::local::archive::{Archive, Attributes, Body, Contents, Entry, Run, Selection, Trust};
+use crate::local::archive::{Archive, Attributes, Body, Contents, Entry, Selection, Trust};
 use crate::local::dir::{self, Dir, Kind};
 use crate::terminal::interrupt;
 
 /// A file up to this size is left to the crew. A longer one is copied in pieces of this size.
 const PIECE: usize = 256 << 10;
-/// A hard link may lead to another, and each takes a pass through the archive's headers.
-const MAX_PASSES: usize = 8;
-
-/// Hard links by the paths of their targets, which were not asked for.
-type Orphans = BTreeMap<Vec<u8>, Vec<(Vec<u8>, Run)>>;
 
 struct Unpacker<'a> {
     archive: &'a mut Archive,
@@ -58,7 +54,7 @@ pub fn unpack(
             aside: Aside::default(),
             buffer: vec![0; PIECE],
         };
-        let orphans = unpacker.add_wanted(&mut wanted)?;
+        let links = unpacker.add_wanted(&mut wanted)?;
         match wanted.unmatched() {
             // It may be among what is lost.
             Some(error) if unpacker.archive.source().is_lost(0..u64::MAX) => {
@@ -67,89 +63,88 @@ pub fn unpack(
             Some(error) => return Err(error),
             None => {}
         }
-        unpacker.adopt(orphans)?;
+        unpacker.add_links(links, &wanted)?;
         unpacker.crew.wait()?;
         unpacker.close_folders()
     })
 }
 
 impl Unpacker<'_> {
-    fn add_wanted(&mut self, wanted: &mut Selection) -> Result<Orphans> {
-        let mut orphans = Orphans::new();
-        let mut waiting_links = Vec::new();
+    /// Returns the hard links that have to wait, since their target's name alone does not lead to it.
+    fn add_wanted(&mut self, wanted: &mut Selection) -> Result<Vec<Entry>> {
+        let mut waiting = Vec::new();
         while let Some(mut entry) = self.archive.next_by_trust()? {
             let is_wanted = wanted.takes(&entry.path);
+            let is_plain = entry.run.start == 0 && self.aside.is_empty();
             match &entry.body {
-                Body::HardLink(target) if is_wanted && !wanted.covers(target) => {
-                    self.aside.reserve(&entry);
-                    orphans.entry(target.clone()).or_default().push((entry.path, entry.run));
-                }
-                Body::HardLink(target) if is_wanted && self.may_come_later(target, entry.run) => {
-                    self.aside.reserve(&entry);
-                    waiting_links.push(entry);
+                Body::HardLink(target)
+                    if is_wanted
+                        && *target != entry.path
+                        && !(is_plain && wanted.covers(target)) =>
+                {
+                    if self.archive.is_salvage() {
+                        self.aside.reserve(&entry, &mut self.cursor);
+                    }
+                    waiting.push(entry);
                 }
                 // So that a private folder is private in the copy too.
                 Body::Bare(Kind::Folder) if !is_wanted && wanted.leads_through(&entry.path) => {
-                    self.add(&mut entry)?
+                    self.add(&mut entry, false)?
                 }
-                _ if is_wanted => self.add(&mut entry)?,
+                _ if is_wanted => self.add(&mut entry, false)?,
                 _ => {}
             }
         }
-        waiting_links.iter_mut().try_for_each(|link| self.add(link))?;
-        Ok(orphans)
+        Ok(waiting)
     }
 
-    /// A sure link after a gap may lead to a doubtful entry, and those are made last.
-    fn may_come_later(&mut self, target: &[u8], run: Run) -> bool {
-        let (folder, name) = dir::split_last(target);
-        run.start > 0
-            && run.trust == Trust::Sure
-            && !self.target_cursor.go_to(folder).is_ok_and(|there| there.facts_of(name).is_ok())
-    }
-
-    /// Restores each missing target under the name of the first link to it.
-    fn adopt(&mut self, mut orphans: Orphans) -> Result {
-        let mut may_be_found = !orphans.is_empty();
-        for _ in 0..MAX_PASSES {
-            if !mem::take(&mut may_be_found) {
-                break;
+    /// An entry that was not made itself is restored under the name of the first link to it.
+    fn add_links(&mut self, links: Vec<Entry>, wanted: &Selection) -> Result {
+        let sources = links::sources(self.archive, &links)?;
+        let mut adopted = HashMap::<u64, Vec<u8>>::new();
+        for (mut link, source) in links.into_iter().zip(sources) {
+            if let Body::HardLink(target) = &source.body {
+                self.notes.judge(&link.path, Err(lacks(target)))?;
+                continue;
             }
-            self.archive.rewind();
-            while let Some(mut entry) = self.archive.next_by_trust()? {
-                let Some(mut links) = orphans.remove(&entry.path) else { continue };
-                if let Body::HardLink(target) = entry.body {
-                    orphans.entry(target).or_default().append(&mut links);
-                    may_be_found = true;
-                    continue;
-                }
-                let mut first = None;
-                for link in links {
-                    (entry.path, entry.run) = link;
-                    self.add(&mut entry)?;
-                    entry.body = Body::HardLink(first.get_or_insert(entry.path).clone());
-                }
+            let was_made = wanted.covers(&source.path) && needs_a_place(&source);
+            link.body = match adopted.get(&source.position) {
+                Some(place) => Body::HardLink(place.clone()),
+                None if was_made => Body::HardLink(self.aside.place_of(&source).into()),
+                None => source.body,
+            };
+            link.attributes = source.attributes;
+            // A later version of the target may have been lost in the gap.
+            let is_across_a_gap = source.run != link.run;
+            self.add(&mut link, is_across_a_gap)?;
+            if !was_made {
+                adopted.entry(source.position).or_insert(link.path);
             }
         }
-        let mut links =
-            orphans.iter().flat_map(|(target, links)| links.iter().map(move |link| (target, link)));
-        links.try_for_each(|(target, (link, _))| self.notes.judge(link, Err(lacks(target))))
+        Ok(())
     }
 
     /// Leaves the entry with the path that it got.
-    fn add(&mut self, entry: &mut Entry) -> Result {
+    fn add(&mut self, entry: &mut Entry, links_across_a_gap: bool) -> Result {
         // Stops here once a signal's clean-up has begun.
         drop(interrupt::postpone());
         let is_salvage = self.archive.is_salvage();
         let own_path = is_salvage.then(|| self.aside.place(entry, &mut self.cursor)).flatten();
         let made = cursor::check(&entry.path).and_then(|()| self.make(entry));
-        if let (Some(own_path), Ok(())) = (&own_path, &made) {
-            self.notes.set_aside(own_path, &entry.path, entry.run.trust);
+        let is_doubtful = links_across_a_gap || entry.run.trust != Trust::Sure;
+        match (&own_path, &made) {
+            (Some(own_path), Ok(())) => {
+                self.notes.set_aside(own_path, &entry.path, entry.run.trust)
+            }
+            (None, Ok(())) if is_doubtful && !matches!(entry.body, Body::Bare(_)) => {
+                self.notes.doubt(&entry.path)
+            }
+            _ => {}
         }
         self.notes.judge(own_path.as_ref().unwrap_or(&entry.path), made)
     }
 
-    fn make(&mut self, Entry { path, body, attributes, run }: &Entry) -> Result<(), Fault> {
+    fn make(&mut self, Entry { path, body, attributes, run, .. }: &Entry) -> Result<(), Fault> {
         let notes = self.notes;
         let stamp = Stamp { path, attributes, notes };
         let (folder, name) = dir::split_last(path);

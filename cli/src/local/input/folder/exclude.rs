@@ -23,8 +23,14 @@ pub enum Patterns {
 pub struct Excludes(Gitignore);
 
 impl Excludes {
-    /// For the folder at the absolute path `root`. It warns of each pattern that cannot be what was meant.
-    pub fn new(sources: &[Patterns], root: &Path, warn: impl Fn(String)) -> Result<Self> {
+    /// For the folder that was `given`, and lies at the absolute path `root`. It warns of each pattern that
+    /// cannot be what was meant.
+    pub fn new(
+        sources: &[Patterns],
+        given: &Path,
+        root: &Path,
+        warn: impl Fn(String),
+    ) -> Result<Self> {
         let mut builder = GitignoreBuilder::new(".");
         for source in sources {
             let patterns = match source {
@@ -39,7 +45,7 @@ impl Excludes {
                     ));
                     continue;
                 };
-                if starts_elsewhere(&pattern, root) {
+                if starts_elsewhere(&pattern, given, root) {
                     warn(format!(
                         "{label} may match nothing; a path in a pattern starts inside the stored folder, as in /cache"
                     ));
@@ -60,13 +66,19 @@ impl Excludes {
     }
 }
 
-fn starts_elsewhere(pattern: &str, root: &Path) -> bool {
+fn starts_elsewhere(pattern: &str, given: &Path, root: &Path) -> bool {
     let path = Path::new(pattern.strip_prefix('!').unwrap_or(pattern));
     let is_whole_path = path.starts_with(root) && root.parent().is_some();
-    // As tar wants it, and as the archive's paths are listed.
-    let starts_with_own_name = root.file_name().is_some_and(|own| {
+    // As tar wants it, or as the archive's paths are listed.
+    let own_names = [given.file_name(), root.file_name(), Some(given.as_os_str())];
+    let starts_with_own_name = own_names.into_iter().flatten().any(|own| {
+        let own = Path::new(own).strip_prefix("/").unwrap_or(own.as_ref());
         let rest = path.strip_prefix("/").unwrap_or(path).strip_prefix(own);
-        rest.is_ok_and(|rest| rest != Path::new("")) && !root.join(own).is_dir()
+        let has = |path: &Path| root.join(path).symlink_metadata().is_ok();
+        rest.is_ok_and(|rest| {
+            rest != Path::new("")
+                && (!root.join(own).is_dir() || has(rest) && !has(&own.join(rest)))
+        })
     });
     is_whole_path
         || starts_with_own_name

@@ -41,7 +41,7 @@ impl Folder {
         let root = given.canonicalize().map_err(unreadable)?;
         let facts = options.one_file_system.then(|| Dir::open(&root)?.facts()).transpose();
         let filter = Filter {
-            excludes: Excludes::new(&options.patterns, &root, warn)?,
+            excludes: Excludes::new(&options.patterns, given, &root, warn)?,
             file_system: facts.map_err(unreadable)?.map(|facts| facts.file_system),
         };
         let top = given.file_name().or(root.file_name()).unwrap_or_default().into();
