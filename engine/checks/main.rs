@@ -1,7 +1,7 @@
 //! Makes the engine's calls for valgrind or Miri to watch. `docs/constant-time.md` says what that shows.
 //!
-//! Usage: `checks secrets|memory BACKEND...` or `checks planted FAULT`, as `scripts/check-valgrind`
-//! and `scripts/check-miri` run it.
+//! Usage: `checks secrets|memory BACKEND...`, or with `--plant FAULT` in place of the back ends.
+//! `scripts/check-valgrind` and `scripts/check-miri` run it.
 
 mod files;
 mod panics;
@@ -21,8 +21,12 @@ fn main() {
     match mode.as_str() {
         "secrets" => valgrind::start_marking_secrets(),
         "memory" => {}
-        "planted" => return planted::run(&backends[0]),
-        _ => panic!("the mode is `secrets`, `memory` or `planted`"),
+        _ => panic!("the mode is `secrets` or `memory`"),
+    }
+    if let [flag, fault] = backends
+        && flag == "--plant"
+    {
+        return planted::run(fault);
     }
     assert!(!backends.is_empty(), "give the back ends to check");
     panics::hide_planted_ones();
@@ -30,8 +34,8 @@ fn main() {
     for name in backends {
         let backend: Backend = name.parse().unwrap();
         assert!(backend.is_available(), "{backend} cannot run here");
-        let parts: [(&str, fn(Backend)); 4] = [
-            ("schemes", schemes::check),
+        let parts = [
+            ("schemes", schemes::check as fn(Backend)),
             ("records", records::check),
             ("share files", files::check),
             ("panics", panics::check),

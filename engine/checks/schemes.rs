@@ -118,7 +118,17 @@ fn wrap(sharing: &Sharing, len: usize) {
     let counter = watch::plaintext(16);
     let shares = sharing.wrap(counter.first_chunk().unwrap(), &watch::plaintext(len)).unwrap();
     shares.iter().for_each(|share| output(share.bytes()));
-    let (counter, text) = sharing.unwrap(&shares[sharing.n() - sharing.k()..]).unwrap();
-    expect_plaintext(&*counter, 16);
+    let (first, mut text) = sharing.unwrap(&shares[sharing.n() - sharing.k()..]).unwrap();
+    expect_plaintext(&*first, 16);
     expect_plaintext(&text, len);
+
+    let mut buffers: Vec<_> = shares.iter().map(|share| vec![0; share.bytes().len()]).collect();
+    sharing.wrap_into(&first, &text, &mut buffers).unwrap();
+    buffers.iter().for_each(|buffer| output(buffer));
+    for damage in [0, 1] {
+        buffers[0][0] ^= damage;
+        let given: Vec<_> = buffers.iter().map(Vec::as_slice).enumerate().collect();
+        output(&*sharing.unwrap_into(&given, &mut text).unwrap());
+        output(&text);
+    }
 }
