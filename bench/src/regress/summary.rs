@@ -69,7 +69,7 @@ impl Summary {
         for warning in &self.warnings {
             eprintln!("warning: {}", printable(warning));
         }
-        let saved = markdown.filter(|&path| path != "-").map_or(Ok(()), |path| {
+        let saved = markdown.filter(|&path| path != Path::new("-")).map_or(Ok(()), |path| {
             write_file(path, self.markdown(&headline))?;
             print(format_args!("Table: {}", path.display()))
         });

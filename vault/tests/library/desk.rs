@@ -56,7 +56,7 @@ impl Desk {
 
     /// Each site's address is the path of its folder after this `prefix`.
     pub fn folders_behind(prefix: &str) -> Self {
-        let root = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+        let root = new_folder();
         let folders = Vec::from_iter((1..=6).map(|site| root.path().join(site.to_string())));
         folders.iter().for_each(|folder| fs::create_dir(folder).unwrap());
         let addresses = folders.iter().map(|folder| format!("{prefix}{}", folder.display()));
@@ -64,7 +64,7 @@ impl Desk {
     }
 
     pub fn stores() -> Self {
-        let root = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+        let root = new_folder();
         let names = Vec::from_iter((1..=6).map(|site| format!("s{site}")));
         let stores =
             Vec::from_iter(names.iter().map(|name| Server::start(&root.path().join(name), None)));
@@ -226,4 +226,9 @@ impl Observer for Log {
     fn is_cancelled(&self) -> bool {
         self.is_cancelled.load(Relaxed)
     }
+}
+
+/// Making the path absolute gives it the system's separators, also in a build from another system.
+fn new_folder() -> tempfile::TempDir {
+    tempfile::tempdir_in(std::path::absolute(env!("CARGO_TARGET_TMPDIR")).unwrap()).unwrap()
 }
