@@ -17,6 +17,7 @@ const SECRET_BYTES: usize = 2 * (16 + 32);
 /// Where the first stripe lies in a share.
 const SECTOR: usize = 4096;
 
+type Damage<'a> = &'a dyn Fn(&mut Vec<u8>);
 type Set = ShareSet<Cursor<Vec<u8>>>;
 
 pub fn check(backend: Backend) {
@@ -128,7 +129,7 @@ fn with_other_keys(backend: Backend) {
 fn with_damage(keys: &[Credential], backend: Backend) {
     let sound = split(&splitter(Scheme::Ssake, backend), keys, LEN);
     let end = sound[0].len();
-    let damages: [&dyn Fn(&mut Vec<u8>); 9] = [
+    let damages: [Damage<'_>; 9] = [
         &|share| share[0] ^= 1,
         &|share| share[100] ^= 1,
         &|share| share[SECTOR + 10] ^= 1,
